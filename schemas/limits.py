@@ -1,0 +1,15 @@
+"""Size limits. They lie far above real use, and keep a wrong file from exhausting the machine."""
+
+MAX_FILE_BYTES = 1024**3
+MAX_SETTINGS_BYTES = 1024**2
+MAX_UNPACKED_WORKBOOK_BYTES = 256 * 1024**2
+MAX_FILES = 20_000
+MAX_CONTROL_POINTS = 2_000
+MAX_LIST_ROWS = 1_000_000
+MAX_LINE_CHARACTERS = 10_000
+
+# Beyond this many, one file's bad records are counted instead of listed.
+MAX_LISTED_RECORDS = 200
+
+# No coordinate or length on Earth is larger, zone prefixes and millimetres included.
+MAX_MAGNITUDE = 1e11

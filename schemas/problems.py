@@ -1,0 +1,107 @@
+"""Problems: what is wrong, where, and what to do about it."""
+
+from collections.abc import Iterable, Sequence
+from typing import ClassVar, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+Severity = Literal["error", "warning", "info"]
+Status = Literal["ok", "warning", "failed"]
+
+_RANK = {"error": 0, "warning": 1, "info": 2}
+
+
+class Problem(BaseModel):
+    """One finding. `code` is stable for programs; `message` is for people."""
+
+    model_config = ConfigDict(frozen=True)
+
+    severity: Severity
+    code: str
+    message: str
+    file: str | None = None
+    line: int | None = None
+
+    @property
+    def place(self) -> str:
+        """`file:line`, or as much of it as is known."""
+        if self.file is None:
+            return ""
+        return self.file if self.line is None else f"{self.file}:{self.line}"
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.message}" if self.place else self.message
+
+
+def error(code: str, message: str, file: str | None = None, line: int | None = None) -> Problem:
+    return Problem(severity="error", code=code, message=message, file=file, line=line)
+
+
+def warning(code: str, message: str, file: str | None = None, line: int | None = None) -> Problem:
+    return Problem(severity="warning", code=code, message=message, file=file, line=line)
+
+
+def info(code: str, message: str, file: str | None = None, line: int | None = None) -> Problem:
+    return Problem(severity="info", code=code, message=message, file=file, line=line)
+
+
+def has_errors(problems: Iterable[Problem]) -> bool:
+    return any(problem.severity == "error" for problem in problems)
+
+
+def most_serious_first(problems: Iterable[Problem]) -> list[Problem]:
+    return sorted(dict.fromkeys(problems), key=lambda problem: _RANK[problem.severity])
+
+
+def status_of(problems: Iterable[Problem]) -> Status:
+    severities = {problem.severity for problem in problems}
+    if "error" in severities:
+        return "failed"
+    return "warning" if "warning" in severities else "ok"
+
+
+def exit_code_of(status: Status, strict: bool = False) -> int:
+    return int(status == "failed" or (strict and status == "warning"))
+
+
+def listing(items: Sequence[object], most: int = 8) -> str:
+    """Names for a message, cut to a readable length.
+
+    >>> listing(["A", "B", "C"], most=2)
+    'A, B and 1 more'
+    """
+    shown = ", ".join(str(item) for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def counted(count: int, noun: str) -> str:
+    """
+    >>> counted(1, "shot"), counted(1200, "shot")
+    ('1 shot', '1,200 shots')
+    """
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+class SetoutError(Exception):
+    """A problem that stops the work in hand."""
+
+    exit_code: ClassVar[int] = 1
+
+    def __init__(
+        self, code: str, message: str, file: str | None = None, line: int | None = None
+    ) -> None:
+        super().__init__(code, message, file, line)
+        self.problem = error(code, message, file, line)
+
+    def __str__(self) -> str:
+        return str(self.problem)
+
+
+class InputError(SetoutError):
+    """A file cannot be read, or its data cannot give a result."""
+
+
+class SettingsError(SetoutError):
+    """The command or job.toml is wrong."""
+
+    exit_code = 2

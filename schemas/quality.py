@@ -1,0 +1,45 @@
+"""The limits that GNSS records are screened by."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from schemas.section import Count, Positive, Section
+
+Profile = Literal["precise", "standard", "topographic"]
+# `false` switches a profile's limit off.
+Off = Literal[False]
+
+# "precise" is from B. O. Lysko's thesis on RTN setting out (Lviv Polytechnic, 2020).
+PROFILES: dict[str, dict[str, float]] = {
+    "precise": {"min_satellites": 15, "max_hrms": 0.009, "min_epochs": 25, "warn_hdop": 0.66},
+    "standard": {
+        "min_satellites": 8,
+        "max_hrms": 0.020,
+        "max_vrms": 0.040,
+        "max_hdop": 1.5,
+        "max_pdop": 3.0,
+    },
+    "topographic": {"min_satellites": 5, "max_hrms": 0.050, "max_vrms": 0.100, "max_pdop": 6.0},
+}
+
+
+class QualitySettings(Section):
+    profile: Profile = "standard"
+    statuses: Annotated[tuple[str, ...], Field(min_length=1)] = ("fixed",)
+    min_satellites: Count | Off | None = None
+    max_hrms: Positive | Off | None = None
+    max_vrms: Positive | Off | None = None
+    max_hdop: Positive | Off | None = None
+    max_vdop: Positive | Off | None = None
+    max_pdop: Positive | Off | None = None
+    min_epochs: Count | Off | None = None
+    max_age: Positive | Off | None = None
+    warn_hdop: Positive | Off | None = None
+
+    @property
+    def limits(self) -> dict[str, float]:
+        """The profile's limits with this job's overrides."""
+        overrides = self.model_dump(exclude={"profile", "statuses"}, exclude_none=True)
+        merged = PROFILES[self.profile] | overrides
+        return {key: limit for key, limit in merged.items() if limit is not False}

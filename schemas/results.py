@@ -1,0 +1,163 @@
+"""Results as they are published: metres, decimal degrees, and None for a missing value."""
+
+import math
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from schemas.problems import Problem, Status, exit_code_of
+
+RESULT_SCHEMA = 1
+
+# The maths marks a missing value with NaN, which JSON does not have.
+Measured = Annotated[
+    float | None, AfterValidator(lambda value: value if value is None or math.isfinite(value) else None)
+]
+
+
+class Result(BaseModel):
+    model_config = ConfigDict(frozen=True, populate_by_name=True, defer_build=True)
+
+    def as_json(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", by_alias=True)
+
+
+class FileResult(Result):
+    path: str
+    sha256: str | None
+    format: str | None = None
+    status: Literal["read", "skipped", "failed"]
+    role: Literal["control", "design", "field"] | None = None
+    dialect: str | None = None
+    encoding: str | None = None
+    records: int = 0
+
+
+class Residual(Result):
+    """Measured minus given, along the axes of the given coordinates."""
+
+    name: str
+    north: Measured
+    east: Measured
+    horizontal: Measured
+    # How far the point is missed by the fit to all the other used points.
+    leave_one_out: Measured
+    used: bool
+    reason: str | None = None
+
+
+class HeightResidual(Result):
+    name: str
+    height: Measured
+    leave_one_out: Measured
+    used: bool
+    reason: str | None = None
+
+
+class LengthCheck(Result):
+    start: str = Field(serialization_alias="from")
+    end: str = Field(serialization_alias="to")
+    given: float
+    measured: float
+    difference: float
+    limit: float
+
+
+class MethodSummary(Result):
+    method: str
+    rms: float
+    largest_residual: float
+    scale: float
+
+
+class HeightResult(Result):
+    """site height = measured height + shift + slopes x offsets from `centre`."""
+
+    method: str
+    shift: float
+    slope_north: float
+    slope_east: float
+    centre: tuple[float, float]
+    sigma: float
+    tolerance: float
+    rms: float
+    used: list[str]
+    rejected: list[str]
+    residuals: list[HeightResidual]
+
+
+class DatumResult(Result):
+    crs: str
+    name: str
+    operation: str
+    # None where PROJ does not know it.
+    accuracy: float | None
+    pipeline: str
+    geoid: str | None = None
+    grid_to_ground_ppm: float
+
+
+class PlaneResult(Result):
+    latitude: float
+    longitude: float
+    ellipsoid_height: float
+
+
+class CalibrationResult(Result):
+    """target = origin + scale * exp(i * rotation) * (north + i * east); exactly, `matrix`."""
+
+    method: str
+    passed: bool
+    rms: Measured = None
+    used: list[str] = []
+    rejected: list[str] = []
+    origin: tuple[float, float] | None = None
+    rotation: float | None = None
+    scale: float | None = None
+    matrix: list[list[float]] | None = None
+    sigma: float | None = None
+    tolerance: float | None = None
+    weakest: str | None = None
+    free_scale_ppm: Measured = None
+    free_scale_sd_ppm: Measured = None
+    largest_predicted_error: Measured = None
+    residuals: list[Residual] = []
+    lengths: list[LengthCheck] = []
+    methods: list[MethodSummary] = []
+    heights: HeightResult | None = None
+    plane: PlaneResult | None = None
+
+
+class ScreeningResult(Result):
+    profile: str
+    limits: dict[str, float]
+    records: int
+    kept: int
+    # Records that broke each limit; one record can break several.
+    failed: dict[str, int]
+    # Kept records whose file does not give the value that a limit tests.
+    unknown: dict[str, int]
+
+
+class StakeoutResult(Result):
+    verdict: Literal["issued", "withheld", "no design"]
+    points: int = 0
+
+
+class RunResult(Result):
+    """What `setout run` found; also `out/result.json`."""
+
+    schema_version: int = Field(default=RESULT_SCHEMA, serialization_alias="schema")
+    version: str
+    status: Status
+    stakeout: StakeoutResult
+    files: list[FileResult]
+    screening: ScreeningResult
+    points: int
+    datum: DatumResult | None
+    calibration: CalibrationResult | None
+    outputs: list[str]
+    problems: list[Problem]
+
+    def exit_code(self, strict: bool = False) -> int:
+        return exit_code_of(self.status, strict)

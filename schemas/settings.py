@@ -1,0 +1,149 @@
+"""job.toml. docs/job-toml.md describes every key."""
+
+import codecs
+from fnmatch import fnmatchcase
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from schemas.quality import QualitySettings
+from schemas.section import Count, Name, NonNegative, Positive, Section
+from schemas.units import AngleUnit, AxisOrder, DistanceUnit
+
+Method = Literal["rigid", "helmert", "minimax", "affine"]
+HeightMethod = Literal["shift", "plane", "none"]
+
+
+def path_matches(path: str, pattern: str) -> bool:
+    """Whether a job-relative path is the file, file name or wildcard that a setting gives.
+
+    >>> path_matches("field/Day1.RW5", "day1.rw5"), path_matches("field/a.gsi", "field/*")
+    (True, True)
+    """
+    path, pattern = path.casefold(), pattern.replace("\\", "/").casefold().removeprefix("./")
+    return any(
+        form == pattern or fnmatchcase(form, pattern) for form in (path, path.rpartition("/")[2])
+    )
+
+
+class FileSettings(Section):
+    """What a file does not say about itself."""
+
+    ignore: bool = False
+    encoding: str | None = None
+    axis_order: AxisOrder | None = None
+    distance_unit: DistanceUnit | None = None
+    angle_unit: AngleUnit | None = None
+    latitude_format: Literal["dms", "degrees"] | None = None
+    height_at: Literal["antenna", "mark"] | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        if name is None:
+            return None
+        try:
+            "a".encode(name)
+        except (LookupError, ValueError):
+            raise ValueError(
+                f'"{name}" is not a text encoding; use one like "utf-8" or "windows-1251"'
+            ) from None
+        return codecs.lookup(name).name
+
+
+class SiteSettings(Section):
+    name: Name | None = None
+    crs: Name | None = None
+    gnss_crs: Name | None = None
+    datum_operation: Name | None = None
+    coordinates: Literal["ground", "grid"] = "ground"
+    control: str | None = None
+    design: str | None = None
+
+    @model_validator(mode="after")
+    def _grid_is_named(self) -> Self:
+        if self.crs is None and (self.coordinates == "grid" or self.datum_operation):
+            raise ValueError('a map grid is needed; add its code, such as crs = "EPSG:5563"')
+        return self
+
+
+class OccupationSettings(Section):
+    plan_tolerance: Positive = 0.020
+    height_tolerance: Positive = 0.040
+
+
+class CalibrationSettings(Section):
+    method: Method = "rigid"
+    heights: HeightMethod = "shift"
+    sigma: Positive = 0.005
+    sigma_height: Positive | None = None
+    tolerance: Positive | None = None
+    height_tolerance: Positive | None = None
+    length_tolerance: Positive | None = None
+    max_predicted_error: Positive | None = None
+    max_scale_ppm: Positive = 2000.0
+    keep_outliers: bool = False
+
+
+class MeasureSettings(Section):
+    lines: tuple[tuple[Name, Name], ...] = ()
+    angles: tuple[tuple[Name, Name, Name], ...] = ()
+    tolerance: Positive | None = None
+
+
+class StakeoutSettings(Section):
+    formats: tuple[Literal["csv"], ...] = ("csv",)
+
+
+class Selection(Section):
+    """The records that a correction applies to: those that match every key given."""
+
+    file: str | None = None
+    name: Name | None = None
+    line: Count | None = None
+    lines: tuple[Count, Count] | None = None
+    reason: str = ""
+
+    @model_validator(mode="after")
+    def _selects_something(self) -> Self:
+        if self.file is None and self.name is None:
+            raise ValueError("say which records are meant, with name, file or both")
+        if self.file is None and self.line_range is not None:
+            raise ValueError("a line number needs its file; add file")
+        if self.line is not None and self.lines is not None:
+            raise ValueError("give line or lines, not both")
+        return self
+
+    @property
+    def line_range(self) -> tuple[int, int] | None:
+        return self.lines if self.line is None else (self.line, self.line)
+
+
+class Rename(Selection):
+    to: Name
+
+
+class PoleCorrection(Selection):
+    height: Annotated[NonNegative, Field(le=30)]
+
+
+class JobSettings(Section):
+    site: SiteSettings = SiteSettings()
+    input: FileSettings = FileSettings()
+    files: dict[str, FileSettings] = {}
+    quality: QualitySettings = QualitySettings()
+    occupations: OccupationSettings = OccupationSettings()
+    calibration: CalibrationSettings = CalibrationSettings()
+    measure: MeasureSettings = MeasureSettings()
+    stakeout: StakeoutSettings = StakeoutSettings()
+    exclude: tuple[Selection, ...] = ()
+    rename: tuple[Rename, ...] = ()
+    pole: tuple[PoleCorrection, ...] = ()
+
+    def for_file(self, path: str) -> FileSettings:
+        """[input], overridden by each [files] table that matches, in the order written."""
+        merged = self.input
+        for pattern, settings in self.files.items():
+            if path_matches(path, pattern):
+                merged = merged.model_copy(update=settings.model_dump(exclude_unset=True))
+        return merged

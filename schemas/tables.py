@@ -1,0 +1,181 @@
+"""The columns of every bulk table: metres, radians, north then east, UTC, names as text.
+
+A missing number is NaN and missing text is "". Every row keeps its file and line.
+"""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Row = dict[str, Any]
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.int64]
+
+_MISSING: dict[type, object] = {float: math.nan, str: "", bool: False, int: -1}
+_DTYPE: dict[type, type] = {float: np.float64, str: object, bool: np.bool_, int: np.int64}
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table's declared columns, each a float, str, bool or int."""
+
+    columns: Mapping[str, type]
+
+    def from_rows(self, rows: Sequence[Row], **constants: object) -> pd.DataFrame:
+        present = set().union(*rows)
+        columns = {
+            name: [row.get(name, _MISSING[self.columns[name]]) for row in rows] for name in present
+        }
+        return self.from_columns(len(rows), **columns, **constants)
+
+    def from_columns(self, length: int, /, **values: object) -> pd.DataFrame:
+        """Each value is a whole column or one constant; columns left out are missing."""
+        if undeclared := values.keys() - self.columns.keys():
+            raise KeyError(f"undeclared columns {sorted(undeclared)}")
+        data = {}
+        for name, kind in self.columns.items():
+            column: NDArray[Any] = np.empty(length, dtype=_DTYPE[kind])
+            column[:] = values.get(name, _MISSING[kind])
+            data[name] = pd.Series(column, dtype=column.dtype, copy=False)
+        return pd.DataFrame(data, copy=False)
+
+    def empty(self) -> pd.DataFrame:
+        return self.from_columns(0)
+
+    def join(self, parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
+        filled = [part for part in parts if len(part)]
+        return pd.concat(filled, ignore_index=True) if filled else self.empty()
+
+
+def floats(table: pd.DataFrame, columns: str | list[str]) -> Floats:
+    """A writable copy of one column, or of several side by side."""
+    return np.array(table[columns], dtype=np.float64)
+
+
+def flags(condition: "pd.Series[Any]") -> Flags:
+    return np.array(condition, dtype=np.bool_)
+
+
+def texts(table: pd.DataFrame, column: str) -> list[str]:
+    return table[column].tolist()
+
+
+def rows_of(table: pd.DataFrame) -> list[Row]:
+    names = [str(name) for name in table.columns]
+    columns = [table[name].tolist() for name in names]
+    return [dict(zip(names, values, strict=True)) for values in zip(*columns, strict=True)]
+
+
+def _floats(names: str) -> dict[str, type]:
+    return dict.fromkeys(names.split(), float)
+
+
+_SOURCE: dict[str, type] = {"file": str, "line": int}
+_CONTROLLER = _floats("controller_north controller_east controller_height")
+
+GNSS = Table(
+    {
+        "name": str,
+        **_floats("latitude longitude ellipsoid_height"),
+        # "mark", or "antenna" or "unknown" where the file does not let the pole be taken off.
+        "height_at": str,
+        # The pole as typed in the field, and with the antenna's own offset added.
+        **_floats("recorded_height entered_pole_height pole_height"),
+        **_floats("hrms vrms satellites hdop vdop pdop age epochs fixed_epochs"),
+        "status": str,
+        # Seconds since 1970 in UTC, and the controller's own clock as it was written.
+        "time": float,
+        "clock": str,
+        **_CONTROLLER,
+        "base_line": int,
+        "code": str,
+        "deleted": bool,
+        # Why the record cannot be trusted, though its position could be read.
+        "flaw": str,
+        **_SOURCE,
+    }
+)
+
+BASES = Table(
+    {
+        "name": str,
+        **_floats("latitude longitude ellipsoid_height recorded_height pole_height"),
+        **_CONTROLLER,
+        **_SOURCE,
+    }
+)
+
+COVARIANCE_COLUMNS = ["xx", "yy", "zz", "xy", "xz", "yz"]
+
+# Geocentric, from the base's phase centre to the rover's; covariances in square metres.
+VECTORS = Table(
+    {
+        "base": str,
+        "name": str,
+        **_floats("dx dy dz"),
+        **dict.fromkeys(COVARIANCE_COLUMNS, float),
+        "base_line": int,
+        "position_line": int,
+        "deleted": bool,
+        **_SOURCE,
+    }
+)
+
+POINTS = Table(
+    {"name": str, **_floats("north east height"), "code": str, "deleted": bool, **_SOURCE}
+)
+
+REJECTED = Table(
+    {"name": str, **_SOURCE, "reason": str, "check": str, "value": str, "limit": str}
+)
+
+# One row for each named point of the job.
+MARKS = Table(
+    {
+        "name": str,
+        **_floats("north east height latitude longitude ellipsoid_height"),
+        **_floats("sd_north sd_east sd_height grid_north grid_east"),
+        "height_at": str,
+        "occupations": int,
+        "records": int,
+        "code": str,
+        "source": str,
+        **_SOURCE,
+    }
+)
+
+BASELINES = Table(
+    {
+        "from": str,
+        "to": str,
+        **_floats("horizontal slope azimuth grid height_difference"),
+        **_floats("sd_horizontal sd_slope sd_azimuth sd_height_difference"),
+        **_floats("design_horizontal design_azimuth design_height_difference"),
+        **_floats("delta_horizontal delta_azimuth delta_height_difference"),
+    }
+)
+
+ANGLES = Table(
+    {"at": str, "from": str, "to": str, **_floats("angle sd_angle design_angle delta_angle")}
+)
+
+STAKEOUT = Table(
+    {
+        "name": str,
+        **_floats("north east height latitude longitude ellipsoid_height x y z"),
+        **_floats("grid_north grid_east predicted_error"),
+        "code": str,
+    }
+)
+
+# Held in radians, and written in decimal degrees.
+ANGLE_COLUMNS = frozenset(
+    {"latitude", "longitude", "direction", "zenith"}
+    | {f"{of}{angle}" for of in ("", "sd_", "design_", "delta_") for angle in ("azimuth", "angle")}
+)
