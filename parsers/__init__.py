@@ -1,0 +1,5 @@
+"""Bytes in, one FieldData out, whatever the format."""
+
+from parsers.registry import read
+
+__all__ = ["read"]

@@ -1,0 +1,147 @@
+"""Gathers one file's rows and problems, so that every parser reports in the same way."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from parsers.numbers import BadRecordError, quoted
+from parsers.source import Source
+from schemas import tables
+from schemas.field_data import FieldData
+from schemas.limits import MAX_LINE_CHARACTERS, MAX_LISTED_RECORDS
+from schemas.problems import Problem, counted, error, info, listing, warning
+from schemas.tables import Row
+
+# Given the last line and the lines before it: is the last one a whole record?
+WholeTest = Callable[[str, Sequence[str]], bool]
+
+_LAST_NUMBER = re.compile(r"\d*(?:[.,](\d*))?$")
+_MOST_UNKNOWN_KINDS = 20
+
+
+def decimals(text: str) -> int:
+    """How many decimals the number at the end of `text` has."""
+    found = _LAST_NUMBER.search(text.rstrip()[-40:])
+    return len(found[1] or "") if found else 0
+
+
+def as_long_as_peers(line: str, peers: Sequence[str], separator: str = ",") -> bool:
+    """Whether `line` has as many fields and last decimals as some earlier line of its kind."""
+    fields, places = line.count(separator), decimals(line)
+    ends_in_digit = line.rstrip()[-1:].isdigit()
+    return any(
+        peer.count(separator) <= fields
+        and decimals(peer) <= places
+        and (ends_in_digit or not peer.rstrip()[-1:].isdigit())
+        for peer in peers[-50:]
+    )
+
+
+class Collector:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.line = 0
+        self.gnss: list[Row] = []
+        self.bases: list[Row] = []
+        self.vectors: list[Row] = []
+        self.points: list[Row] = []
+        self.problems: list[Problem] = []
+        self.was_cut = False
+        self._bad_lines: list[int] = []
+        self._unknown: dict[str, list[int]] = defaultdict(list)
+
+    def whole_lines(self, is_whole: WholeTest) -> list[str]:
+        """The file's lines, less a last one that was cut short."""
+        lines = self.source.text.content.split("\n")
+        if self.source.text.ends_open:
+            last = lines.pop()
+            if self.check_open_end(last, len(lines) + 1, is_whole(last, lines)):
+                lines.append(last)
+        return lines
+
+    def check_open_end(self, text: str, line: int, whole: bool) -> bool:
+        """Report a last line that has no line end, and return `whole`."""
+        if whole:
+            self.note(
+                "no_final_line_end",
+                "The last line has no line end. It looks whole and was read; if the file was "
+                "still being copied, copy it again.",
+                line,
+            )
+        else:
+            self.cut(f"in the middle of {quoted(text)}, which was left out", line)
+        return whole
+
+    def cut(self, where: str, line: int) -> None:
+        self.was_cut = True
+        self.fail(
+            "file_cut",
+            f"The file seems cut short {where}. Copy it again; if the last line is whole, "
+            "end it with a line break.",
+            line,
+        )
+
+    def feed(self, lines: Sequence[str], handle: Callable[[str], None]) -> None:
+        """Give each filled line to `handle`. One that it refuses is reported and passed over."""
+        for self.line, text in enumerate(lines, 1):
+            if not text or text.isspace():
+                continue
+            try:
+                if len(text) > MAX_LINE_CHARACTERS:
+                    raise BadRecordError(f"the line is over {MAX_LINE_CHARACTERS:,} characters")
+                handle(text)
+            except BadRecordError as failure:
+                self.bad(failure)
+
+    def bad(self, failure: BadRecordError, line: int | None = None) -> None:
+        line = line or self.line
+        self._bad_lines.append(line)
+        if len(self._bad_lines) <= MAX_LISTED_RECORDS:
+            self.fail(
+                "bad_record",
+                f"Record left out: {failure}. Correct it or copy the file again; to do without "
+                "it, add an [[exclude]] with this file and line to job.toml.",
+                line,
+            )
+
+    def unknown(self, kind: str) -> None:
+        if kind not in self._unknown and len(self._unknown) >= _MOST_UNKNOWN_KINDS:
+            kind = "other kinds"
+        self._unknown[kind].append(self.line)
+
+    def fail(self, code: str, message: str, line: int | None = None) -> None:
+        self.problems.append(error(code, message, self.source.name, line))
+
+    def warn(self, code: str, message: str, line: int | None = None) -> None:
+        self.problems.append(warning(code, message, self.source.name, line))
+
+    def note(self, code: str, message: str, line: int | None = None) -> None:
+        self.problems.append(info(code, message, self.source.name, line))
+
+    def finish(self, format_name: str, **details: Any) -> FieldData:
+        if unlisted := self._bad_lines[MAX_LISTED_RECORDS:]:
+            self.fail(
+                "bad_records",
+                f"{counted(len(unlisted), 'more record')} could not be read, on lines "
+                f"{listing(unlisted)}. Copy the file from the instrument again.",
+                unlisted[0],
+            )
+        for kind, lines in self._unknown.items():
+            self.warn(
+                "unknown_record",
+                f"{counted(len(lines), 'record')} of unknown type {quoted(kind)} not used, on "
+                f"lines {listing(lines)}. If they hold measurements, export them in another format.",
+                lines[0],
+            )
+        file = self.source.name
+        return FieldData(
+            file=file,
+            format=format_name,
+            gnss=tables.GNSS.from_rows(self.gnss, file=file),
+            bases=tables.BASES.from_rows(self.bases, file=file),
+            vectors=tables.VECTORS.from_rows(self.vectors, file=file),
+            points=tables.POINTS.from_rows(self.points, file=file),
+            problems=tuple(self.problems),
+            **details,
+        )

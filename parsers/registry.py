@@ -1,0 +1,118 @@
+"""The formats that can be read. A new one is a module and a line in FORMATS."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from parsers import point_list, rw5
+from parsers.sheets import is_workbook
+from parsers.source import HEAD_BYTES, Source
+from schemas.field_data import FieldData
+from schemas.limits import MAX_FILE_BYTES
+from schemas.problems import InputError, error, has_errors, info
+from schemas.settings import FileSettings
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    recognise: Callable[[Source], bool]
+    parse: Callable[[Source], FieldData]
+    # Never used to choose the parser: only to tell a damaged field file from a foreign one.
+    extensions: tuple[str, ...] = ()
+
+
+# The first that recognises a file reads it, so the loosest layout comes last.
+FORMATS = (
+    Format("rw5", rw5.recognise, rw5.parse, (".rw5",)),
+    Format("points", point_list.recognise, point_list.parse),
+)
+
+
+class UnrecognisedError(InputError):
+    """The file is in no format that can be read."""
+
+
+def has_field_extension(name: str) -> bool:
+    return any(name.lower().endswith(known.extensions) for known in FORMATS)
+
+
+def read(path: str | Path, settings: FileSettings | None = None) -> FieldData:
+    """Read a field file or point list, recognised by its content.
+
+    A bad record is left out and reported in `problems`. A file that cannot be read at all
+    raises `InputError`.
+    """
+    return parse(load(Path(path), str(path), settings or FileSettings()))
+
+
+def load(path: Path, name: str, settings: FileSettings) -> Source:
+    """The file's bytes. A large file must first be recognised from its start."""
+    try:
+        size = path.stat().st_size
+        with path.open("rb") as stream:
+            head = Source(name, stream.read(HEAD_BYTES), settings)
+            if size <= HEAD_BYTES:
+                return head
+            if not is_workbook(head.data):
+                recognise(head)
+            if size > MAX_FILE_BYTES:
+                raise InputError(
+                    "too_large",
+                    f"The file has {size / 1024**2:,.0f} MB and the limit is "
+                    f"{MAX_FILE_BYTES // 1024**2:,} MB. Export the job in parts.",
+                    name,
+                )
+            stream.seek(0)
+            return Source(name, stream.read(MAX_FILE_BYTES), settings)
+    except OSError as failure:
+        raise InputError(
+            "unreadable",
+            f"The file cannot be opened ({failure.strerror}). Check its name and permissions, "
+            "and close any program that holds it.",
+            name,
+        ) from None
+
+
+def recognise(source: Source) -> Format:
+    for candidate in FORMATS:
+        if candidate.recognise(source):
+            return candidate
+    if source.head.strip():
+        code, what = "unknown_format", "is in no format that setout reads"
+    elif source.data.strip(b" \t\r\n\x00\xef\xbb\xbf\xff\xfe"):
+        code, what = "binary_file", "is binary, and in no format that setout reads"
+    else:
+        code, what = "empty_file", "is empty"
+    raise UnrecognisedError(
+        code,
+        f"The file {what}. If it should hold survey data, export or copy it again, as raw "
+        "data or as a list of name, north, east, height.",
+        source.name,
+    )
+
+
+def parse(source: Source) -> FieldData:
+    data = recognise(source).parse(source)
+    problems = list(data.problems)
+    if not data.record_count and not has_errors(problems):
+        problems.append(
+            error(
+                "no_records",
+                f"The file is recognised as {data.format} but holds no measurement or point. "
+                f"Export it again; or, {source.setting('ignore = true')}.",
+                source.name,
+            )
+        )
+    if is_workbook(source.data):
+        return replace(data, problems=tuple(problems))
+    if source.text.inferred:
+        remedy = source.setting("encoding")
+        problems.append(
+            info(
+                "encoding_inferred",
+                f"The text was read as {source.text.encoding}. If names look wrong, {remedy}.",
+                source.name,
+            )
+        )
+    return replace(data, encoding=source.text.encoding, problems=tuple(problems))

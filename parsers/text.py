@@ -1,0 +1,119 @@
+"""The one place where bytes become lines of text."""
+
+import codecs
+import re
+from dataclasses import dataclass
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SAMPLE = 4096
+# A serial transfer can put several CRs before one LF; that is still one line end.
+_LINE_END = re.compile(r"\r{1,4}\n|\r")
+# Tab, line ends, form feed, serial framing (SOH to ACK), end-of-file and escape belong to text.
+_BINARY = re.compile("[\x00\x07\x08\x0e-\x19\x1c-\x1f]")
+_PADDING = "\x00\x1a"
+_WORD_WITH_HIGH_LETTERS = re.compile(
+    rb"[A-Za-z]{0,40}[\xa5\xa8\xaa\xaf\xb2-\xb4\xb8\xbf-\xff][A-Za-z\xa5\xa8\xaa\xaf\xb2-\xb4\xb8\xba\xbf-\xff]*"
+)
+_HIGH_BYTE_IN_CONTEXT = re.compile(rb"[\x80-\xff][^\r\n]{0,200}")
+
+
+class UndecodableError(ValueError):
+    def __init__(self, encoding: str, line: int) -> None:
+        super().__init__(f"the text is not valid {encoding}")
+        self.line = line
+
+
+@dataclass(frozen=True)
+class Text:
+    """Decoded text whose line ends are all LF."""
+
+    content: str
+    encoding: str
+    # The code page was inferred from letters that read differently in the other one.
+    inferred: bool = False
+
+    @property
+    def is_binary(self) -> bool:
+        sample = self.content[:_SAMPLE]
+        return len(_BINARY.findall(sample)) > max(1, len(sample) // 50)
+
+    @property
+    def ends_open(self) -> bool:
+        """The last line has no line end, so the file may have been cut."""
+        return bool(self.content[self.content.rfind("\n") + 1 :].strip(" \t\x03\x04"))
+
+
+def decode(data: bytes, encoding: str | None = None) -> Text:
+    """Decode as the file's own mark says, else as `encoding`, else as the bytes suggest.
+
+    >>> decode("Рп1;10,5\\r\\n".encode("cp1251")).content
+    'Рп1;10,5\\n'
+    """
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+    chosen = marked or encoding or _unmarked_utf16(data)
+    inferred = False
+    if chosen is not None:
+        content = _decode_whole_characters(data, chosen)
+    else:
+        try:
+            content, chosen = _decode_whole_characters(data, "utf-8"), "utf-8"
+        except UndecodableError:
+            chosen, inferred = _code_page(data)
+            content = data.decode(chosen, errors="replace")
+    # Files joined end to end carry a mark at each seam.
+    content = content.replace("\ufeff", "").rstrip(_PADDING)
+    if "\r\r" in content:
+        content = _LINE_END.sub("\n", content)
+    else:
+        content = content.replace("\r\n", "\n").replace("\r", "\n")
+    return Text(content, chosen, inferred)
+
+
+def _decode_whole_characters(data: bytes, encoding: str) -> str:
+    """Decode, leaving off a last character that a cut has split."""
+    try:
+        return codecs.getincrementaldecoder(encoding)().decode(data, final=False)
+    except UnicodeError as failure:
+        start = getattr(failure, "start", 0)
+        raise UndecodableError(encoding, data.count(b"\n", 0, start) + 1) from None
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    """Digits and separators fill survey files, and in UTF-16 half of their bytes are zero."""
+    sample = data[:_SAMPLE]
+    even, odd = sample[0::2].count(0), sample[1::2].count(0)
+    if max(even, odd) < max(2, len(sample) // 8) or min(even, odd) > len(sample) // 100:
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _code_page(data: bytes) -> tuple[str, bool]:
+    """Windows-1251 or 1252, and whether any letter depends on the choice.
+
+    Field files hold a few short words among many numbers, too little for statistical
+    detectors. But a Cyrillic word is made of high bytes alone, while a Western one has an
+    accent or two among plain letters.
+    """
+    cyrillic = western = 0
+    for count, found in enumerate(_HIGH_BYTE_IN_CONTEXT.finditer(data)):
+        if count == 2000:
+            break
+        stretch = data[max(0, found.start() - 2) : found.end()]
+        for word in _WORD_WITH_HIGH_LETTERS.findall(stretch):
+            high = sum(byte > 127 for byte in word)
+            if high * 2 > len(word) + 1 or (high == len(word) > 1):
+                cyrillic += 2 * high
+            elif high < len(word):
+                western += 2 * high
+            # A lone letter is a point's prefix (Т1), unless it is Ø, à, é, × or a power.
+            elif word in b"\xd8\xe0\xe9\xd7\xb2\xb3\xb4\xaa":
+                western += 1
+            else:
+                cyrillic += 2
+    return ("cp1251" if cyrillic > western else "cp1252"), cyrillic + western > 0
