@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import pandas as pd
+
 from parsers.numbers import BadRecordError, quoted
 from parsers.source import Source
 from schemas import tables
@@ -18,6 +20,12 @@ WholeTest = Callable[[str, Sequence[str]], bool]
 
 _LAST_NUMBER = re.compile(r"\d*(?:[.,](\d*))?$")
 _MOST_UNKNOWN_KINDS = 20
+_TABLES = {
+    "gnss": tables.GNSS,
+    "bases": tables.BASES,
+    "vectors": tables.VECTORS,
+    "points": tables.POINTS,
+}
 
 
 def decimals(text: str) -> int:
@@ -82,9 +90,9 @@ class Collector:
             line,
         )
 
-    def feed(self, lines: Sequence[str], handle: Callable[[str], None]) -> None:
+    def feed(self, lines: Sequence[str], handle: Callable[[str], None], first: int = 1) -> None:
         """Give each filled line to `handle`. One that it refuses is reported and passed over."""
-        for self.line, text in enumerate(lines, 1):
+        for self.line, text in enumerate(lines, first):
             if not text or text.isspace():
                 continue
             try:
@@ -120,6 +128,7 @@ class Collector:
         self.problems.append(info(code, message, self.source.name, line))
 
     def finish(self, format_name: str, **details: Any) -> FieldData:
+        """`details` are FieldData's fields; a table among them replaces the rows gathered."""
         if unlisted := self._bad_lines[MAX_LISTED_RECORDS:]:
             self.fail(
                 "bad_records",
@@ -131,17 +140,12 @@ class Collector:
             self.warn(
                 "unknown_record",
                 f"{counted(len(lines), 'record')} of unknown type {quoted(kind)} not used, on "
-                f"lines {listing(lines)}. If they hold measurements, export them in another format.",
+                f"lines {listing(lines)}. If they hold measurements, export them in another "
+                "format.",
                 lines[0],
             )
         file = self.source.name
-        return FieldData(
-            file=file,
-            format=format_name,
-            gnss=tables.GNSS.from_rows(self.gnss, file=file),
-            bases=tables.BASES.from_rows(self.bases, file=file),
-            vectors=tables.VECTORS.from_rows(self.vectors, file=file),
-            points=tables.POINTS.from_rows(self.points, file=file),
-            problems=tuple(self.problems),
-            **details,
-        )
+        for name, table in _TABLES.items():
+            built = details[name] if name in details else table.from_rows(getattr(self, name))
+            details[name] = built.assign(file=pd.Series(file, index=built.index, dtype=object))
+        return FieldData(file=file, format=format_name, problems=tuple(self.problems), **details)

@@ -3,7 +3,10 @@
 from bisect import bisect_right
 from datetime import UTC, datetime
 
+import numpy as np
+
 from parsers.numbers import BadRecordError
+from schemas.tables import Floats
 
 SECONDS_PER_WEEK = 604_800
 
@@ -26,9 +29,9 @@ _LEAP_MONTHS = (
 _LEAPS = [utc_seconds(*month, 1) + count for count, month in enumerate(_LEAP_MONTHS, 1)]
 
 
-def gps_to_utc(gps_seconds: float) -> float:
-    """A time on the GPS clock, counted from 1970 as UTC is, in UTC."""
-    return gps_seconds - bisect_right(_LEAPS, gps_seconds)
+def gps_to_utc(gps_seconds: Floats) -> Floats:
+    """Times on the GPS clock, counted from 1970 as UTC is, in UTC."""
+    return gps_seconds - np.searchsorted(_LEAPS, gps_seconds, side="right")
 
 
 def week_to_utc(week: float, seconds_of_week: float) -> float:
@@ -38,4 +41,5 @@ def week_to_utc(week: float, seconds_of_week: float) -> float:
     """
     if not (0 <= week < 10_000 and 0 <= seconds_of_week <= SECONDS_PER_WEEK):
         raise BadRecordError(f"GPS week {week:g}, second {seconds_of_week:g} is not a time")
-    return gps_to_utc(GPS_EPOCH + week * SECONDS_PER_WEEK + seconds_of_week)
+    gps_seconds = GPS_EPOCH + week * SECONDS_PER_WEEK + seconds_of_week
+    return gps_seconds - bisect_right(_LEAPS, gps_seconds)

@@ -14,7 +14,10 @@ NAME = (
     "mark label назва назваточки назвапункту імя імяточки точка пункт номерточки noточки "
     "noпункту имя имяточки название названиеточки наименование number номер no nr noпп noзп"
 )
-CODE = "code description desc descr d note notes remark remarks comment код опис примітка описание примечание"
+CODE = (
+    "code description desc descr d note notes remark remarks comment код опис примітка описание "
+    "примечание"
+)
 
 _UNIT = re.compile(
     r"[\s,_(\[]+(m|м|metres?|meters?|метри|mm|мм|ft|feet|foot|ift|usft|us-ft|us ft|ftus|sft|"

@@ -1,9 +1,15 @@
 """Numbers and angles as field files write them. Nothing half-readable gets through."""
 
 import math
+import re
+
+import numpy as np
 
 from schemas.limits import MAX_MAGNITUDE
+from schemas.tables import Floats
 from schemas.units import RADIANS_PER
+
+_PACKED = re.compile(r"\s*([-+]?)(?=\.?\d)(\d{0,4})(?:\.(\d{0,30}))?\s*")
 
 
 class BadRecordError(ValueError):
@@ -42,18 +48,29 @@ def packed_degrees(text: str, what: str) -> float:
     >>> packed_degrees("10.3", "angle")
     10.5
     """
-    number(text, what)
-    text = text.strip()
-    degrees, _, fraction = text.lstrip("+-").partition(".")
-    fraction = fraction.ljust(4, "0")
-    if not (degrees + fraction).isdigit():
+    found = _PACKED.fullmatch(text)
+    if found is None:
+        number(text, what)
         raise BadRecordError(f"{what} {quoted(text)} is not in the form DDD.MMSS")
-    minutes, seconds = int(fraction[:2]), float(f"{fraction[2:4]}.{fraction[4:]}")
+    sign, degrees, fraction = found.groups("")
+    fraction = fraction.ljust(4, "0")
+    minutes, seconds = int(fraction[:2]), int(fraction[2:]) / 10 ** (len(fraction) - 4)
     # Some instruments round 59.96 seconds up to 60 without carrying.
     if minutes > 59 or seconds > 60:
         raise BadRecordError(f"{what} {quoted(text)} has over 59 minutes or seconds")
-    value = float(degrees or 0) + minutes / 60 + seconds / 3600
-    return -value if text[0] == "-" else value
+    value = int(degrees or 0) + minutes / 60 + seconds / 3600
+    return float(-value if sign == "-" else value)
+
+
+def unpack(packed: Floats) -> Floats:
+    """Many DDD.MMSSs numbers as decimal degrees; NaN where minutes or seconds are over 59.
+
+    Twelve decimals fit a float exactly as a whole number, so the split is as sure as in text.
+    """
+    degrees, rest = np.divmod(np.rint(np.abs(packed) * 1e12), 1e12)
+    minutes, seconds = np.divmod(rest, 1e10)
+    value = np.copysign(degrees + minutes / 60 + seconds / 3600e8, packed)
+    return np.where((minutes > 59) | (seconds > 60e8), np.nan, value)
 
 
 def angle(text: str, unit: str, what: str) -> float:

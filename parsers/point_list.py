@@ -28,6 +28,7 @@ _VOCABULARY = {
 }
 _MOST_TITLE_ROWS = 30
 _NO_HEIGHT = frozenset({"", "-", "--", "—", "–", "?", "n/a", "na", "null", "none"})
+_SUMS = frozenset("total totals sum average разом всього сума итого всего".split())
 _DATE = re.compile(r"\d{4}-\d\d-\d\dT\d\d:")
 
 
@@ -171,6 +172,14 @@ def _read_rows(sheet: Sheet, layout: _Layout, out: Collector) -> None:
             if not values["north"] and not values["east"] and not _has_lost_columns(cells):
                 empty.append(out.line)
                 continue
+            if values["name"].casefold().rstrip(":") in _SUMS:
+                out.warn(
+                    "total_row",
+                    f"The row {quoted(values['name'])} was taken as a sum and left out. If it is a "
+                    "point, rename it.",
+                    out.line,
+                )
+                continue
             _check_width(cells, sheet, layout, usual_width)
             out.points.append(_point(values, sheet, units) | {"line": out.line})
         except BadRecordError as failure:
@@ -236,7 +245,7 @@ def _is_subheading(cells: list[str]) -> bool:
     """A row of units, or the numbers 1, 2, 3, 4 that forms print under their headings."""
     filled = [cell for cell in cells if cell]
     numbered = filled == [str(n + 1) for n in range(len(filled))] and len(filled) >= 4
-    return numbered or all(cell.strip("()[]").casefold() in ("m", "м") for cell in filled)
+    return numbered or all(cell.strip("()[]").casefold() in ("m", "м", "-") for cell in filled)
 
 
 def _units(layout: _Layout, out: Collector) -> dict[str, float]:

@@ -29,7 +29,7 @@ _THOUSANDS = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?$"),
 }
 _EITHER_MARK = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}$")
-_INVISIBLE = " \t\xa0\u200b\u202f\x02\x03\x04"
+_INVISIBLE = " \t\xa0\u200b\u202f\x00\x02\x03\x04"
 _GUARDED = re.compile(r"'[=+\-@]")
 _EXCEL_TEXT = re.compile(r'="(.*)"$')
 _HEAD_ROWS = 60
@@ -241,7 +241,7 @@ def _worksheets(source: Source, most_rows: int | None) -> Iterator[Sheet]:
     for worksheet, written in zip(values.worksheets, formulas.worksheets, strict=True):
         # Some programs declare a smaller range than they fill.
         for view in (worksheet, written):
-            view.reset_dimensions()  # type: ignore[attr-defined]
+            view.reset_dimensions()
         rows = []
         pairs = zip(worksheet.iter_rows(), written.iter_rows(values_only=True), strict=True)
         for line, (row, sources) in enumerate(pairs, 1):

@@ -64,6 +64,8 @@ def decode(data: bytes, encoding: str | None = None) -> Text:
         try:
             content, chosen = _decode_whole_characters(data, "utf-8"), "utf-8"
         except UndecodableError:
+            if _is_mostly_utf8(data):
+                raise
             chosen, inferred = _code_page(data)
             content = data.decode(chosen, errors="replace")
     # Files joined end to end carry a mark at each seam.
@@ -91,6 +93,13 @@ def _unmarked_utf16(data: bytes) -> str | None:
     if max(even, odd) < max(2, len(sample) // 8) or min(even, odd) > len(sample) // 100:
         return None
     return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """UTF-8 with a damaged byte, which a code page would turn into other names."""
+    text = data[: 4 * 1024**2].decode(errors="replace")
+    damaged = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", errors="ignore")) - damaged > 3 * damaged
 
 
 def _code_page(data: bytes) -> tuple[str, bool]:

@@ -11,7 +11,8 @@ RESULT_SCHEMA = 1
 
 # The maths marks a missing value with NaN, which JSON does not have.
 Measured = Annotated[
-    float | None, AfterValidator(lambda value: value if value is None or math.isfinite(value) else None)
+    float | None,
+    AfterValidator(lambda value: value if value is None or math.isfinite(value) else None),
 ]
 
 
@@ -126,6 +127,31 @@ class CalibrationResult(Result):
     methods: list[MethodSummary] = []
     heights: HeightResult | None = None
     plane: PlaneResult | None = None
+
+
+class GeocentricResidual(Result):
+    name: str
+    x: float
+    y: float
+    z: float
+    length: float
+    leave_one_out: Measured
+    used: bool
+
+
+class GeocentricResult(Result):
+    """target = origin + matrix @ source; `rotation` is about X, Y and Z, by position vector."""
+
+    method: Literal["seven"] = "seven"
+    passed: bool
+    origin: list[float]
+    rotation: list[float]
+    scale: float
+    matrix: list[list[float]]
+    rms: float
+    used: list[str]
+    rejected: list[str]
+    residuals: list[GeocentricResidual]
 
 
 class ScreeningResult(Result):

@@ -17,7 +17,7 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.int64]
 
-_MISSING: dict[type, object] = {float: math.nan, str: "", bool: False, int: -1}
+_MISSING: dict[type, Any] = {float: math.nan, str: "", bool: False, int: -1}
 _DTYPE: dict[type, type] = {float: np.float64, str: object, bool: np.bool_, int: np.int64}
 
 
@@ -28,10 +28,12 @@ class Table:
     columns: Mapping[str, type]
 
     def from_rows(self, rows: Sequence[Row], **constants: object) -> pd.DataFrame:
-        present = set().union(*rows)
-        columns = {
-            name: [row.get(name, _MISSING[self.columns[name]]) for row in rows] for name in present
-        }
+        columns = {}
+        for name, column in pd.DataFrame(rows, dtype=object).items():
+            kind, values = self.columns[str(name)], column.to_numpy()
+            columns[str(name)] = (
+                values if kind is float else np.where(pd.isna(values), _MISSING[kind], values)
+            )
         return self.from_columns(len(rows), **columns, **constants)
 
     def from_columns(self, length: int, /, **values: object) -> pd.DataFrame:
@@ -131,9 +133,7 @@ POINTS = Table(
     {"name": str, **_floats("north east height"), "code": str, "deleted": bool, **_SOURCE}
 )
 
-REJECTED = Table(
-    {"name": str, **_SOURCE, "reason": str, "check": str, "value": str, "limit": str}
-)
+REJECTED = Table({"name": str, **_SOURCE, "reason": str, "check": str, "value": str, "limit": str})
 
 # One row for each named point of the job.
 MARKS = Table(

@@ -1,10 +1,9 @@
 """Points deleted on the controller. Their observations stay in the file."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterable
 
-from schemas.tables import Row
+import pandas as pd
 
 _NOTE = re.compile(r"Deleted Points?(?: ID\(s\))?:\s*(.*?)(?:\s+from the .*)?$", re.IGNORECASE)
 _RANGE = re.compile(r"(\D*)(\d{1,9})\s*-\s*\1?(\d{1,9})$")
@@ -20,19 +19,20 @@ def deleted_names(note: str) -> list[str]:
     return [name.strip() for name in found[1].split(",") if name.strip()] if found else []
 
 
-def mark_deleted(rows: Iterable[tuple[str, Row]], deletions: list[tuple[int, str]]) -> None:
-    """Mark each (name, row) that a later (line, name or range) deletes."""
+def with_deletions(
+    table: pd.DataFrame, deletions: list[tuple[int, str]], column: str = "name"
+) -> pd.DataFrame:
+    """The table with each row marked that a later (line, name or range) deletes."""
     if not deletions:
-        return
-    by_name: dict[str, list[Row]] = defaultdict(list)
-    for name, row in rows:
-        by_name[name].append(row)
-    for line, entry in deletions:
-        # A point really named "10-12" is not a range.
-        for name in [entry] if entry in by_name else _in_range(entry, by_name):
-            for row in by_name[name]:
-                if row["line"] < line:
-                    row["deleted"] = True
+        return table
+    names = set(table[column])
+    # A point really named "10-12" is not a range.
+    last_deleted = {
+        name: line
+        for line, entry in deletions
+        for name in ([entry] if entry in names else _in_range(entry, names))
+    }
+    return table.assign(deleted=table["line"] < table[column].map(last_deleted).astype(float))
 
 
 def _in_range(entry: str, names: Iterable[str]) -> list[str]:

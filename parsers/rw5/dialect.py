@@ -3,21 +3,20 @@
 The banner suggests the answer and the controller's own grid results test it.
 """
 
-import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
-from statistics import median
+
+import numpy as np
+import pandas as pd
 
 from parsers.collector import Collector
-from parsers.numbers import BadRecordError, angle
+from parsers.numbers import unpack
 from schemas.problems import InputError
-from schemas.tables import Row
+from schemas.tables import Floats, floats
 
 _EARTH_RADIUS = 6_371_000.0
 _ROUNDING = 0.002
-_SAMPLE = 500
 
 
 @dataclass(frozen=True)
@@ -55,15 +54,17 @@ def producer_of(lines: Sequence[str]) -> Producer:
 
 
 def latitude_unit(
-    rows: Sequence[Row], expected: str | None, producer: Producer, out: Collector
+    rows: pd.DataFrame, expected: str | None, producer: Producer, out: Collector
 ) -> str:
-    """ "dms" or "degrees", for rows whose latitude and longitude are still text."""
+    """Either "dms" or "degrees", for rows whose latitude and longitude are as written."""
     if out.source.settings.latitude_format:
         return out.source.settings.latitude_format
-    sample = rows[:: len(rows) // _SAMPLE + 1]
-    line = rows[0]["line"]
+    line = int(rows["line"].iloc[0])
     remedy = out.source.setting('latitude_format = "dms" or "degrees"')
-    fitting = [unit for unit in ("dms", "degrees") if _matches_controller(sample, unit)]
+    written = floats(rows, ["latitude", "longitude"])
+    readings = {"dms": unpack(written), "degrees": written}
+    grid = floats(rows, ["controller_north", "controller_east"])
+    fitting = [unit for unit, degrees in readings.items() if _matches_controller(degrees, grid)]
     if len(fitting) == 1:
         if expected not in (None, fitting[0]):
             out.warn(
@@ -73,9 +74,10 @@ def latitude_unit(
                 line,
             )
         return fitting[0]
-    unpackable = sum(_position(row, "dms") is None for row in sample if _position(row, "degrees"))
-    if unpackable >= max(2, 0.3 * len(sample)) or (unpackable and expected is None):
-        if expected == "dms" or unpackable < 0.3 * len(sample):
+    # A few latitudes that cannot be DD.MMSS are damage; many are another way of writing.
+    unpackable = int(np.isnan(readings["dms"]).any(axis=1).sum())
+    if unpackable >= max(2, 0.3 * len(rows)) or (unpackable and expected is None):
+        if expected == "dms" or unpackable < 0.3 * len(rows):
             raise _unsettled(out, remedy, line)
         return "degrees"
     if expected is not None:
@@ -101,38 +103,23 @@ def _unsettled(out: Collector, remedy: str, line: int) -> InputError:
     )
 
 
-def _position(row: Row, unit: str) -> tuple[float, float] | None:
-    try:
-        return angle(row["latitude"], unit, ""), angle(row["longitude"], unit, "")
-    except BadRecordError:
-        return None
-
-
-def _matches_controller(rows: Sequence[Row], unit: str) -> bool:
+def _matches_controller(degrees: Floats, grid: Floats) -> bool:
     """Read wrongly, short lines come out 0.36 or 2.8 times their length on the grid."""
-    ratios = []
-    for first, second in pairwise(row for row in rows if "controller_north" in row):
-        on_grid = math.hypot(
-            first["controller_north"] - second["controller_north"],
-            first["controller_east"] - second["controller_east"],
-        )
-        if on_grid < 0.5:
-            continue
-        start, end = _position(first, unit), _position(second, unit)
-        if start is None or end is None:
-            ratios.append(math.inf)
-        else:
-            arc = math.hypot(start[0] - end[0], (start[1] - end[1]) * math.cos(start[0]))
-            ratios.append(abs(arc * _EARTH_RADIUS / on_grid - 1))
-    return bool(ratios) and median(ratios) < 0.02
+    has_grid = np.isfinite(grid[:, 0])
+    places = np.radians(degrees[has_grid])
+    on_grid = np.linalg.norm(np.diff(grid[has_grid], axis=0), axis=1)
+    north, east = np.diff(places, axis=0).T
+    on_earth = _EARTH_RADIUS * np.hypot(north, east * np.cos(places[1:, 0]))
+    agrees = (np.abs(on_earth - on_grid) < 0.02 * on_grid)[on_grid > 0.5]
+    return bool(2 * agrees.sum() > len(agrees))
 
 
-def height_reference(rows: Sequence[Row], producer: Producer, out: Collector) -> str:
+def height_reference(rows: pd.DataFrame, producer: Producer, out: Collector) -> str:
     """Where the recorded height is: "antenna", "mark" or "unknown"."""
     if out.source.settings.height_at:
         return out.source.settings.height_at
     remedy = out.source.setting('height_at = "antenna" or "mark"')
-    line = rows[0]["line"]
+    line = int(rows["line"].iloc[0])
     shown = _shown_by_controller(rows)
     if shown is not None:
         if producer.height_at not in (None, shown):
@@ -162,22 +149,16 @@ def height_reference(rows: Sequence[Row], producer: Producer, out: Collector) ->
     return "unknown"
 
 
-def _shown_by_controller(rows: Sequence[Row]) -> str | None:
+def _shown_by_controller(rows: pd.DataFrame) -> str | None:
     """Whether the recorded height less the controller's follows the pole."""
-    pairs = [
-        (row["recorded_height"] - row["controller_height"], row["pole_height"])
-        for row in rows
-        if "controller_height" in row and row.get("pole_height", 0) > 0.05
-    ]
+    rows = rows[rows["controller_height"].notna() & (rows["pole_height"] > 0.05)]
+    gaps = floats(rows, "recorded_height") - floats(rows, "controller_height")
+    poles = floats(rows, "pole_height")
     # A geoid or a localization hides the gap itself, but not its steps when the pole changes.
-    steps = [
-        (gap - last_gap, pole - last_pole)
-        for (last_gap, last_pole), (gap, pole) in pairwise(pairs)
-        if abs(pole - last_pole) > 0.05
-    ]
-    for evidence, tolerance in ((pairs, _ROUNDING), (steps, 0.01)):
-        antenna = sum(abs(gap - pole) < tolerance for gap, pole in evidence)
-        mark = sum(abs(gap) < tolerance for gap, _ in evidence)
-        if max(antenna, mark) * 2 > len(evidence):
+    changes = np.abs(np.diff(poles)) > 0.05
+    steps = np.diff(gaps)[changes], np.diff(poles)[changes]
+    for (gap, pole), tolerance in (((gaps, poles), _ROUNDING), (steps, 0.01)):
+        antenna, mark = np.sum(np.abs(gap - pole) < tolerance), np.sum(np.abs(gap) < tolerance)
+        if max(antenna, mark) * 2 > len(gap):
             return "antenna" if antenna > mark else "mark"
     return None

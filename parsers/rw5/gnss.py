@@ -3,13 +3,16 @@
 import math
 import re
 
+import pandas as pd
+
 from parsers.collector import Collector
 from parsers.gps_time import utc_seconds, week_to_utc
-from parsers.numbers import BadRecordError, angle, check_position, number, optional_number
-from parsers.rw5.dialect import Producer, height_reference, latitude_unit
+from parsers.numbers import BadRecordError, number, optional_number
+from parsers.rw5.dialect import Producer
+from parsers.rw5.positions import decode_positions
 from parsers.rw5.quality_notes import forget_working_values, read_quality
 from parsers.rw5.record import Fields, Units, point_name
-from schemas.tables import Row
+from schemas.tables import BASES, GNSS, Row
 from schemas.units import METRES_PER
 
 _ENTERED = re.compile(r"Entered (Base|Rover) HR:\s*(-?\d+(?:\.\d+)?)?\s*(m|ft)?", re.IGNORECASE)
@@ -25,7 +28,7 @@ _QUALITY = ("status", "hrms", "epochs")
 
 
 class GnssRecords:
-    """Latitudes and longitudes stay text until `finish`, when the whole file can settle them."""
+    """Latitudes stay as written until `finish`, when the whole file can settle their form."""
 
     def __init__(self, out: Collector, units: Units, producer: Producer) -> None:
         self.out, self.units, self.producer = out, units, producer
@@ -95,7 +98,7 @@ class GnssRecords:
     def read_base(self, fields: Fields, _: str) -> None:
         self.entered = ("", math.nan)
         self.base_line = self.out.line
-        base = self._geodetic(fields) | {"name": fields.get("PN", "").strip()}
+        base: Row = self._geodetic(fields) | {"name": fields.get("PN", "").strip()}
         above_ground = optional_number(fields.get("AG"), "AG")
         offset = optional_number(fields.get("PA"), "PA")
         if "ET" in fields:
@@ -118,7 +121,8 @@ class GnssRecords:
             return False
         if owner is self.shot and not owner["name"]:
             owner.update(name=point_name(fields), code=description)
-        owner.update(self.units.coordinates(fields, self.out.line, "controller_"))
+        place = self.units.coordinates(fields, self.out.line)
+        owner["controller_north"], owner["controller_east"], owner["controller_height"] = place
         return True
 
     def read_gps_time(self, fields: Fields, _: str) -> None:
@@ -155,50 +159,38 @@ class GnssRecords:
             tags = _VECTOR_FIELDS[kind]
             self.vector.update({to: number(fields.get(tag, ""), tag) for tag, to in tags.items()})
 
+    def read_clock(self, note: str) -> None:
+        """The first date and time after a position are its own."""
+        if self.shot is not None and ":" not in (clock := self.shot.get("clock", "")):
+            self.shot["clock"] = f"{clock} {note[2:]}".strip()
+
     def read_note(self, note: str) -> None:
-        shot = self.shot
-        if shot is None:
-            return
-        if note.startswith("DT"):
-            shot.setdefault("clock", note[2:].strip())
-        elif note.startswith("TM"):
-            if ":" not in shot.get("clock", ""):
-                shot["clock"] = f"{shot.get('clock', '')} {note[2:]}".strip()
-        elif note.startswith("Base Configuration"):
+        if note.startswith("Base Configuration"):
             self.end_point()
-        else:
+        elif self.shot is not None:
             try:
-                read_quality(note, shot)
+                read_quality(note, self.shot)
             except BadRecordError as failure:
-                shot["flaw"] = f"its quality note on line {self.out.line} is damaged: {failure}"
+                self.shot["flaw"] = (
+                    f"its quality note on line {self.out.line} is damaged: {failure}"
+                )
                 raise
 
-    def finish(self) -> None:
-        self._check_last_shot()
+    def finish(self, plain: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The file's positions, with those read in bulk, and its bases."""
+        self._check_last_shot(follows_plain=len(plain) > 0)
         self.end_point()
-        out = self.out
-        for row in out.gnss:
+        for row in self.out.gnss:
             if not row["name"]:
                 row.update(name=f"EP-{row['line']}", flaw="no GS record names it")
-        by_record = (
-            ([row for row in out.gnss if row["line"] not in self.ep_lines], "gps_latitudes"),
-            ([row for row in out.gnss if row["line"] in self.ep_lines], "ep_latitudes"),
-        )
-        unit = self.producer.gps_latitudes or "dms"
-        for rows, habit in by_record:
-            if rows:
-                unit = latitude_unit(rows, getattr(self.producer, habit), self.producer, out)
-                self._decode_positions(rows, unit)
-        self._decode_positions(out.bases, out.source.settings.latitude_format or unit)
-        out.gnss = [row for row in out.gnss if "latitude" in row]
-        out.bases = [row for row in out.bases if "latitude" in row]
-        if out.gnss:
-            self._reduce_heights(height_reference(out.gnss, self.producer, out))
+        gnss = GNSS.join([plain, GNSS.from_rows(self.out.gnss)]).sort_values("line")
+        bases = BASES.from_rows(self.out.bases)
+        return decode_positions(gnss, bases, self.ep_lines, self.producer, self.out)
 
-    def _check_last_shot(self) -> None:
+    def _check_last_shot(self, follows_plain: bool) -> None:
         """A cut after a GPS record must not let it through as a shot of unknown quality."""
         shot, rows = self.shot, self.out.gnss
-        if shot is None or (len(rows) < 2 and not self.out.was_cut):
+        if shot is None or not (len(rows) > 1 or follows_plain or self.out.was_cut):
             return
         before = rows[-2] if len(rows) > 1 else {"hrms": math.nan}
         bare = not any(key in shot for key in _QUALITY) and any(key in before for key in _QUALITY)
@@ -213,44 +205,13 @@ class GnssRecords:
                     shot["line"],
                 )
 
-    def _decode_positions(self, rows: list[Row], unit: str) -> None:
-        for row in rows:
-            try:
-                latitude = angle(row.pop("latitude"), unit, "latitude")
-                longitude = angle(row["longitude"], unit, "longitude")
-                check_position(latitude, longitude, row["recorded_height"])
-            except BadRecordError as failure:
-                self.out.bad(BadRecordError(f"point {row['name']}: {failure}"), row["line"])
-            else:
-                row["latitude"], row["longitude"] = latitude, longitude
-
-    def _reduce_heights(self, reference: str) -> None:
-        poleless = []
-        for row in self.out.gnss:
-            row["ellipsoid_height"], row["height_at"] = row["recorded_height"], reference
-            if reference != "antenna":
-                continue
-            if "pole_height" in row:
-                row["ellipsoid_height"] -= row["pole_height"]
-                row["height_at"] = "mark"
-            else:
-                poleless.append(row["line"])
-        if poleless:
-            self.out.warn(
-                "pole_unknown",
-                f"No readable LS record gives the pole height for {len(poleless)} of the "
-                "positions, so their heights are the antenna's and give no site heights. Add "
-                "a [[pole]] to job.toml.",
-                poleless[0],
-            )
-
     def _geodetic(self, fields: Fields) -> Row:
         height = fields.get("EL") or fields.get("ET") or fields.get("HT", "")
         # Carlson keeps EL in metres in a job in feet; TDS writes HT in the job's unit.
         unit = self.units.metres_per_unit(self.out.line) if "HT" in fields else 1.0
         return {
-            "latitude": fields.get("LA", ""),
-            "longitude": fields.get("LN", ""),
+            "latitude": number(fields.get("LA", ""), "latitude"),
+            "longitude": number(fields.get("LN", ""), "longitude"),
             "recorded_height": number(height, "the ellipsoid height") * unit,
             "line": self.out.line,
         }

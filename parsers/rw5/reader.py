@@ -2,14 +2,17 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 
 from parsers.collector import Collector
-from parsers.rw5.deletions import deleted_names, mark_deleted
+from parsers.rw5.deletions import deleted_names, with_deletions
 from parsers.rw5.dialect import Producer, producer_of
 from parsers.rw5.gnss import GnssRecords
+from parsers.rw5.plain_shots import PlainShots
 from parsers.rw5.record import Fields, Units, is_whole, point_name, split
 from parsers.source import Source
 from schemas.field_data import FieldData
+from schemas.tables import Row
 
 _SIGNATURE = re.compile(
     r"^\s*(?:(?:--)?JB,NM|(?:--)?MO,AD\d|(?:GPS|SP|BP|GS),PN.*,(?:LA|N )|(?:OC|SS|BK),OP.*,[A-Z]"
@@ -34,9 +37,19 @@ def parse(source: Source) -> FieldData:
     lines = out.whole_lines(is_whole)
     producer = producer_of(lines)
     reader = _Reader(out, producer)
-    out.feed(lines, reader.read_line)
-    reader.finish()
-    return out.finish("rw5", dialect=producer.name)
+    plain = PlainShots("\n".join(lines))
+    for first_line, stretch, shots_follow in plain.remainder():
+        out.feed(stretch, reader.read_line, first_line)
+        if shots_follow:
+            plain.follow(reader.state_for_shots())
+    gnss, bases = reader.gnss.finish(plain.table())
+    data = out.finish("rw5", dialect=producer.name, gnss=gnss, bases=bases)
+    return replace(
+        data,
+        gnss=with_deletions(data.gnss, reader.deletions),
+        vectors=with_deletions(data.vectors, reader.deletions),
+        points=with_deletions(data.points, reader.deletions),
+    )
 
 
 class _Reader:
@@ -70,7 +83,9 @@ class _Reader:
             self.read_record(line)
             return
         note = line[2:]
-        if note.startswith("GS,"):
+        if note.startswith(("DT", "TM")):
+            self.gnss.read_clock(note)
+        elif note.startswith("GS,"):
             self.gnss.read_grid_result(*split(note[3:]))
         elif note.startswith(_DATA_IN_NOTES):
             # A commented MO counts only in a file that has no other.
@@ -117,13 +132,14 @@ class _Reader:
 
     def read_stored_point(self, fields: Fields, description: str) -> None:
         line = self.out.line
-        place = self.units.coordinates(fields, line)
+        place = dict(
+            zip(("north", "east", "height"), self.units.coordinates(fields, line), strict=True)
+        )
         self.out.points.append(
             {"name": point_name(fields), **place, "code": description, "line": line}
         )
 
-    def finish(self) -> None:
-        self.gnss.finish()
-        out = self.out
-        rows = (*out.gnss, *out.vectors, *out.points)
-        mark_deleted(((row["name"], row) for row in rows), self.deletions)
+    def state_for_shots(self) -> Row:
+        self.gnss.end_point()
+        unit = self.units.metres_per_unit(self.out.line)
+        return self.gnss.rover_pole | {"base_line": self.gnss.base_line, "unit": unit}

@@ -8,11 +8,11 @@ from parsers.collector import as_long_as_peers
 from parsers.numbers import BadRecordError, number, optional_number, quoted
 from parsers.source import Source
 from schemas.problems import InputError
-from schemas.tables import Row
 from schemas.units import METRES_PER
 
 Fields = dict[str, str]
 
+_USUAL_TAGS = frozenset([*"PN LA LN EL SW ST EW ET OP FP AR ZE SD HI HR".split(), "N ", "E "])
 _DISTANCE_UNITS = {"0": "ft", "1": "m", "2": "us-ft"}
 _ANGLE_UNITS = {"0": "dms", "1": "gon"}
 # LandStar and resection notes join the description to the last number without a comma.
@@ -29,6 +29,9 @@ def split(body: str) -> tuple[Fields, str]:
     values, mark, description = body.partition(",--")
     if not mark and "--" in body and (joined := _JOINED_DESCRIPTION.search(body)):
         values, description = body[: joined.start(1)], body[joined.end(1) :]
+    fields = {piece[:2]: piece[2:] for piece in values.split(",")}
+    if fields.keys() <= _USUAL_TAGS:
+        return fields, description.strip()
     fields = {}
     for piece in values.replace(", ", ",").split(","):
         tag = piece[:2]
@@ -87,10 +90,10 @@ class Units:
             )
         return METRES_PER[unit]
 
-    def coordinates(self, fields: Fields, line: int, prefix: str = "") -> Row:
+    def coordinates(self, fields: Fields, line: int) -> tuple[float, float, float]:
         unit = self.metres_per_unit(line)
-        return {
-            prefix + "north": number(fields.get("N ", ""), "north") * unit,
-            prefix + "east": number(fields.get("E ", ""), "east") * unit,
-            prefix + "height": optional_number(fields.get("EL"), "height") * unit,
-        }
+        return (
+            number(fields.get("N ", ""), "north") * unit,
+            number(fields.get("E ", ""), "east") * unit,
+            optional_number(fields.get("EL"), "height") * unit,
+        )
