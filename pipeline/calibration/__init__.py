@@ -1,0 +1,1 @@
+"""Fitting a site transformation, finding its blunders and judging it. No I/O."""

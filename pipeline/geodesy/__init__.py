@@ -1,0 +1,1 @@
+"""Pure maths on arrays: angles, frames, fits and coordinate geometry."""

@@ -1,0 +1,79 @@
+"""WGS 84: geodetic and geocentric coordinates, and the local axes at a point.
+
+GRS 80 differs from it by 0.1 mm at the poles, and the difference cancels across a site.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from schemas.tables import Floats
+
+SEMIMAJOR_AXIS = 6_378_137.0
+FLATTENING = 1 / 298.257223563
+ECCENTRICITY_SQUARED = FLATTENING * (2 - FLATTENING)
+MEAN_RADIUS = 6_371_000.0
+
+
+def prime_vertical_radius(latitude: ArrayLike) -> Floats:
+    sine = np.sin(np.asarray(latitude, dtype=float))
+    return np.asarray(SEMIMAJOR_AXIS / np.sqrt(1 - ECCENTRICITY_SQUARED * sine**2))
+
+
+def to_geocentric(latitude: ArrayLike, longitude: ArrayLike, height: ArrayLike) -> Floats:
+    """X, Y, Z in metres along the last axis, from radians and metres.
+
+    >>> to_geocentric(0.0, 0.0, 10.0).tolist()
+    [6378147.0, 0.0, 0.0]
+    """
+    phi, lam, h = np.broadcast_arrays(
+        *(np.asarray(v, float) for v in (latitude, longitude, height))
+    )
+    radius = prime_vertical_radius(phi)
+    from_axis = (radius + h) * np.cos(phi)
+    along_axis = (radius * (1 - ECCENTRICITY_SQUARED) + h) * np.sin(phi)
+    return np.stack([from_axis * np.cos(lam), from_axis * np.sin(lam), along_axis], axis=-1)
+
+
+def to_geodetic(xyz: ArrayLike) -> tuple[Floats, Floats, Floats]:
+    """Latitude, longitude (radians) and height (metres), by Bowring's iteration (1976)."""
+    x, y, z = np.moveaxis(np.asarray(xyz, dtype=float), -1, 0)
+    from_axis = np.hypot(x, y)
+    reduced = np.arctan2(z, (1 - FLATTENING) * from_axis)
+    focal = ECCENTRICITY_SQUARED * SEMIMAJOR_AXIS
+    for _ in range(2):
+        latitude = np.arctan2(
+            z + focal / (1 - FLATTENING) * np.sin(reduced) ** 3,
+            from_axis - focal * np.cos(reduced) ** 3,
+        )
+        reduced = np.arctan2((1 - FLATTENING) * np.sin(latitude), np.cos(latitude))
+    along_normal = from_axis * np.cos(latitude) + z * np.sin(latitude)
+    height = along_normal - SEMIMAJOR_AXIS**2 / prime_vertical_radius(latitude)
+    return latitude, np.arctan2(y, x), height
+
+
+def local_axes(latitude: ArrayLike, longitude: ArrayLike) -> Floats:
+    """Matrices whose rows are the geocentric unit vectors north, east and up."""
+    phi, lam = np.asarray(latitude, dtype=float), np.asarray(longitude, dtype=float)
+    sin_phi, cos_phi, sin_lam, cos_lam = np.sin(phi), np.cos(phi), np.sin(lam), np.cos(lam)
+    rows = (
+        (-sin_phi * cos_lam, -sin_phi * sin_lam, cos_phi),
+        (-sin_lam, cos_lam, np.zeros_like(phi)),
+        (cos_phi * cos_lam, cos_phi * sin_lam, sin_phi),
+    )
+    return np.stack([np.stack(row, axis=-1) for row in rows], axis=-2)
+
+
+def to_local(latitude: ArrayLike, longitude: ArrayLike, vector: Floats) -> Floats:
+    """Geocentric vectors as north, east and up at the given places."""
+    local: Floats = np.einsum("...ij,...j->...i", local_axes(latitude, longitude), vector)
+    return local
+
+
+def covariance_matrices(entries: Floats) -> Floats:
+    """3 x 3 matrices from rows of xx, yy, zz, xy, xz, yz."""
+    return entries[..., [[0, 3, 4], [3, 1, 5], [4, 5, 2]]]
+
+
+def local_covariance(latitude: ArrayLike, longitude: ArrayLike, geocentric: Floats) -> Floats:
+    axes = local_axes(latitude, longitude)
+    return axes @ geocentric @ np.swapaxes(axes, -1, -2)

@@ -1,0 +1,208 @@
+"""Map grids through PROJ, with one datum operation chosen, pinned and reported."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pyproj.network
+from pyproj import CRS, Transformer
+from pyproj.enums import TransformDirection
+from pyproj.exceptions import ProjError
+from pyproj.transformer import AreaOfInterest, TransformerGroup
+
+from pipeline.geodesy.plane import SitePlane
+from schemas.problems import SettingsError, listing
+from schemas.tables import Floats
+
+_SHIFTS = ("helmert", "gridshift", "molodensky", "molobadekas", "geogoffset", "horner")
+
+
+def _refuse(message: str) -> SettingsError:
+    return SettingsError("crs", message, "job.toml")
+
+
+def parse_crs(text: str, key: str = "crs") -> CRS:
+    try:
+        crs = CRS.from_user_input(text)
+    except ProjError:
+        raise _refuse(
+            f'[site] {key} = "{text}" is not a coordinate system that PROJ knows. Give an EPSG '
+            'code, such as "EPSG:5563", or a PROJ string.'
+        ) from None
+    if key == "crs" and not crs.is_projected:
+        raise _refuse(
+            f'[site] crs = "{text}" ({crs.name}) is not a map grid. Name a projected one.'
+        )
+    if key != "crs" and not crs.is_geographic:
+        raise _refuse(f'[site] {key} = "{text}" must be a system of latitude and longitude.')
+    return crs
+
+
+@dataclass(frozen=True)
+class MapGrid:
+    """Latitude and longitude to grid north and east in metres, at one site's height.
+
+    The height matters because a datum shift moves a point 2 mm more for each 100 m of it.
+    """
+
+    crs: CRS
+    transformer: Transformer
+    height: float
+    geoid: Transformer | None = None
+    # Other operations that PROJ offers here, and how far from this one they put the site.
+    alternatives: tuple[tuple[str, float], ...] = ()
+
+    @classmethod
+    def at(
+        cls, site: SitePlane, crs: str, gnss_crs: str | None = None, operation: str | None = None
+    ) -> Self:
+        pyproj.network.set_network_enabled(False)  # type: ignore[attr-defined]
+        target = parse_crs(crs)
+        horizontal = target.sub_crs_list[0] if target.is_compound else target.to_2d()
+        source = parse_crs(gnss_crs or "EPSG:4326", "gnss_crs").to_2d()
+        place = (math.degrees(site.longitude), math.degrees(site.latitude))
+        offered = _operations(source, horizontal, place)
+        chosen = _choose(offered, horizontal, operation)
+        here = chosen.transform(*place)
+        if not all(map(math.isfinite, here)):
+            raise _refuse(f"{horizontal.name} does not reach this site. Check [site] crs.")
+        unit = horizontal.axis_info[0].unit_conversion_factor
+        alternatives = tuple(
+            (_datum_step(other), math.dist(here, other.transform(*place)) * unit)
+            for other in offered
+            if other is not chosen
+        )
+        geoid = _geoid(source, target, place) if target.is_compound else None
+        return cls(horizontal, chosen, site.height, geoid, alternatives)
+
+    @property
+    def operation(self) -> str:
+        return _datum_step(self.transformer)
+
+    @property
+    def accuracy(self) -> float | None:
+        return self.transformer.accuracy if self.transformer.accuracy >= 0 else None
+
+    def covers(self, latitude: float, longitude: float) -> bool:
+        """Whether a place is within half a degree of the grid's area of use."""
+        area = self.crs.area_of_use
+        if area is None:
+            return True
+        width = (area.east - area.west) % 360 or 360
+        eastward = (math.degrees(longitude) - area.west + 0.5) % 360
+        return (
+            eastward <= width + 1 and area.south - 0.5 <= math.degrees(latitude) <= area.north + 0.5
+        )
+
+    def project(self, latitude: Floats, longitude: Floats) -> Floats:
+        x, y, _ = self.transformer.transform(
+            np.degrees(longitude), np.degrees(latitude), np.full(np.shape(latitude), self.height)
+        )
+        grid = np.stack([x, y], axis=-1)[..., self._north_east] * self._unit
+        return np.where(np.isfinite(grid), grid, np.nan)
+
+    def unproject(self, north_east: Floats) -> tuple[Floats, Floats]:
+        # PROJ's inverse of a datum shift misses by up to a millimetre, so aim off by its miss.
+        first = self._inverse(north_east)
+        return self._inverse(2 * north_east - self.project(*first))
+
+    def geoid_separation(self, latitude: Floats, longitude: Floats) -> Floats:
+        """Ellipsoidal less orthometric height, or zero for a grid with no vertical datum."""
+        zero = np.zeros(np.shape(latitude))
+        if self.geoid is None:
+            return zero
+        height = np.asarray(
+            self.geoid.transform(np.degrees(longitude), np.degrees(latitude), zero)[2]
+        )
+        unit = (
+            self.geoid.target_crs.axis_info[2].unit_conversion_factor
+            if self.geoid.target_crs
+            else 1.0
+        )
+        return np.where(np.isfinite(height), -height * unit, np.nan)
+
+    def scale(self, plane: SitePlane) -> float:
+        """A grid length over the ground length, at the plane's origin."""
+        ends = self.project(*plane.unproject(np.array([[-50.0, 0], [50, 0], [0, -50], [0, 50]])))
+        return float(np.linalg.norm(ends[1::2] - ends[0::2], axis=1).mean() / 100)
+
+    def _inverse(self, north_east: Floats) -> tuple[Floats, Floats]:
+        x, y = np.moveaxis(north_east[..., self._north_east] / self._unit, -1, 0)
+        longitude, latitude, _ = self.transformer.transform(
+            x, y, np.full(np.shape(x), self.height), direction=TransformDirection.INVERSE
+        )
+        found = np.isfinite(latitude)
+        return np.radians(np.where(found, latitude, np.nan)), np.radians(
+            np.where(found, longitude, np.nan)
+        )
+
+    @property
+    def _unit(self) -> float:
+        return self.crs.axis_info[0].unit_conversion_factor
+
+    @property
+    def _north_east(self) -> list[int]:
+        """PROJ puts east first, except on grids that count south and then west."""
+        directions = [axis.direction for axis in self.crs.axis_info[:2]]
+        return [0, 1] if directions == ["south", "west"] else [1, 0]
+
+
+def _operations(source: CRS, target: CRS, place: tuple[float, float]) -> list[Transformer]:
+    with warnings.catch_warnings():
+        # pyproj warns when a better operation needs a grid file; the one used is reported.
+        warnings.simplefilter("ignore")
+        for area in (AreaOfInterest(*place, *place), None):
+            group = TransformerGroup(
+                source, target, always_xy=True, area_of_interest=area, allow_ballpark=False
+            )
+            if group.transformers:
+                return group.transformers
+        if "unknown" in (target.datum.name.lower() if target.datum else ""):
+            # A bare PROJ string names an ellipsoid and no datum: it is a projection and no more.
+            return [Transformer.from_crs(target.geodetic_crs, target, always_xy=True)]
+    raise _refuse(
+        f"PROJ has no datum operation from {source.name} to {target.name} without a grid file. "
+        "If the receiver already works in that grid's datum, name it in [site] gnss_crs."
+    )
+
+
+def _choose(offered: list[Transformer], target: CRS, wanted: str | None) -> Transformer:
+    if wanted is not None:
+        for candidate in offered:
+            if wanted.casefold() in _datum_step(candidate).casefold():
+                return candidate
+        raise _refuse(
+            f'[site] datum_operation = "{wanted}" is not offered for {target.name} here. Choose '
+            f"from: {listing([_datum_step(candidate) for candidate in offered])}."
+        )
+    # A datum that EPSG equates with WGS 84 is one that RTK networks broadcast in, so the
+    # receiver's positions are in it already. A shift to true WGS 84 would add a metre of error.
+    unshifted = (t for t in offered if not any(step in t.definition for step in _SHIFTS))
+    return next(unshifted, offered[0])
+
+
+def _datum_step(transformer: Transformer) -> str:
+    steps = [
+        operation.name
+        for operation in transformer.operations or ()
+        if operation.type_name != "Conversion"
+    ]
+    return " + ".join(steps) or "none (same datum)"
+
+
+def _geoid(source: CRS, target: CRS, place: tuple[float, float]) -> Transformer:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        group = TransformerGroup(source.to_3d(), target, always_xy=True, allow_ballpark=False)
+    for candidate in group.transformers:
+        if "vgridshift" in candidate.definition and math.isfinite(
+            candidate.transform(*place, 0)[2]
+        ):
+            return candidate
+    raise _refuse(
+        f"Heights in {target.sub_crs_list[1].name} need a geoid grid that PROJ does not have "
+        "here, and without it they would stay ellipsoidal. Put the grid in PROJ's data folder, "
+        "or name the horizontal system alone and give control heights."
+    )
