@@ -1,0 +1,73 @@
+"""The `setout` command. Commands import their work when run, so that `--help` is quick."""
+
+import io
+import sys
+from collections.abc import Callable, Sequence
+from typing import Annotated
+
+import typer
+
+from pipeline.cli import fit, init, read, run
+from pipeline.cli.console import report_failure
+from pipeline.version import __version__
+from schemas.problems import SetoutError, error
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+_GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Process a job": (run.run, init.init),
+    "Work on single files": (read.read, fit.fit),
+}
+for _group, _commands in _GROUPS.items():
+    for _command in _commands:
+        app.command(rich_help_panel=_group)(_command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"setout {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """From a folder of survey field files to a checked site calibration and stake-out files."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A Windows console's code page may lack a point name's letters.
+            stream.reconfigure(errors="backslashreplace")
+    as_json = "--json" in arguments
+    try:
+        code = app(arguments or ["--help"], prog_name="setout", standalone_mode=False)
+    except SetoutError as failure:
+        report_failure(failure.problem, as_json)
+        return failure.exit_code
+    except typer.Abort:
+        return 130
+    except typer.TyperException as failure:
+        reason = getattr(failure, "format_message", failure.__str__)()
+        command = (
+            arguments[0]
+            if any(arguments[0] == c.__name__ for cs in _GROUPS.values() for c in cs)
+            else ""
+        )
+        report_failure(
+            error("usage", f"{reason} See `{' '.join(['setout', *command.split()])} --help`."),
+            as_json,
+        )
+        return 2
+    return int(code or 0) if arguments else 2

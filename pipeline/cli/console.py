@@ -1,0 +1,112 @@
+"""All printing. Users' text is never read as markup or as terminal codes."""
+
+import json
+import re
+import sys
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import typer
+from rich.console import Console
+
+from pipeline.progress import Progress, no_progress
+from schemas.problems import Problem, exit_code_of, most_serious_first, status_of
+
+_CONTROL_CHARACTERS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_STYLES = {"error": "red", "warning": "yellow", "info": ""}
+
+
+def say(text: str = "", style: str = "", *, aside: bool = False) -> None:
+    """Print a result, or with `aside` a message, which goes to stderr."""
+    console = Console(stderr=aside, markup=False, highlight=False, emoji=False, soft_wrap=True)
+    console.print(_CONTROL_CHARACTERS.sub("?", text), style=style or None)
+
+
+def say_table(header: Sequence[str], rows: Sequence[Sequence[str]], most: int = 40) -> None:
+    """The first column to the left and the others to the right; long tables are cut."""
+    shown = [header, *rows[:most]]
+    widths = [max(len(row[column]) for row in shown) for column in range(len(header))]
+    for index, (first, *rest) in enumerate(shown):
+        cells = [
+            first.ljust(widths[0]),
+            *(c.rjust(w) for c, w in zip(rest, widths[1:], strict=True)),
+        ]
+        say("  ".join(cells).rstrip(), "" if index else "bold")
+    if len(rows) > most:
+        say(f"and {len(rows) - most:,} more; --json gives them all")
+
+
+def shown(value: float | None, decimals: int = 4, factor: float = 1.0) -> str:
+    return (
+        "-"
+        if value is None or value != value
+        else f"{round(value * factor, decimals) + 0.0:.{decimals}f}"
+    )
+
+
+def shown_mm(metres: float | None) -> str:
+    return shown(metres, 1, 1000)
+
+
+def say_problems(problems: Sequence[Problem], most: int = 20, rest: str = "--json") -> None:
+    """The most serious first, and no more than two of a kind until every kind is shown."""
+    seen: Counter[str] = Counter()
+    ranked = []
+    for problem in most_serious_first(problems):
+        seen[problem.code] += 1
+        ranked.append((seen[problem.code] > 2, problem))
+    chosen = most_serious_first(
+        problem for _, problem in sorted(ranked, key=lambda pair: pair[0])[:most]
+    )
+    for problem in chosen:
+        say(f"{problem.severity}: {problem}", _STYLES[problem.severity], aside=True)
+    if len(ranked) > most:
+        say(f"and {len(ranked) - most:,} more in {rest}", aside=True)
+
+
+def print_json(document: dict[str, Any]) -> None:
+    """In ASCII, so that it survives any console's code page."""
+    print(json.dumps(document, indent=1, allow_nan=False))
+
+
+def finish(
+    document: dict[str, Any], problems: Sequence[Problem], as_json: bool, strict: bool = False
+) -> None:
+    """End a command: its JSON or its problems, then its exit code."""
+    status = status_of(problems)
+    if as_json:
+        listed = [problem.model_dump() for problem in most_serious_first(problems)]
+        print_json({"status": status, **document, "problems": listed})
+    else:
+        say_problems(problems)
+    raise typer.Exit(exit_code_of(status, strict))
+
+
+def report_failure(problem: Problem, as_json: bool) -> None:
+    say_problems([problem])
+    if as_json:
+        print_json({"status": "failed", "problems": [problem.model_dump()]})
+
+
+@contextmanager
+def progress_bar() -> Iterator[Progress]:
+    """A bar on stderr when that is a terminal; nothing for a scheduler's log."""
+    if not sys.stderr.isatty():
+        yield no_progress
+        return
+    from rich import progress as bars
+
+    columns = (
+        bars.BarColumn(),
+        bars.TimeElapsedColumn(),
+        bars.TextColumn("{task.description}", markup=False),
+    )
+    with bars.Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("Starting", total=1.0)
+        yield lambda step, done: bar.update(
+            task, description=_CONTROL_CHARACTERS.sub("?", step), completed=done
+        )

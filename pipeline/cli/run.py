@@ -1,0 +1,102 @@
+"""`setout run`."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipeline.cli import options
+from pipeline.cli.console import print_json, progress_bar, say, say_problems, shown_mm
+from schemas.problems import counted, listing
+from schemas.results import CalibrationResult, RunResult
+
+_MOST_PROBLEMS = 6
+
+
+def run(
+    folder: options.Folder,
+    out: Annotated[
+        Path | None, typer.Option(help="Where the results go; FOLDER/out unless given.")
+    ] = None,
+    as_json: options.Json = False,
+    strict: options.Strict = False,
+) -> None:
+    """Read, screen, calibrate and write the stake-out files of a job."""
+    from pipeline.jobs.folder import OUT_FOLDER
+    from pipeline.run import run_job
+
+    with progress_bar() as progress:
+        result = run_job(folder, out, progress=progress)
+    if as_json:
+        print_json(result.as_json())
+    else:
+        summarise(result, out or folder / OUT_FOLDER)
+    raise typer.Exit(result.exit_code(strict))
+
+
+def summarise(result: RunResult, out: Path) -> None:
+    say(
+        _verdict(result),
+        {"ok": "bold green", "warning": "bold yellow", "failed": "bold red"}[result.status],
+    )
+    statuses = Counter(file.status for file in result.files)
+    say(
+        "Files        "
+        + (", ".join(f"{count} {status}" for status, count in statuses.items()) or "none")
+    )
+    screening = result.screening
+    if screening.records:
+        causes = ", ".join(f"{check} {count:,}" for check, count in screening.failed.items())
+        say(
+            f"GNSS shots   {screening.kept:,} of {screening.records:,} pass the "
+            f"{screening.profile} profile" + (f" (failed: {causes})" if causes else "")
+        )
+    say(f"Points       {result.points:,}")
+    if result.datum is not None:
+        accuracy = "unknown" if result.datum.accuracy is None else f"{result.datum.accuracy:g} m"
+        say(
+            f"Map grid     {result.datum.name}; datum operation {result.datum.operation}, accuracy "
+            f"{accuracy}"
+        )
+    if result.calibration is not None:
+        _summarise_calibration(result.calibration)
+    say(
+        f"Results      {out}"
+        + (f" (stake-out files in {out / 'stakeout'})" if result.stakeout.points else "")
+    )
+    shown = [
+        p
+        for p in result.problems
+        if p.severity != "info" or p.code in ("no_control", "no_design", "axis_order_settled")
+    ]
+    say_problems(shown, _MOST_PROBLEMS, str(out / "result.json"))
+
+
+def _verdict(result: RunResult) -> str:
+    severities: Counter[str] = Counter(problem.severity for problem in result.problems)
+    notes = [counted(severities[kind], kind) for kind in ("error", "warning") if severities[kind]]
+    with_notes = f", with {' and '.join(notes)}" if notes else ""
+    if result.stakeout.verdict == "issued":
+        return f"Stake-out files issued for {counted(result.stakeout.points, 'point')}{with_notes}."
+    if result.stakeout.verdict == "withheld":
+        return "Stake-out files WITHHELD."
+    return f"{'Failed' if result.status == 'failed' else 'Points computed'}{with_notes}."
+
+
+def _summarise_calibration(calibration: CalibrationResult) -> None:
+    if not calibration.passed:
+        say(f"Calibration  {calibration.method}: FAILED")
+        return
+    rejected = f"; rejected {listing(calibration.rejected)}" if calibration.rejected else ""
+    weakest = f"; weakest {calibration.weakest}" if calibration.weakest else ""
+    say(
+        f"Calibration  {calibration.method} on {counted(len(calibration.used), 'point')}, RMS "
+        f"{shown_mm(calibration.rms)} mm{weakest}{rejected}"
+    )
+    if heights := calibration.heights:
+        rejected = f"; rejected {listing(heights.rejected)}" if heights.rejected else ""
+        say(
+            f"Heights      {heights.method} on {counted(len(heights.used), 'point')}, RMS "
+            f"{shown_mm(heights.rms)} mm{rejected}"
+        )

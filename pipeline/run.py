@@ -1,0 +1,68 @@
+"""The whole job, from top to bottom."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from pipeline.export.job_files import job_files
+from pipeline.jobs.folder import OUT_FOLDER, read_folder
+from pipeline.jobs.publish import publish
+from pipeline.jobs.settings import load_settings
+from pipeline.progress import Progress, no_progress
+from pipeline.stages.calibrate import calibrate, place_marks
+from pipeline.stages.corrections import apply_corrections
+from pipeline.stages.ingest import FileReading, ingest
+from pipeline.stages.measure import measure
+from pipeline.stages.occupations import reduce_occupations
+from pipeline.stages.outcome import Outcome
+from pipeline.stages.rejections import in_file_order, unreadable_records
+from pipeline.stages.screen import screen
+from pipeline.stages.stake_out import settle_design, stake_out
+from schemas.results import RunResult
+from schemas.settings import JobSettings
+
+
+def run_job(
+    folder: str | Path, out: str | Path | None = None, *, progress: Progress = no_progress
+) -> RunResult:
+    """Process a job folder and write its results to `out`, by default `folder/out`.
+
+    A failed calibration or an unreadable field file is reported in the result. Wrong settings
+    raise `SettingsError`, and results that cannot be written raise `InputError`.
+    """
+    folder = Path(folder)
+    settings = load_settings(folder)
+    readings = read_folder(folder, settings, lambda step, done: progress(step, 0.6 * done))
+    progress("Computing", 0.6)
+    outcome = process(readings, settings)
+    progress("Writing results", 0.8)
+    result, files = job_files(outcome)
+    publish(Path(out) if out is not None else folder / OUT_FOLDER, files)
+    return result
+
+
+def process(readings: Sequence[FileReading], settings: JobSettings) -> Outcome:
+    inputs = ingest(readings, settings)
+    observed = apply_corrections(inputs, settings)
+    screened = screen(observed.gnss, observed.vectors, settings.quality)
+    reduced = reduce_occupations(screened.kept, settings.occupations)
+    calibrated = calibrate(reduced.marks, screened.kept, observed.control, settings)
+    marks, placing = place_marks(reduced.marks, calibrated)
+    design, settling = settle_design(observed.design, calibrated, marks)
+    measured = measure(marks, calibrated, design, settings)
+    staked = stake_out(design, calibrated, marks, settings)
+
+    problems = [
+        *calibrated.problems, *inputs.problems, *settling, *staked.problems, *measured.problems,
+        *reduced.problems, *screened.problems, *observed.problems, *placing,
+    ]  # fmt: skip
+    rejected = in_file_order(
+        [
+            unreadable_records(inputs.problems),
+            observed.rejected,
+            screened.rejected,
+            reduced.rejected,
+        ]
+    )
+    return Outcome(
+        settings, inputs, screened, marks, calibrated, design, measured, staked, rejected, problems
+    )

@@ -1,0 +1,70 @@
+"""The job's map grid: which datum operation is used, and what that is worth."""
+
+import numpy as np
+import pandas as pd
+
+from pipeline.geodesy.map_grid import MapGrid
+from pipeline.geodesy.plane import SitePlane
+from schemas.problems import Problem, error, info, warning
+from schemas.results import DatumResult
+from schemas.settings import SiteSettings
+from schemas.tables import floats
+from schemas.units import millimetres
+
+_AGREES_WITH_CONTROLLER = 0.02
+
+
+def describe_datum(grid: MapGrid, plane: SitePlane, settings: SiteSettings) -> DatumResult:
+    return DatumResult(
+        crs=settings.crs or "",
+        name=grid.crs.name,
+        operation=grid.operation,
+        accuracy=grid.accuracy,
+        pipeline=grid.transformer.definition,
+        geoid=grid.geoid.description if grid.geoid else None,
+        grid_to_ground_ppm=(1 / grid.scale(plane) - 1) * 1e6,
+    )
+
+
+def datum_problems(
+    grid: MapGrid, plane: SitePlane, gnss: pd.DataFrame, calibrated: bool
+) -> list[Problem]:
+    """`calibrated` is whether control takes up the datum operation's error."""
+    problems = []
+    if not grid.covers(plane.latitude, plane.longitude):
+        report = warning if calibrated else error
+        message = (
+            f"The site lies outside the area of {grid.crs.name}. Check the zone in [site] crs."
+        )
+        problems.append(report("outside_crs", message, "job.toml"))
+    if grid.accuracy != 0:
+        worth = "of unknown accuracy" if grid.accuracy is None else f"good to {grid.accuracy:g} m"
+        spread = max((gap for _, gap in grid.alternatives), default=0.0)
+        others = f"; other routes differ from it by up to {spread:.1f} m" if spread > 0.05 else ""
+        message = (
+            f'Map-grid coordinates come through "{grid.operation}", which is {worth}{others}. '
+            "Check on a known point; if the receiver already works in the grid's datum, say so "
+            "with [site] gnss_crs."
+        )
+        problems.append((info if calibrated else warning)("datum_accuracy", message))
+    if not calibrated:
+        problems += _against_controller(grid, gnss)
+    return problems
+
+
+def _against_controller(grid: MapGrid, gnss: pd.DataFrame) -> list[Problem]:
+    problems = []
+    for file, records in gnss[gnss["controller_north"].notna()].groupby("file"):
+        ours = grid.project(floats(records, "latitude"), floats(records, "longitude"))
+        gaps = np.linalg.norm(
+            ours - floats(records, ["controller_north", "controller_east"]), axis=1
+        )
+        if (differs := gaps > _AGREES_WITH_CONTROLLER).any():
+            message = (
+                f"The controller's own coordinates differ from {grid.crs.name} by up to "
+                f"{millimetres(gaps[differs].max())}, at {differs.sum():,} of {len(gaps):,} "
+                "shots. It was localized, or used another grid; add control to follow it."
+            )
+            line = int(records["line"].to_numpy()[differs][0])
+            problems.append(warning("controller_differs", message, str(file), line))
+    return problems

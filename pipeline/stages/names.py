@@ -1,0 +1,43 @@
+"""Pairs names that were meant to be the same but typed differently."""
+
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable
+
+from schemas.problems import Problem, listing, warning
+
+_CYRILLIC_AS_LATIN = str.maketrans("АВЕКМНОРСТУХІЈЅ–—−‑", "ABEKMHOPCTYXIJS----")
+
+
+def name_key(name: str) -> str:
+    """What is left when case, blanks and look-alike letters are set aside.
+
+    >>> name_key("ср 1") == name_key("CP1")
+    True
+    """
+    if not name.isascii():
+        name = unicodedata.normalize("NFKC", name).upper().translate(_CYRILLIC_AS_LATIN)
+    return "".join(name.upper().split())
+
+
+def look_alikes(listed: Iterable[str], others: Iterable[str]) -> dict[str, str]:
+    """Each of `others` that is not listed but looks like exactly one listed name, to that name."""
+    listed = set(listed)
+    by_key = defaultdict(list)
+    for name in listed:
+        by_key[name_key(name)].append(name)
+    alike = {name: by_key.get(name_key(name), ()) for name in others if name not in listed}
+    return {name: matches[0] for name, matches in alike.items() if len(matches) == 1}
+
+
+def pairing_problems(pairs: dict[str, str]) -> list[Problem]:
+    if not pairs:
+        return []
+    shown = listing([f'"{name}" as "{listed}"' for name, listed in pairs.items()], most=20)
+    return [
+        warning(
+            "names_paired",
+            f"Names that differ only by case, blanks or look-alike Latin and Cyrillic letters "
+            f"were paired: {shown}. If they are different points, rename one.",
+        )
+    ]
