@@ -9,10 +9,9 @@ import pandas as pd
 
 from parsers.numbers import BadRecordError, quoted
 from parsers.source import Source
-from schemas import tables
-from schemas.field_data import FieldData
+from schemas.field_data import TABLES, FieldData
 from schemas.limits import MAX_LINE_CHARACTERS, MAX_LISTED_RECORDS
-from schemas.problems import Problem, counted, error, info, listing, warning
+from schemas.problems import InputError, Problem, counted, error, info, listing, warning
 from schemas.tables import Row
 
 # Given the last line and the lines before it: is the last one a whole record?
@@ -20,12 +19,6 @@ WholeTest = Callable[[str, Sequence[str]], bool]
 
 _LAST_NUMBER = re.compile(r"\d*(?:[.,](\d*))?$")
 _MOST_UNKNOWN_KINDS = 20
-_TABLES = {
-    "gnss": tables.GNSS,
-    "bases": tables.BASES,
-    "vectors": tables.VECTORS,
-    "points": tables.POINTS,
-}
 
 
 def decimals(text: str) -> int:
@@ -54,6 +47,15 @@ class Collector:
         self.bases: list[Row] = []
         self.vectors: list[Row] = []
         self.points: list[Row] = []
+        self.setups: list[Row] = []
+        self.shots: list[Row] = []
+        self.levels: list[Row] = []
+        self.level_setups: list[Row] = []
+        self.level_readings: list[Row] = []
+        self.aside_gnss: list[Row] = []
+        self.aside_shots: list[Row] = []
+        # A stream of epochs loses nothing that matters with one of them.
+        self.bad_is_error = True
         self.problems: list[Problem] = []
         self.was_cut = False
         self._bad_lines: list[int] = []
@@ -106,7 +108,7 @@ class Collector:
         line = line or self.line
         self._bad_lines.append(line)
         if len(self._bad_lines) <= MAX_LISTED_RECORDS:
-            self.fail(
+            (self.fail if self.bad_is_error else self.warn)(
                 "bad_record",
                 f"Record left out: {failure}. Correct it or copy the file again; to do without "
                 "it, add an [[exclude]] with this file and line to job.toml.",
@@ -117,6 +119,11 @@ class Collector:
         if kind not in self._unknown and len(self._unknown) >= _MOST_UNKNOWN_KINDS:
             kind = "other kinds"
         self._unknown[kind].append(self.line)
+
+    def ask(self, code: str, doubt: str, assignment: str, line: int | None = None) -> InputError:
+        """The error for a file that cannot be read until a setting says what it does not."""
+        message = f"{doubt} To say, {self.source.setting(assignment)}."
+        return InputError(code, message, self.source.name, line)
 
     def fail(self, code: str, message: str, line: int | None = None) -> None:
         self.problems.append(error(code, message, self.source.name, line))
@@ -130,7 +137,7 @@ class Collector:
     def finish(self, format_name: str, **details: Any) -> FieldData:
         """`details` are FieldData's fields; a table among them replaces the rows gathered."""
         if unlisted := self._bad_lines[MAX_LISTED_RECORDS:]:
-            self.fail(
+            (self.fail if self.bad_is_error else self.warn)(
                 "bad_records",
                 f"{counted(len(unlisted), 'more record')} could not be read, on lines "
                 f"{listing(unlisted)}. Copy the file from the instrument again.",
@@ -145,7 +152,7 @@ class Collector:
                 lines[0],
             )
         file = self.source.name
-        for name, table in _TABLES.items():
+        for name, table in TABLES.items():
             built = details[name] if name in details else table.from_rows(getattr(self, name))
             details[name] = built.assign(file=pd.Series(file, index=built.index, dtype=object))
         return FieldData(file=file, format=format_name, problems=tuple(self.problems), **details)

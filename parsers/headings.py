@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 
 from parsers.numbers import BadRecordError
 
@@ -77,3 +77,16 @@ def check_unrepeated(cells: Sequence[str], columns: Mapping[str, int]) -> None:
     for meaning, column in columns.items():
         if meaning != "code" and headings.count(headings[column]) > 1:
             raise BadRecordError(f'two columns are headed "{cells[column]}"')
+
+
+def find_header(
+    rows: Sequence[tuple[int, list[str]]],
+    vocabulary: Vocabulary,
+    is_enough: Callable[[Set[str]], bool],
+) -> tuple[int, dict[str, int]] | None:
+    """The index of the first row whose headings suffice, and its columns."""
+    for index, (_, cells) in enumerate(rows[:30]):
+        columns = find_columns(cells, vocabulary)
+        if is_enough(columns.keys()):
+            return index, columns
+    return None

@@ -80,6 +80,10 @@ def angle(text: str, unit: str, what: str) -> float:
     return number(text, what) * RADIANS_PER[unit]
 
 
+def optional_angle(text: str | None, unit: str, what: str) -> float:
+    return angle(text, unit, what) if text and not text.isspace() else math.nan
+
+
 def check_position(latitude: float, longitude: float, height: float) -> None:
     """Refuse a position (radians, metres) that is nowhere on Earth."""
     if abs(latitude) > math.pi / 2 or abs(longitude) > 2 * math.pi:

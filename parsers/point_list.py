@@ -128,6 +128,9 @@ def _bare_layout(rows: Sequence[list[str]]) -> _Layout | None:
     points = [cells for cells in rows[first:] if is_point(cells)]
     if len(points) < max(0.6 * (len(rows) - first), first / 3):
         return None
+    # One word down the first column is a record type, not the points' names.
+    if len(points) > 10 and 5 * len({cells[margin] for cells in points}) < len(points):
+        return None
     # A row of words, one over each column, is a header of some other kind of table.
     above = rows[first - 1] if first else []
     if sum(map(bool, above)) >= 3 and not any(map(looks_numeric, above)):

@@ -4,7 +4,23 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from parsers import point_list, rw5
+from parsers import (
+    field_book,
+    geodimeter,
+    gsi,
+    gts6,
+    gts7,
+    jobxml,
+    landxml,
+    m5,
+    nikon,
+    nmea,
+    point_list,
+    position_list,
+    rtklib,
+    rw5,
+    sdr,
+)
 from parsers.sheets import is_workbook
 from parsers.source import HEAD_BYTES, Source
 from schemas.field_data import FieldData
@@ -24,7 +40,20 @@ class Format:
 
 # The first that recognises a file reads it, so the loosest layout comes last.
 FORMATS = (
+    Format("jobxml", jobxml.recognise, jobxml.parse, (".jxl",)),
+    Format("landxml", landxml.recognise, landxml.parse),
     Format("rw5", rw5.recognise, rw5.parse, (".rw5",)),
+    Format("gsi", gsi.recognise, gsi.parse, (".gsi",)),
+    Format("sdr", sdr.recognise, sdr.parse, (".sdr",)),
+    Format("nikon", nikon.recognise, nikon.parse, (".raw",)),
+    Format("gts7", gts7.recognise, gts7.parse, (".gts7", ".gt7")),
+    Format("gts6", gts6.recognise, gts6.parse, (".gts6", ".gt6")),
+    Format("m5", m5.recognise, m5.parse, (".m5",)),
+    Format("geodimeter", geodimeter.recognise, geodimeter.parse, (".are",)),
+    Format("nmea", nmea.recognise, nmea.parse, (".nmea",)),
+    Format("rtklib", rtklib.recognise, rtklib.parse, (".pos", ".llh")),
+    Format("fieldbook", field_book.recognise, field_book.parse),
+    Format("positions", position_list.recognise, position_list.parse),
     Format("points", point_list.recognise, point_list.parse),
 )
 

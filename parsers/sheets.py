@@ -6,12 +6,13 @@ import re
 import warnings
 import zipfile
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence, Set
+from dataclasses import dataclass, replace
 from datetime import date, time
 from itertools import islice
 
 from parsers.collector import Collector, decimals
+from parsers.headings import Vocabulary, find_header
 from parsers.numbers import BadRecordError, number, quoted
 from parsers.source import Source
 from schemas.limits import MAX_LINE_CHARACTERS, MAX_LIST_ROWS, MAX_UNPACKED_WORKBOOK_BYTES
@@ -23,6 +24,9 @@ _GROUPING = str.maketrans(
     {" ": None, "\xa0": None, "\u202f": None, "\u2009": None, "'": None, "’": None, "−": "-"}
 )
 _NUMBER_LIKE = re.compile(r"[-+−(]?[\d.,][\d.,' \xa0\u202f\u2009’]*(?:[eE][-+]?\d+)?$")
+_ANGLE_LIKE = re.compile(
+    r"-?\d{1,3}(?:[°º:-] ?\d\d?['′’:-] ?\d\d?|[.,]\d+ ?g(?:on)?$)(?:[.,]\d+)?\W{0,2}[NSEW]?$"
+)
 _GROUPED = re.compile(r"[-+−]?\d{1,3}(?:[ \xa0\u202f\u2009'’]\d{3})+(?:[.,]\d*)?$")
 _THOUSANDS = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?$"),
@@ -96,6 +100,36 @@ def read_sheets(out: Collector) -> list[Sheet]:
     return [sheet]
 
 
+def only_table(
+    out: Collector, vocabulary: Vocabulary, is_enough: Callable[[Set[str]], bool]
+) -> tuple[Sheet, list[str], dict[str, int]]:
+    """The one sheet with such a header: its rows below the header, the header, and its columns."""
+    tables = [
+        (s, found)
+        for s in read_sheets(out)
+        if (found := find_header(s.rows, vocabulary, is_enough))
+    ]
+    if len(tables) != 1:
+        message = f"{len(tables)} sheets hold such a table. Save each as a file of its own."
+        raise InputError("several_sheets", message, out.source.name)
+    sheet, (index, columns) = tables[0]
+    header = sheet.rows[index][1]
+    rows = [
+        row for row in sheet.rows[index + 1 :] if row[1] != header and not row[1][0].startswith("#")
+    ]
+    return replace(sheet, rows=rows), header, columns
+
+
+def cells_by_meaning(
+    cells: list[str], header: list[str], columns: dict[str, int]
+) -> dict[str, str]:
+    if any(cells[len(header) :]) and columns.get("code") != len(header) - 1:
+        raise BadRecordError(f"the row has {len(cells)} cells under {len(header)} headings")
+    if UNCALCULATED in cells:
+        raise BadRecordError("a formula has no stored value; open the workbook and save it")
+    return {key: cells[at] for key, at in columns.items() if at < len(cells) and cells[at]}
+
+
 def _check_length(rows: int, source: Source) -> None:
     if rows > MAX_LIST_ROWS:
         raise InputError(
@@ -127,7 +161,10 @@ def _has_digits(last: list[str], peers: Sequence[list[str]]) -> bool:
 
 def _text_sheet(lines: list[str], out: Collector | None) -> Sheet:
     sample = list(islice(filter(str.strip, lines), 200))
-    delimiter = max(_DELIMITERS, key=lambda candidate: _tabularity(sample, candidate))
+    scores = {candidate: _tabularity(sample, candidate) for candidate in _DELIMITERS}
+    # Blanks also stand inside angles and notes, so they must be the clear winner.
+    scores[_BLANKS] //= 2 if any(scores[other] > 1 for other in _DELIMITERS[:-1]) else 1
+    delimiter = max(_DELIMITERS, key=scores.__getitem__)
     rows = []
     for line, cells in _split_rows(lines, delimiter):
         if cells is None:
@@ -185,11 +222,13 @@ def _clean(cell: str) -> str:
 def _tabularity(lines: Sequence[str], delimiter: str) -> int:
     """How many lines split into a row of data. Ties go to the delimiter listed first."""
     return sum(
-        cells is not None
-        and len(cells) >= 2
-        and sum(looks_numeric(cell) and not cell.endswith(",") for cell in cells) >= 2
+        cells is not None and len(cells) >= 2 and sum(_is_value(cell) for cell in cells) >= 2
         for _, cells in _split_rows(lines, delimiter)
     )
+
+
+def _is_value(cell: str) -> bool:
+    return (looks_numeric(cell) and not cell.endswith(",")) or _ANGLE_LIKE.match(cell) is not None
 
 
 def _decimal_mark(rows: Sequence[tuple[int, list[str]]], delimiter: str) -> str:

@@ -16,7 +16,7 @@ _SAMPLE = 4096
 _LINE_END = re.compile(r"\r{1,4}\n|\r")
 # Tab, line ends, form feed, serial framing (SOH to ACK), end-of-file and escape belong to text.
 _BINARY = re.compile("[\x00\x07\x08\x0e-\x19\x1c-\x1f]")
-_PADDING = "\x00\x1a"
+_PADDING = re.compile(r"(?<![\x00\x1a])[\x00\x1a]++[\r\n]*\Z")
 _WORD_WITH_HIGH_LETTERS = re.compile(
     rb"[A-Za-z]{0,40}[\xa5\xa8\xaa\xaf\xb2-\xb4\xb8\xbf-\xff][A-Za-z\xa5\xa8\xaa\xaf\xb2-\xb4\xb8\xba\xbf-\xff]*"
 )
@@ -66,10 +66,12 @@ def decode(data: bytes, encoding: str | None = None) -> Text:
         except UndecodableError:
             if _is_mostly_utf8(data):
                 raise
-            chosen, inferred = _code_page(data)
+            chosen, inferred = _declared(data) or _code_page(data)
             content = data.decode(chosen, errors="replace")
     # Files joined end to end carry a mark at each seam.
-    content = content.replace("\ufeff", "").rstrip(_PADDING)
+    content = content.replace("\ufeff", "")
+    if padding := _PADDING.search(content[-65536:]):
+        content = content[: -len(padding[0])]
     if "\r\r" in content:
         content = _LINE_END.sub("\n", content)
     else:
@@ -93,6 +95,15 @@ def _unmarked_utf16(data: bytes) -> str | None:
     if max(even, odd) < max(2, len(sample) // 8) or min(even, odd) > len(sample) // 100:
         return None
     return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _declared(data: bytes) -> tuple[str, bool] | None:
+    """The code page that an XML file names for itself."""
+    if found := re.match(
+        rb"\s*<\?xml[^>]*encoding=.(windows-125\d|iso-8859-(?:1[03-6]|[1-9]))\W", data[:200].lower()
+    ):
+        return codecs.lookup(found[1].decode()).name, False
+    return None
 
 
 def _is_mostly_utf8(data: bytes) -> bool:

@@ -6,12 +6,37 @@ from typing import Literal
 import pandas as pd
 
 from schemas.problems import Problem
-from schemas.tables import BASES, GNSS, POINTS, VECTORS
+from schemas.tables import (
+    BASES,
+    GNSS,
+    LEVEL_READINGS,
+    LEVEL_SETUPS,
+    LEVELS,
+    POINTS,
+    SETUPS,
+    SHOTS,
+    VECTORS,
+    Table,
+)
 
 # "stated": the file or a setting says which number is north.
 # "assumed": a list without a header, taken as name, north, east.
 # "xy": columns headed X and Y. X is held as north until the job settles it.
 Axes = Literal["stated", "assumed", "xy"]
+
+TABLES: dict[str, Table] = {
+    "gnss": GNSS,
+    "bases": BASES,
+    "vectors": VECTORS,
+    "points": POINTS,
+    "setups": SETUPS,
+    "shots": SHOTS,
+    "levels": LEVELS,
+    "level_setups": LEVEL_SETUPS,
+    "level_readings": LEVEL_READINGS,
+    "aside_gnss": GNSS,
+    "aside_shots": SHOTS,
+}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,13 +55,19 @@ class FieldData:
     bases: pd.DataFrame = field(default_factory=BASES.empty)
     vectors: pd.DataFrame = field(default_factory=VECTORS.empty)
     points: pd.DataFrame = field(default_factory=POINTS.empty)
+    setups: pd.DataFrame = field(default_factory=SETUPS.empty)
+    shots: pd.DataFrame = field(default_factory=SHOTS.empty)
+    levels: pd.DataFrame = field(default_factory=LEVELS.empty)
+    level_setups: pd.DataFrame = field(default_factory=LEVEL_SETUPS.empty)
+    level_readings: pd.DataFrame = field(default_factory=LEVEL_READINGS.empty)
+    # Outside the main log: superseded records, resections in notes, and JobXML's code positions.
+    aside_gnss: pd.DataFrame = field(default_factory=GNSS.empty)
+    aside_shots: pd.DataFrame = field(default_factory=SHOTS.empty)
     problems: tuple[Problem, ...] = ()
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {
-            name: value for name, value in vars(self).items() if isinstance(value, pd.DataFrame)
-        }
+        return {name: getattr(self, name) for name in TABLES}
 
     @property
     def record_count(self) -> int:

@@ -165,6 +165,33 @@ class ScreeningResult(Result):
     unknown: dict[str, int]
 
 
+class TraverseResult(Result):
+    """`relative` is T in 1:T, and `meets` is the best class whose limits are met."""
+
+    stations: list[str]
+    length: float
+    angles: int
+    angular_misclosure: Measured
+    angular_limit: float
+    linear_misclosure: float
+    height_misclosure: Measured
+    relative: Measured
+    relative_limit: float
+    meets: str | None
+    passed: bool
+
+
+class TotalStationResult(Result):
+    """The RMS figures are of total station less GNSS."""
+
+    setups: int
+    placed: int
+    shots: int
+    traverses: list[TraverseResult]
+    line_rms: Measured
+    angle_rms: Measured
+
+
 class StakeoutResult(Result):
     verdict: Literal["issued", "withheld", "no design"]
     points: int = 0
@@ -182,6 +209,7 @@ class RunResult(Result):
     points: int
     datum: DatumResult | None
     calibration: CalibrationResult | None
+    total_station: TotalStationResult | None
     outputs: list[str]
     problems: list[Problem]
 

@@ -1,13 +1,14 @@
 """job.toml. docs/job-toml.md describes every key."""
 
 import codecs
+from datetime import datetime, time
 from fnmatch import fnmatchcase
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from schemas.quality import QualitySettings
-from schemas.section import Count, Name, NonNegative, Positive, Section
+from schemas.section import Count, Name, NonNegative, Number, Positive, Section
 from schemas.units import AngleUnit, AxisOrder, DistanceUnit
 
 Method = Literal["rigid", "helmert", "minimax", "affine"]
@@ -36,6 +37,8 @@ class FileSettings(Section):
     angle_unit: AngleUnit | None = None
     latitude_format: Literal["dms", "degrees"] | None = None
     height_at: Literal["antenna", "mark"] | None = None
+    site_coordinates: bool = False
+    first_station: tuple[Number, Number, Number] | None = None
 
     @field_validator("encoding")
     @classmethod
@@ -83,6 +86,47 @@ class CalibrationSettings(Section):
     max_predicted_error: Positive | None = None
     max_scale_ppm: Positive = 2000.0
     keep_outliers: bool = False
+
+
+class StreamSettings(Section):
+    radius: Positive = 0.030
+    min_seconds: NonNegative = 10.0
+
+
+class Window(Section):
+    """A stretch of an epoch stream, in UTC, that is one point's occupation."""
+
+    name: Name
+    start: datetime | time
+    end: datetime | time
+    file: str | None = None
+
+    @model_validator(mode="after")
+    def _ends_alike(self) -> Self:
+        if type(self.start) is not type(self.end):
+            raise ValueError("give start and end both with a date, or both without")
+        return self
+
+
+class TotalStationSettings(Section):
+    """Angles are in arc seconds."""
+
+    angle_sigma: Positive = 3.0
+    distance_sigma: Positive = 0.002
+    distance_ppm: NonNegative = 2.0
+    centring_sigma: NonNegative = 0.001
+    refraction: Number = 0.13
+    max_collimation: Positive = 30.0
+    max_index_error: Positive = 30.0
+    max_scatter: Positive = 15.0
+    backsight_tolerance: Positive = 0.020
+    traverse_class: Name = "rank-2"
+
+
+class BaseLine(Section):
+    start: Name
+    end: Name
+    structure: str = ""
 
 
 class MeasureSettings(Section):
@@ -135,6 +179,10 @@ class JobSettings(Section):
     occupations: OccupationSettings = OccupationSettings()
     calibration: CalibrationSettings = CalibrationSettings()
     measure: MeasureSettings = MeasureSettings()
+    streams: StreamSettings = StreamSettings()
+    window: tuple[Window, ...] = ()
+    total_station: TotalStationSettings = TotalStationSettings()
+    base_line: tuple[BaseLine, ...] = ()
     stakeout: StakeoutSettings = StakeoutSettings()
     exclude: tuple[Selection, ...] = ()
     rename: tuple[Rename, ...] = ()

@@ -133,6 +133,99 @@ POINTS = Table(
     {"name": str, **_floats("north east height"), "code": str, "deleted": bool, **_SOURCE}
 )
 
+SETUPS = Table(
+    {
+        "name": str,
+        # Numbers the file's setups, so that its shots can refer to them.
+        "setup": int,
+        **_floats("instrument_height north east height"),
+        "backsight": str,
+        **_floats("backsight_circle backsight_north backsight_east"),
+        # What the instrument added to a direction for its azimuth, and multiplied lengths by.
+        **_floats("orientation scale"),
+        **_SOURCE,
+    }
+)
+
+SHOTS = Table(
+    {
+        "station": str,
+        "target": str,
+        # As read: face 2 is not folded, and a zero distance means that none was measured.
+        **_floats("direction zenith slope_distance target_height instrument_height"),
+        **_floats("direction_face2 horizontal_distance height_difference"),
+        # Only what the format leaves unapplied. Offsets are away from the station and to its right.
+        **_floats("prism_constant ppm offset_along offset_across"),
+        **_CONTROLLER,
+        # "backsight", "resection", "unoriented" (on another circle than the setup's) or "".
+        "kind": str,
+        # Negative where the file records no setup for the shot; each value is another setup.
+        "setup": int,
+        "code": str,
+        "deleted": bool,
+        **_SOURCE,
+    }
+)
+
+# One row for each levelled line, from its first point to its last.
+LEVELS = Table(
+    {
+        "from": str,
+        "to": str,
+        "dh": float,
+        "setups": int,
+        "length": float,
+        "flaw": str,
+        "deleted": bool,
+        **_SOURCE,
+    }
+)
+
+# One row for each set-up of a level, and each intermediate sight. `run` is its line's row.
+LEVEL_SETUPS = Table(
+    {
+        "from": str,
+        "to": str,
+        **_floats("dh length height controller_height"),
+        "intermediate": bool,
+        "run": int,
+        **_SOURCE,
+    }
+)
+
+LEVEL_READINGS = Table(
+    {"name": str, "kind": str, **_floats("staff distance"), "deleted": bool, **_SOURCE}
+)
+
+STATIONS = Table(
+    {
+        "name": str,
+        # "known", "traverse", "resection", "base line", "instrument", "assumed", or "" if unplaced.
+        "method": str,
+        **_floats("north east height sd_position orientation sd_orientation"),
+        "backsights": str,
+        **_floats("backsight_along backsight_across backsight_height"),
+        **_floats("collimation index_error scatter instrument_offset"),
+        "base_line": str,
+        **_floats("chainage offset"),
+        "shots": int,
+        **_SOURCE,
+    }
+)
+
+# Lines are in metres, and angles in radians under their own columns.
+COMPARISONS = Table(
+    {
+        "at": str,
+        "from": str,
+        "to": str,
+        **_floats("total_station gnss difference limit"),
+        **_floats("angle gnss_angle delta_angle limit_angle"),
+        "passed": bool,
+        **_SOURCE,
+    }
+)
+
 REJECTED = Table({"name": str, **_SOURCE, "reason": str, "check": str, "value": str, "limit": str})
 
 # One row for each named point of the job.
@@ -176,6 +269,8 @@ STAKEOUT = Table(
 
 # Held in radians, and written in decimal degrees.
 ANGLE_COLUMNS = frozenset(
-    {"latitude", "longitude", "direction", "zenith"}
+    {"latitude", "longitude", "direction", "zenith", "direction_face2", "backsight_circle"}
+    | {"orientation", "sd_orientation", "collimation", "index_error", "scatter"}
+    | {"gnss_angle", "limit_angle"}
     | {f"{of}{angle}" for of in ("", "sd_", "design_", "delta_") for angle in ("azimuth", "angle")}
 )

@@ -3,11 +3,13 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from parsers.collector import Collector
 from parsers.rw5.deletions import deleted_names, with_deletions
 from parsers.rw5.dialect import Producer, producer_of
 from parsers.rw5.gnss import GnssRecords
+from parsers.rw5.optical import SHOT_RECORDS, OpticalRecords
 from parsers.rw5.plain_shots import PlainShots
 from parsers.rw5.record import Fields, Units, is_whole, point_name, split
 from parsers.source import Source
@@ -21,7 +23,7 @@ _SIGNATURE = re.compile(
 )
 # Set-up, equipment and stake-out report records, which hold no measurement of a point.
 _DESCRIPTIVE = frozenset(
-    "JB G4 CS ES EQ RX ST HA VA CT CG PJ EE BL CV CF DE SD SL SR HCAT HCBS HCDP HCRV".split()
+    "JB G4 CS ES EQ RX ST HA VA CT CG PJ EE BL CV CF DE OF SD SL SR HCAT HCBS HCDP HCRV".split()
 )
 _DATA_IN_NOTES = ("GS,", "GT,", "G0,", "G1,", "G2,", "G3,", "MO,")
 # After these, notes no longer describe the last GNSS position.
@@ -48,6 +50,7 @@ def parse(source: Source) -> FieldData:
         data,
         gnss=with_deletions(data.gnss, reader.deletions),
         vectors=with_deletions(data.vectors, reader.deletions),
+        shots=with_deletions(data.shots, reader.deletions, "target"),
         points=with_deletions(data.points, reader.deletions),
     )
 
@@ -57,6 +60,7 @@ class _Reader:
         self.out = out
         self.units = Units(out.source)
         self.gnss = gnss = GnssRecords(out, self.units, producer)
+        self.optical = optical = OpticalRecords(out, self.units)
         self.deletions: list[tuple[int, str]] = []
         self.has_live_mode = False
         self.handlers: dict[str, Callable[[Fields, str], None]] = {
@@ -64,7 +68,10 @@ class _Reader:
             "SP": self.read_stored_point,
             "AP": self.read_stored_point,
             "DP": lambda fields, _: self.deletions.append((out.line, point_name(fields))),
-            "LS": lambda fields, _: gnss.read_pole(fields),
+            "LS": self.read_heights,
+            "OC": optical.read_station,
+            "BK": optical.read_backsight,
+            **{kind: partial(optical.read_shot, kind) for kind in SHOT_RECORDS},
             "AH": gnss.read_antenna_height,
             "GPS": gnss.read_position,
             "EP": gnss.read_unnamed_position,
@@ -93,6 +100,8 @@ class _Reader:
                 self.read_record(note)
         elif note.startswith("Entered "):
             self.gnss.read_entered_height(note)
+        elif note.startswith(("Resection:", "Reading ", "Used XY")):
+            self.optical.read_resection_note(note)
         elif note.startswith("Deleted "):
             self.deletions += [(self.out.line, name) for name in deleted_names(note)]
         else:
@@ -123,8 +132,19 @@ class _Reader:
         """A damaged record must not leave the value that it replaced in force."""
         if kind in ("LS", "AH"):
             self.gnss.rover_pole = {}
+            self.optical.log.forget_heights()
+        elif kind in ("OC", "BK"):
+            self.optical.log.lose_station()
         elif kind == "MO":
             self.units.read_mode({})
+
+    def read_heights(self, fields: Fields, _: str) -> None:
+        try:
+            self.gnss.read_pole(fields)
+            self.optical.read_heights(fields)
+        except ValueError:
+            self.forget("LS")
+            raise
 
     def read_grid_result(self, fields: Fields, description: str) -> None:
         if not self.gnss.read_grid_result(fields, description):

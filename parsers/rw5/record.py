@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from parsers.collector import as_long_as_peers
-from parsers.numbers import BadRecordError, number, optional_number, quoted
+from parsers.numbers import BadRecordError, number, optional_angle, optional_number, quoted
 from parsers.source import Source
 from schemas.problems import InputError
 from schemas.units import METRES_PER
@@ -72,10 +72,24 @@ class Units:
     source: Source
     distance_unit: str | None = None
     angle_unit: str | None = None
+    scale: float = 1.0
+    south_azimuths: bool = False
 
     def read_mode(self, fields: Fields) -> None:
         self.distance_unit = _DISTANCE_UNITS.get(fields.get("UN", "").strip())
         self.angle_unit = _ANGLE_UNITS.get(fields.get("AU", "0").strip())
+
+        self.scale = number(fields.get("SF") or "1", "the scale factor (SF)") or 1.0
+        self.south_azimuths = fields.get("AD", "0").strip() == "1"
+
+    def angle(self, text: str | None, what: str) -> float:
+        """Radians, or NaN for a blank field."""
+        unit = self.angle_unit or self.source.settings.angle_unit
+        if unit is None:
+            raise BadRecordError(
+                f"no readable MO record gives its angle unit; {self.source.setting('angle_unit')}"
+            )
+        return optional_angle(text, unit, what)
 
     def metres_per_unit(self, line: int) -> float:
         unit = self.distance_unit or self.source.settings.distance_unit
