@@ -36,7 +36,12 @@ def typed_angle(text: str, what: str) -> float | None:
 
 
 def settle_unit(
-    directions: Sequence[str], zeniths: Sequence[str], out: Collector, line: int, proven: str | None = None) -> str:
+    directions: Sequence[str],
+    zeniths: Sequence[str],
+    out: Collector,
+    line: int,
+    proven: str | None = None,
+) -> str:
     """The unit of bare angles, from the setting, a proof by coordinates, or their values."""
     if known := out.source.settings.angle_unit or proven:
         return known

@@ -91,7 +91,8 @@ class _Reader:
             log.target_height = self.length(values, "target_height")
         # A plain distance is along the sight if the sight has a zenith angle.
         plain = "slope_distance" if "zenith" in values else "horizontal_distance"
-        lengths: Row = {key: self.length(values, key) for key in ("slope_distance", "horizontal_distance")
+        lengths: Row = {
+            key: self.length(values, key) for key in ("slope_distance", "horizontal_distance")
         }
         if "distance" in values:
             lengths[plain] = self.length(values, "distance")

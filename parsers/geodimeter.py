@@ -3,8 +3,8 @@
 import math
 import re
 from collections import Counter
-from contextlib import suppress
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from parsers.angle_units import settle_unit
@@ -18,6 +18,7 @@ from schemas.units import METRES_PER
 _LINE = re.compile(r"\s*(\d{1,3})=(.*)")
 _STATION, _POINT, _BACKSIGHT = "2", "5", "62"
 _DIRECTIONS, _ZENITHS = ("7", "24", "17"), ("8", "25", "18")
+_SET_TO_AZIMUTH = math.radians(0.1)
 _TEXT_LABELS = ("0", "1", "4", "15", "50", "51", "52", "53", "54", "55")
 _KNOWN = frozenset(
     (
@@ -114,7 +115,10 @@ def _unit_shown(blocks: Sequence[_Block]) -> str | None:
             offset = (number(block.values[x], "") - number(station[x], "") for x in ("37", "38"))
             horizontal, slope = math.hypot(*offset), number(block.values["9"], "")
             for unit in ("gon", "degrees", "dms"):
-                agree[unit] += abs(slope * abs(math.sin(angle(block.values["8"], unit, ""))) - horizontal) < 0.003
+                agree[unit] += (
+                    abs(slope * abs(math.sin(angle(block.values["8"], unit, ""))) - horizontal)
+                    < 0.003
+                )
     (best, most), (_, second) = [*agree.most_common(2), ("", 0), ("", 0)][:2]
     return best if most >= 3 + 2 * second else None
 
@@ -135,7 +139,9 @@ class _Reader:
             [b.values[x] for b in blocks for x in labels if x in b.values]
             for labels in (_DIRECTIONS, _ZENITHS)
         )
-        self.unit = _ANGLE_UNITS.get(flags[-1:]) or (settle_unit(directions, zeniths, out, 1, _unit_shown(blocks)) if directions else "")
+        self.unit = _ANGLE_UNITS.get(flags[-1:]) or (
+            settle_unit(directions, zeniths, out, 1, _unit_shown(blocks)) if directions else ""
+        )
 
     def read(self, block: _Block) -> None:
         log, values = self.log, block.values
@@ -156,6 +162,13 @@ class _Reader:
             log.orient(block.name, math.nan, self.angle(values, "21"))
             if log.setup:
                 log.setup.update(backsight_north=north, backsight_east=east)
+                bearing = math.atan2(east - log.setup["east"], north - log.setup["north"])
+                # A circle set to the backsight's azimuth makes every direction an azimuth.
+                if (
+                    abs(math.remainder(bearing - log.setup["backsight_circle"], math.tau))
+                    < _SET_TO_AZIMUTH
+                ):
+                    log.setup["orientation"] = 0.0
         if block.label and any(label in values for label in ("7", "24")):
             self.read_shot(block, (north, east, height))
         if block.label == _POINT and ("37" in values or "39" in values):

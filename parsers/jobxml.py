@@ -90,7 +90,10 @@ class _Reader:
             correction = math.radians(_number(record, "OrientationCorrection"))
             self.log.orient(record.value("BackSight"), circle + correction, circle)
             if self.log.setup:
-                self.log.setup["orientation"] = correction
+                faces = circle - math.radians(_number(record, "Face2HorizontalCircle")) + math.pi
+                self.log.setup.update(
+                    orientation=correction, collimation=math.remainder(faces, math.tau) / 2
+                )
         elif record.tag == "PointRecord":
             self.read_point(record)
         elif record.tag == "Point":

@@ -141,7 +141,10 @@ def _is_whole(last: list[str], earlier: Sequence[list[str]]) -> bool:
     """A cut leaves the last row with fewer cells or fewer decimals than any row above it."""
     peers = [cells for cells in earlier if sum(map(looks_numeric, cells)) >= 2]
     if not peers:
-        return True
+        # A lone row has only its header and its own other numbers to be judged by.
+        places = [decimals(cell) for cell in last if looks_numeric(cell)]
+        is_short = looks_numeric(last[-1]) and places[-1] < max(places)
+        return not is_short and (not earlier or len(last) >= sum(map(bool, earlier[-1])))
     if len(last) < min(map(len, peers)):
         # Rows may lack a height or a code, but the last number must then be as long as its peers.
         if len(last) < 3 or not any(len(cells) > len(last) for cells in peers):

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pipeline.export.job_files import job_files
 from pipeline.jobs.folder import OUT_FOLDER, read_folder
+from pipeline.jobs.norms import load_norms
 from pipeline.jobs.publish import publish
 from pipeline.jobs.settings import load_settings
 from pipeline.progress import Progress, no_progress
@@ -14,9 +15,10 @@ from pipeline.stages.ingest import FileReading, ingest
 from pipeline.stages.measure import measure
 from pipeline.stages.occupations import reduce_occupations
 from pipeline.stages.outcome import Outcome
-from pipeline.stages.rejections import in_file_order, unreadable_records
 from pipeline.stages.screen import screen
 from pipeline.stages.stake_out import settle_design, stake_out
+from pipeline.stages.total_station import reduce_stations
+from schemas.norms import Norms
 from schemas.results import RunResult
 from schemas.settings import JobSettings
 
@@ -33,36 +35,47 @@ def run_job(
     settings = load_settings(folder)
     readings = read_folder(folder, settings, lambda step, done: progress(step, 0.6 * done))
     progress("Computing", 0.6)
-    outcome = process(readings, settings)
+    outcome = process(
+        readings,
+        settings,
+        load_norms(folder / settings.site.norms if settings.site.norms else None),
+    )
     progress("Writing results", 0.8)
     result, files = job_files(outcome)
     publish(Path(out) if out is not None else folder / OUT_FOLDER, files)
     return result
 
 
-def process(readings: Sequence[FileReading], settings: JobSettings) -> Outcome:
+def process(
+    readings: Sequence[FileReading],
+    settings: JobSettings,
+    norms: Norms,
+    as_instrument: bool = False,
+) -> Outcome:
     inputs = ingest(readings, settings)
     observed = apply_corrections(inputs, settings)
     screened = screen(observed.gnss, observed.vectors, settings.quality)
     reduced = reduce_occupations(screened.kept, settings.occupations)
-    calibrated = calibrate(reduced.marks, screened.kept, observed.control, settings)
+    calibrated = calibrate(
+        reduced.marks, screened.kept, observed.control, settings, observed.rests_on_gnss
+    )
     marks, placing = place_marks(reduced.marks, calibrated)
     design, settling = settle_design(observed.design, calibrated, marks)
-    measured = measure(marks, calibrated, design, settings)
-    staked = stake_out(design, calibrated, marks, settings)
-
-    problems = [
-        *calibrated.problems, *inputs.problems, *settling, *staked.problems, *measured.problems,
-        *reduced.problems, *screened.problems, *observed.problems, *placing,
-    ]  # fmt: skip
-    rejected = in_file_order(
-        [
-            unreadable_records(inputs.problems),
-            observed.rejected,
-            screened.rejected,
-            reduced.rejected,
-        ]
+    surveyed = reduce_stations(
+        observed, screened.kept, marks, calibrated, design, settings, norms, as_instrument
     )
+    measured = measure(surveyed.marks, calibrated, design, settings)
+    staked = stake_out(design, calibrated, surveyed.marks, settings)
     return Outcome(
-        settings, inputs, screened, marks, calibrated, design, measured, staked, rejected, problems
+        settings,
+        inputs,
+        observed,
+        screened,
+        reduced,
+        calibrated,
+        design,
+        surveyed,
+        measured,
+        staked,
+        [*settling, *placing],
     )

@@ -62,6 +62,7 @@ class SiteSettings(Section):
     coordinates: Literal["ground", "grid"] = "ground"
     control: str | None = None
     design: str | None = None
+    norms: str | None = None
 
     @model_validator(mode="after")
     def _grid_is_named(self) -> Self:

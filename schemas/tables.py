@@ -143,6 +143,8 @@ SETUPS = Table(
         **_floats("backsight_circle backsight_north backsight_east"),
         # What the instrument added to a direction for its azimuth, and multiplied lengths by.
         **_floats("orientation scale"),
+        # Half the difference of its two faces, where it takes that off each shot it computes.
+        "collimation": float,
         **_SOURCE,
     }
 )

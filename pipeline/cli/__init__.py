@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli import fit, init, read, run
+from pipeline.cli import convert, fit, init, read, run
 from pipeline.cli.console import report_failure
 from pipeline.version import __version__
 from schemas.problems import SetoutError, error
@@ -21,7 +21,7 @@ app = typer.Typer(
 
 _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
     "Process a job": (run.run, init.init),
-    "Work on single files": (read.read, fit.fit),
+    "Work on single files": (read.read, convert.convert, fit.fit),
 }
 for _group, _commands in _GROUPS.items():
     for _command in _commands:

@@ -11,6 +11,9 @@ from schemas.settings import FileSettings
 
 _PREVIEW = {
     "gnss": "name line latitude longitude ellipsoid_height status hrms satellites",
+    "setups": "name line instrument_height north east backsight",
+    "shots": "station target line direction zenith slope_distance target_height",
+    "levels": "from to line dh setups length",
     "points": "name line north east height code",
 }
 

@@ -52,6 +52,19 @@ def summarise(result: RunResult, out: Path) -> None:
             f"GNSS shots   {screening.kept:,} of {screening.records:,} pass the "
             f"{screening.profile} profile" + (f" (failed: {causes})" if causes else "")
         )
+    if optical := result.total_station:
+        traverses = (
+            f"; {sum(t.passed for t in optical.traverses)} of {len(optical.traverses)} traverses "
+            "pass"
+            if optical.traverses
+            else ""
+        )
+        against = (
+            f"; lines agree with GNSS to {shown_mm(optical.line_rms)} mm RMS"
+            if optical.line_rms is not None
+            else ""
+        )
+        say(f"Setups       {optical.placed:,} of {optical.setups:,} placed{traverses}{against}")
     say(f"Points       {result.points:,}")
     if result.datum is not None:
         accuracy = "unknown" if result.datum.accuracy is None else f"{result.datum.accuracy:g} m"

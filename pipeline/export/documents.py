@@ -51,7 +51,6 @@ def field_document(data: FieldData) -> dict[str, Any]:
         "dialect": data.dialect or None,
         "encoding": data.encoding or None,
         "status": status_of(data.problems),
-        **{"setups": [], "shots": [], "levels": []},
         **tables,
         "problems": [problem.model_dump() for problem in most_serious_first(data.problems)],
     }

@@ -16,11 +16,18 @@ def job_files(outcome: Outcome) -> tuple[RunResult, dict[str, bytes]]:
         "baselines.csv": csv_bytes(outcome.measured.baselines),
         "angles.csv": csv_bytes(outcome.measured.angles),
     }
+    optional = {
+        "stations.csv": outcome.surveyed.stations,
+        "comparisons.csv": outcome.surveyed.comparisons,
+        "levels.csv": outcome.observed.levels.drop(columns="deleted"),
+    }
+    files |= {name: csv_bytes(table) for name, table in optional.items() if len(table)}
     if (points := outcome.staked.points) is not None:
         site = ["name", "north", "east", "height", "code"]
         gnss = ["name", "latitude", "longitude", "ellipsoid_height", "x", "y", "z"]
         files["stakeout/site.csv"] = csv_bytes(points, site)
-        files["stakeout/gnss.csv"] = csv_bytes(points, gnss)
+        if outcome.calibrated.frame is not None:
+            files["stakeout/gnss.csv"] = csv_bytes(points, gnss)
         files["design_points.csv"] = csv_bytes(
             points, [*site[:4], "grid_north", "grid_east", "predicted_error"]
         )

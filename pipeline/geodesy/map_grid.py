@@ -40,6 +40,16 @@ def parse_crs(text: str, key: str = "crs") -> CRS:
     return crs
 
 
+def place_on_grid(crs: str, north: float, east: float) -> tuple[float, float]:
+    """Roughly where grid coordinates in metres lie: latitude and longitude, in radians."""
+    grid = parse_crs(crs).to_2d()
+    to_grid = Transformer.from_crs("EPSG:4326", grid, always_xy=True)
+    latitude, longitude = MapGrid(grid, to_grid, 0.0).unproject(np.array([north, east]))
+    if np.isnan(latitude):
+        raise _refuse(f"The control's coordinates are not in {grid.name}. Check [site] crs.")
+    return float(latitude), float(longitude)
+
+
 @dataclass(frozen=True)
 class MapGrid:
     """Latitude and longitude to grid north and east in metres, at one site's height.

@@ -48,6 +48,12 @@ def disagreement(values: Floats, sigma: Floats, group: Indices, floor: float) ->
     )
 
 
+def majority(found: Disagreement, group: Indices, present: Flags) -> Flags:
+    """The rows that agree, in the groups where they are more than half."""
+    agrees = present & ~found.apart
+    return agrees & (2 * total(group, agrees) > total(group, present))[group]
+
+
 def weighted_means(
     values: Floats, sigma: Floats, group: Indices, use: Flags, correlation: float = 0.0
 ) -> tuple[Floats, Floats]:

@@ -10,10 +10,10 @@ from pipeline.calibration.heights import calibrate_heights, height_sigma
 from pipeline.calibration.plan import PlanCalibration, calibrate_plan
 from pipeline.geodesy.fits import IDENTITY
 from pipeline.geodesy.height_fit import HeightFit
-from pipeline.geodesy.map_grid import MapGrid
+from pipeline.geodesy.map_grid import MapGrid, place_on_grid
 from pipeline.geodesy.plane import SitePlane
 from pipeline.geodesy.site_frame import SiteFrame
-from pipeline.stages.axis_order import order_by_fit
+from pipeline.stages.axis_order import order_by_fit, refusal
 from pipeline.stages.datum import datum_problems, describe_datum
 from pipeline.stages.point_lists import PointList
 from schemas.problems import Problem, has_errors, info, listing, warning
@@ -42,8 +42,15 @@ class Calibrated:
 
 
 def calibrate(
-    marks: pd.DataFrame, gnss: pd.DataFrame, control: PointList | None, settings: JobSettings
+    marks: pd.DataFrame,
+    gnss: pd.DataFrame,
+    control: PointList | None,
+    settings: JobSettings,
+    has_gnss: bool,
 ) -> Calibrated:
+    """`has_gnss` is false for a job measured by total station or level alone."""
+    if not has_gnss:
+        return _without_gnss(control, settings)
     marks = marks[marks["latitude"].notna()]
     on_control = marks[marks["name"].isin(control.names)] if control else marks[:0]
     site = settings.site
@@ -66,6 +73,21 @@ def calibrate(
             calibrated, result=CalibrationResult(method=settings.calibration.method, passed=False)
         )
     return _fit_control(calibrated, control, on_control, settings)
+
+
+def _without_gnss(control: PointList | None, settings: JobSettings) -> Calibrated:
+    """Nothing to fit: the control is used as it stands, with the grid's scale if it is in one."""
+    site = settings.site
+    if control is not None and control.axes == "xy":
+        return Calibrated([refusal(control)], control)
+    if control is None or control.table.empty or site.coordinates != "grid" or site.crs is None:
+        return Calibrated(control=control)
+    north, east, height = pd.DataFrame(control.coordinates).median().fillna(0).tolist()
+    plane = SitePlane(*place_on_grid(site.crs, north, east), height)
+    grid = MapGrid.at(plane, site.crs, site.gnss_crs, site.datum_operation)
+    return _projection_alone(
+        Calibrated([], control, plane, grid, describe_datum(grid, plane, site))
+    )
 
 
 def _plane_through(marks: pd.DataFrame) -> SitePlane:
@@ -186,8 +208,8 @@ def place_marks(marks: pd.DataFrame, calibrated: Calibrated) -> tuple[pd.DataFra
         if calibrated.control is not None or calibrated.grid is not None:
             return marks, []
         message = (
-            "The points have latitude and longitude only. Add control.csv (name,north,east,"
-            "height) for site coordinates, or set [site] crs in job.toml for a map grid."
+            "Add control.csv (name,north,east,height) for site coordinates, or set [site] crs in "
+            "job.toml for a map grid."
         )
         return marks, [info("no_control", message)]
     height: Floats = np.where(marks["height_at"] == "mark", marks["ellipsoid_height"], np.nan)

@@ -14,9 +14,11 @@ from pipeline.stages.ingest import Inputs
 from pipeline.stages.names import look_alikes, pairing_problems
 from pipeline.stages.point_lists import PointList
 from pipeline.stages.rejections import rejections
+from pipeline.stages.streams import name_epochs
+from schemas.field_data import TABLES
 from schemas.problems import Problem, counted, info, warning
 from schemas.settings import JobSettings, PoleCorrection, Selection, path_matches
-from schemas.tables import GNSS, REJECTED, VECTORS, Flags, flags, floats
+from schemas.tables import REJECTED, Flags, flags, floats
 
 # A look-alike of a name that was also measured as listed must be this near it: a metre of arc.
 _SAME_MARK = 1.6e-7
@@ -26,23 +28,73 @@ _SAME_MARK = 1.6e-7
 class Observations:
     gnss: pd.DataFrame
     vectors: pd.DataFrame
+    setups: pd.DataFrame
+    shots: pd.DataFrame
+    points: pd.DataFrame
+    levels: pd.DataFrame
     control: PointList | None
     design: PointList | None
     rejected: pd.DataFrame
     problems: list[Problem]
 
+    @property
+    def rests_on_gnss(self) -> bool:
+        """Whether the job needs a calibration: any but one of other instruments alone does."""
+        return len(self.gnss) > 0 or not (len(self.shots) or len(self.levels) or len(self.points))
+
 
 def apply_corrections(inputs: Inputs, settings: JobSettings) -> Observations:
+    def joined(name: str) -> pd.DataFrame:
+        parts = (
+            part
+            for data in inputs.field
+            for part in (data.tables[name], data.tables.get(f"aside_{name}"))
+        )
+        table = TABLES[name].join(part for part in parts if part is not None)
+        has_aside = any(len(data.tables.get(f"aside_{name}", ())) for data in inputs.field)
+        return (
+            table.sort_values(["file", "line"], kind="stable", ignore_index=True)
+            if has_aside
+            else table
+        )
+
     rules = _Rules(settings)
-    gnss = rules.correct_poles(GNSS.join(data.gnss for data in inputs.field))
-    gnss = rules.rename(rules.exclude(gnss))
     control, design = (rules.apply_to_list(points) for points in (inputs.control, inputs.design))
+    gnss, moving, problems = name_epochs(joined("gnss"), settings)
+    gnss = rules.rename(rules.exclude(rules.correct_poles(gnss)))
+    shots = rules.correct_targets(joined("shots").rename(columns={"target": "name"}))
+    shots = rules.rename(rules.exclude(shots), "name", "station").rename(columns={"name": "target"})
+    setups = rules.rename(joined("setups"), "name", "backsight")
+    points = joined("points")
+    unsettled = [data for data in inputs.field if data.axes == "xy"]
+    points = rules.rename(
+        rules.exclude(points[~points["file"].isin([data.file for data in unsettled])])
+    )
+    setups.loc[setups["file"].isin([data.file for data in unsettled]), ["north", "east"]] = np.nan
+    levels = rules.rename(rules.exclude(joined("levels").assign(name="")), "from", "to").drop(
+        columns="name"
+    )
+
     pairs = _pair_with_control(gnss, control)
+    if control is not None:
+        sighted = {
+            *shots["target"],
+            *setups["name"],
+            *setups["backsight"],
+            *levels["from"],
+            *levels["to"],
+        }
+        pairs |= look_alikes(control.names, sighted - set(gnss["name"]) if sighted else ())
     if pairs:
-        gnss = gnss.assign(name=gnss["name"].replace(pairs))
-    problems = rules.report(inputs.problems) + pairing_problems(pairs)
-    vectors = VECTORS.join(data.vectors for data in inputs.field)
-    return Observations(gnss, vectors, control, design, REJECTED.join(rules.rejected), problems)
+        gnss, points = (table.replace({"name": pairs}) for table in (gnss, points))
+        shots = shots.replace({"station": pairs, "target": pairs})
+        setups = setups.replace({"name": pairs, "backsight": pairs})
+        levels = levels.replace({"from": pairs, "to": pairs})
+    problems += rules.report(inputs.problems) + pairing_problems(pairs)
+    rejected = REJECTED.join([moving, *rules.rejected])
+    return Observations(
+        gnss, joined("vectors"), setups, shots, points, levels, control, design, rejected, problems
+    )
 
 
 def _pair_with_control(gnss: pd.DataFrame, control: PointList | None) -> dict[str, str]:
@@ -103,13 +155,22 @@ class _Rules:
             gone |= chosen
         return table[~gone].reset_index(drop=True) if gone.any() else table
 
-    def rename(self, table: pd.DataFrame) -> pd.DataFrame:
-        if not self.settings.rename:
-            return table
-        names = table["name"].copy()
-        for rule in self.settings.rename:
-            names[self.select(table, rule)] = rule.to
-        return table.assign(name=names)
+    def rename(self, table: pd.DataFrame, *columns: str) -> pd.DataFrame:
+        for column in (columns or ("name",)) if self.settings.rename else ():
+            names = table[column].copy()
+            for rule in self.settings.rename:
+                # A rule with no name means the records' own points, not the stations they are from.
+                if rule.name is not None or column == "name":
+                    names[self.select(table.assign(name=table[column]), rule)] = rule.to
+            table = table.assign(**{column: names})
+        return table
+
+    def correct_targets(self, shots: pd.DataFrame) -> pd.DataFrame:
+        for rule in self.settings.pole:
+            shots = shots.assign(
+                target_height=shots["target_height"].mask(self.select(shots, rule), rule.height)
+            )
+        return shots
 
     def apply_to_list(self, points: PointList | None) -> PointList | None:
         return points and replace(points, table=self.exclude(points.table, in_list=True))

@@ -40,6 +40,7 @@ def measure(
     control, wanted = calibrated.control, settings.measure
     named = {name for names in (*wanted.lines, *wanted.angles) for name in names}
     control_names = control.names if control else []
+    marks = marks[marks["source"] != "control"]
     marks = marks[marks["name"].isin([*named, *control_names])].set_index("name", drop=False)
     lists = [points.table for points in (control, design) if points and points.axes != "xy"]
     given = POINTS.join(lists).drop_duplicates("name").set_index("name")
@@ -81,6 +82,7 @@ class _Geometry:
         columns = ["north", "east", "height"]
         site = floats(end, columns) - floats(start, columns)
         ground = self._on_ground(start, end)
+        ground = np.where(np.isnan(ground[:, :1]), site, ground)
         rise = np.where(np.isnan(site[:, 2]), ground[:, 2], site[:, 2])
         return np.column_stack([ground[:, :2], rise]), np.where(
             np.isnan(site[:, :2]), ground[:, :2], site[:, :2]
@@ -107,7 +109,10 @@ class _Geometry:
             to_geocentric(*floats(self.marks.loc[list(names)], columns).T)
             for names in (starts, ends)
         )
-        return np.where(np.isnan(ground[:, 2]), np.nan, np.linalg.norm(end - start, axis=1))
+        chord = np.linalg.norm(end - start, axis=1)
+        return np.asarray(
+            np.where(np.isnan(chord + ground[:, 2]), np.linalg.norm(ground, axis=1), chord)
+        )
 
     def designed(self, starts: Sequence[str], ends: Sequence[str]) -> Floats:
         columns = ["north", "east", "height"]

@@ -72,13 +72,13 @@ def reduce_occupations(gnss: pd.DataFrame, settings: OccupationSettings) -> Redu
     # Averaging a few epochs must not tighten the test between occupations: their errors persist.
     claimed = epochs.means(occupation, ~stray, ~stray, 1.0)
     between_plan, _ = claimed.compare(visit_point, settings)
-    plan_used = _majority(between_plan, visit_point, np.ones(len(starts), dtype=bool))
+    plan_used = repeats.majority(between_plan, visit_point, np.ones(len(starts), dtype=bool))
     heights = np.where(plan_used[:, None], claimed.height, np.nan)
     between_height = repeats.disagreement(
         heights, claimed.height_sigma, visit_point, settings.height_tolerance
     )
     has_height = np.isfinite(heights[:, 0])
-    height_used = _majority(between_height, visit_point, has_height)
+    height_used = repeats.majority(between_height, visit_point, has_height)
     means = visits.means(visit_point, plan_used, height_used, 0.0)
 
     used = ~stray & plan_used[occupation]
@@ -151,12 +151,6 @@ def _split_second_places(
     moved = total(occupation, np.append(pair_is_odd & at_an_end, False)) > 0
     breaks = is_last[:-1] | (jumps & moved[occupation][1:]) | no_majority[occupation][1:]
     return np.concatenate([[0], np.cumsum(breaks)]).astype(np.int64)
-
-
-def _majority(found: Disagreement, group: Indices, present: Flags) -> Flags:
-    """The rows that agree, in the groups where they are more than half."""
-    agrees = present & ~found.apart
-    return agrees & (2 * total(group, agrees) > total(group, present))[group]
 
 
 def _worst_of_each_point(found: Disagreement, group: Indices) -> Indices:

@@ -1,15 +1,20 @@
 """Everything that a job's stages found, ready to be written."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import pandas as pd
 
 from pipeline.stages.calibrate import Calibrated
+from pipeline.stages.corrections import Observations
 from pipeline.stages.ingest import Inputs
 from pipeline.stages.measure import Measured
+from pipeline.stages.occupations import Reduced
 from pipeline.stages.point_lists import PointList
+from pipeline.stages.rejections import in_file_order, unreadable_records
 from pipeline.stages.screen import Screened
 from pipeline.stages.stake_out import StakeOut
+from pipeline.stages.total_station import Surveyed
 from pipeline.version import __version__
 from schemas.problems import Problem, error, has_errors, most_serious_first, status_of
 from schemas.results import RunResult
@@ -20,18 +25,45 @@ from schemas.settings import JobSettings
 class Outcome:
     settings: JobSettings
     inputs: Inputs
+    observed: Observations
     screened: Screened
-    marks: pd.DataFrame
+    reduced: Reduced
     calibrated: Calibrated
     design: PointList | None
+    surveyed: Surveyed
     measured: Measured
     staked: StakeOut
-    rejected: pd.DataFrame
-    problems: list[Problem]
+    other_problems: list[Problem]
+
+    @property
+    def marks(self) -> pd.DataFrame:
+        return self.surveyed.marks
+
+    @property
+    def problems(self) -> list[Problem]:
+        """The stages that decide the verdict come first."""
+        return [
+            *self.calibrated.problems,
+            *self.inputs.problems,
+            *self.other_problems,
+            *self.staked.problems,
+            *self.surveyed.problems,
+            *self.measured.problems,
+            *self.reduced.problems,
+            *self.screened.problems,
+            *self.observed.problems,
+        ]
+
+    @cached_property
+    def rejected(self) -> pd.DataFrame:
+        stages = (self.observed, self.screened, self.reduced, self.surveyed)
+        return in_file_order(
+            [unreadable_records(self.inputs.problems), *(stage.rejected for stage in stages)]
+        )
 
     def result(self, outputs: list[str]) -> RunResult:
         problems = self.problems
-        if self.marks.empty and not has_errors(problems):
+        if self.marks.empty and self.observed.levels.empty and not has_errors(problems):
             problems = [*problems, self._nothing_measured()]
         calibration = self.calibrated.result
         if calibration is not None and self.staked.points is not None:
@@ -46,6 +78,7 @@ class Outcome:
             points=len(self.marks),
             datum=self.calibrated.datum,
             calibration=calibration,
+            total_station=self.surveyed.result,
             outputs=outputs,
             problems=most_serious_first(problems),
         )

@@ -59,12 +59,16 @@ def stake_out(
         return StakeOut(StakeoutResult(verdict="no design"), None, [info("no_design", message)])
     if obstacle := _obstacle(design, calibrated, settings):
         return _withheld([], obstacle)
-    assert calibrated.frame is not None
     points = _positions(design, calibrated.frame, calibrated)
     problems = _reach_problems(points, design, calibrated, marks, settings)
     if has_errors(problems):
         return _withheld(problems, "the design lies beyond what the calibration supports")
-    if calibrated.frame.heights is None and points["height"].notna().any():
+    if calibrated.frame is None:
+        message = (
+            "With no GNSS on the control there is no gnss.csv; the other stake-out files need none."
+        )
+        problems.append(info("no_gnss_stakeout", message))
+    elif calibrated.frame.heights is None and points["height"].notna().any():
         message = (
             "No control point has both a given and a measured height, so gnss.csv holds no "
             "heights. Give the height of at least two measured control points."
@@ -77,6 +81,13 @@ def _obstacle(design: PointList, calibrated: Calibrated, settings: JobSettings) 
     if not design.whole or design.axes == "xy" or design.table.empty:
         return f"{design.file} could not be read whole"
     if calibrated.control is not None:
+        control = calibrated.control
+        if calibrated.result is None:
+            return (
+                None
+                if control.whole and control.axes != "xy"
+                else f"{control.file} could not be read whole"
+            )
         return None if calibrated.frame else "the calibration failed"
     site = settings.site
     if calibrated.frame is None or (
@@ -94,9 +105,9 @@ def _withheld(problems: list[Problem], reason: str) -> StakeOut:
     return StakeOut(StakeoutResult(verdict="withheld"), None, [*problems, problem])
 
 
-def _positions(design: PointList, frame: SiteFrame, calibrated: Calibrated) -> pd.DataFrame:
+def _positions(design: PointList, frame: SiteFrame | None, calibrated: Calibrated) -> pd.DataFrame:
     site = design.coordinates
-    latitude, longitude, height = frame.to_geodetic(site)
+    latitude, longitude, height = frame.to_geodetic(site) if frame else (site * np.nan).T
     x, y, z = to_geocentric(latitude, longitude, height).T
     grid = calibrated.grid.project(latitude, longitude) if calibrated.grid else site[:, :2] * np.nan
     return STAKEOUT.from_columns(

@@ -1,0 +1,1 @@
+"""Total-station setups: their sets, where they stood, and their checks. No I/O."""

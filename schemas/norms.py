@@ -1,0 +1,35 @@
+"""Norm tables. Every class names its source."""
+
+from collections.abc import Mapping
+from typing import TypeVar
+
+from schemas.problems import SettingsError, listing
+from schemas.section import Count, Name, Positive, Section
+
+Class = TypeVar("Class")
+
+
+class TraverseClass(Section):
+    source: Name
+    angle_error: Positive
+    angular_misclosure: Positive
+    relative_misclosure: Positive
+    longest: Positive | None = None
+    shortest_side: Positive | None = None
+    longest_side: Positive | None = None
+    most_sides: Count | None = None
+
+
+class Norms(Section):
+    traverse: dict[str, TraverseClass] = {}
+
+
+def class_named(
+    classes: Mapping[str, Class], name: str, setting: str, file: str | None = "job.toml"
+) -> Class:
+    if name not in classes:
+        message = (
+            f'{setting}: there is no class "{name}". Use one of: {listing(list(classes), most=30)}.'
+        )
+        raise SettingsError("settings", message, file)
+    return classes[name]
