@@ -61,7 +61,8 @@ def test_each_runs_by_itself_and_accounts_for_every_shot(setout, tmp_path, name)
     used = sum(
         int(row["records"]) for row in rows(tmp_path / "out/points.csv") if row["source"] == "gnss"
     )
-    assert used + len(rows(tmp_path / "out/rejected.csv")) == FACTS[name]["gnss_positions"]
+    rejected = [row for row in rows(tmp_path / "out/rejected.csv") if row["check"] != "unplaced"]
+    assert used + len(rejected) == FACTS[name]["gnss_positions"]
 
 
 @pytest.mark.parametrize("name", UNLOCALIZED)
