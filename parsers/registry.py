@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from parsers import (
+    dxf,
     field_book,
     geodimeter,
     gsi,
@@ -42,6 +43,7 @@ class Format:
 FORMATS = (
     Format("jobxml", jobxml.recognise, jobxml.parse, (".jxl",)),
     Format("landxml", landxml.recognise, landxml.parse),
+    Format("dxf", dxf.recognise, dxf.parse),
     Format("rw5", rw5.recognise, rw5.parse, (".rw5",)),
     Format("gsi", gsi.recognise, gsi.parse, (".gsi",)),
     Format("sdr", sdr.recognise, sdr.parse, (".sdr",)),
@@ -133,7 +135,7 @@ def parse(source: Source) -> FieldData:
                 source.name,
             )
         )
-    if is_workbook(source.data):
+    if is_workbook(source.data) or data.format == "dxf":
         return replace(data, problems=tuple(problems))
     if source.text.inferred:
         remedy = source.setting("encoding")

@@ -93,8 +93,11 @@ def read_sheets(out: Collector) -> list[Sheet]:
     lines = source.text.content.split("\n")
     _check_length(len(lines), source)
     sheet = _text_sheet(lines, out)
-    if source.text.ends_open and sheet.rows and sheet.rows[-1][0] == len(lines):
-        whole = _is_whole(sheet.rows[-1][1], [cells for _, cells in sheet.rows[-51:-1]])
+    if source.text.ends_open and sheet.rows:
+        is_filled = sheet.rows[-1][0] == len(lines)
+        whole = not is_filled or _is_whole(
+            sheet.rows[-1][1], [cells for _, cells in sheet.rows[-51:-1]]
+        )
         if not out.check_open_end(lines[-1], len(lines), whole):
             sheet.rows.pop()
     return [sheet]

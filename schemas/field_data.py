@@ -70,5 +70,10 @@ class FieldData:
         return {name: getattr(self, name) for name in TABLES}
 
     @property
+    def is_list(self) -> bool:
+        """A list or a drawing, which no instrument logged."""
+        return self.format in ("points", "dxf")
+
+    @property
     def record_count(self) -> int:
         return sum(len(table) for table in self.tables.values())

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TypeVar
 
 from schemas.problems import SettingsError, listing
-from schemas.section import Count, Name, Positive, Section
+from schemas.section import Count, Name, NonNegative, Positive, Section
 
 Class = TypeVar("Class")
 
@@ -20,7 +20,16 @@ class TraverseClass(Section):
     most_sides: Count | None = None
 
 
+class StakeoutClass(Section):
+    source: Name
+    length: NonNegative
+    ratio: Positive
+    angle: Positive
+    levelling: Positive
+
+
 class Norms(Section):
+    stakeout: dict[str, StakeoutClass] = {}
     traverse: dict[str, TraverseClass] = {}
 
 

@@ -197,6 +197,14 @@ class StakeoutResult(Result):
     points: int = 0
 
 
+class AsStakedResult(Result):
+    staked: int
+    failed: list[str]
+    failed_figures: int
+    not_staked: int
+    largest_deviation: float
+
+
 class RunResult(Result):
     """What `setout run` found; also `out/result.json`."""
 
@@ -210,6 +218,7 @@ class RunResult(Result):
     datum: DatumResult | None
     calibration: CalibrationResult | None
     total_station: TotalStationResult | None
+    as_staked: AsStakedResult | None
     outputs: list[str]
     problems: list[Problem]
 

@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from schemas.layout import Alignment, Axes, ConstructionGrid, StakeoutSettings
 from schemas.quality import QualitySettings
 from schemas.section import Count, Name, NonNegative, Number, Positive, Section
 from schemas.units import AngleUnit, AxisOrder, DistanceUnit
@@ -37,6 +38,8 @@ class FileSettings(Section):
     angle_unit: AngleUnit | None = None
     latitude_format: Literal["dms", "degrees"] | None = None
     height_at: Literal["antenna", "mark"] | None = None
+    layers: tuple[Name, ...] = ()
+    label_radius: Positive | None = None
     site_coordinates: bool = False
     first_station: tuple[Number, Number, Number] | None = None
 
@@ -136,8 +139,9 @@ class MeasureSettings(Section):
     tolerance: Positive | None = None
 
 
-class StakeoutSettings(Section):
-    formats: tuple[Literal["csv"], ...] = ("csv",)
+class ReportSettings(Section):
+    language: Literal["en", "uk"] = "en"
+    angles: Literal["dms", "gon"] = "dms"
 
 
 class Selection(Section):
@@ -184,10 +188,20 @@ class JobSettings(Section):
     window: tuple[Window, ...] = ()
     total_station: TotalStationSettings = TotalStationSettings()
     base_line: tuple[BaseLine, ...] = ()
+    axes: tuple[Axes, ...] = ()
+    construction_grid: tuple[ConstructionGrid, ...] = ()
+    alignment: tuple[Alignment, ...] = ()
     stakeout: StakeoutSettings = StakeoutSettings()
+    report: ReportSettings = ReportSettings()
     exclude: tuple[Selection, ...] = ()
     rename: tuple[Rename, ...] = ()
     pole: tuple[PoleCorrection, ...] = ()
+
+    @model_validator(mode="after")
+    def _grid_is_named(self) -> Self:
+        if self.stakeout.coordinates == "grid" and self.site.crs is None:
+            raise ValueError('[stakeout] coordinates = "grid" needs a map grid; add [site] crs')
+        return self
 
     def for_file(self, path: str) -> FileSettings:
         """[input], overridden by each [files] table that matches, in the order written."""

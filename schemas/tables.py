@@ -266,6 +266,32 @@ STAKEOUT = Table(
         **_floats("north east height latitude longitude ellipsoid_height x y z"),
         **_floats("grid_north grid_east predicted_error"),
         "code": str,
+        "role": str,
+    }
+)
+
+# `axis` is the azimuth that a point's deviations are measured along.
+DESIGN = Table({**POINTS.columns, "axis": float})
+
+# Deviations are measured less design; `across` is to the right of the axis.
+AS_STAKED = Table(
+    {
+        "name": str,
+        "verdict": str,
+        **_floats("deviation tolerance delta_north delta_east delta_height along across cut fill"),
+        **_floats("move_north move_east move_azimuth north east height error"),
+        "coarse": bool,
+        "measured_as": str,
+        "source": str,
+        **_SOURCE,
+    }
+)
+
+FIGURES = Table(
+    {
+        **dict.fromkeys(("kind", "at", "from", "to"), str),
+        **_floats("design measured difference limit design_angle angle delta_angle limit_angle"),
+        "verdict": str,
     }
 )
 
@@ -273,6 +299,6 @@ STAKEOUT = Table(
 ANGLE_COLUMNS = frozenset(
     {"latitude", "longitude", "direction", "zenith", "direction_face2", "backsight_circle"}
     | {"orientation", "sd_orientation", "collimation", "index_error", "scatter"}
-    | {"gnss_angle", "limit_angle"}
+    | {"gnss_angle", "limit_angle", "move_azimuth", "first_angle", "second_angle", "deflection"}
     | {f"{of}{angle}" for of in ("", "sd_", "design_", "delta_") for angle in ("azimuth", "angle")}
 )

@@ -13,7 +13,7 @@ from schemas.results import FileResult
 from schemas.settings import JobSettings, Selection, path_matches
 
 Role = Literal["control", "design"]
-_LIST_EXTENSIONS = (".csv", ".txt", ".xlsx", ".xls", ".ods", ".tsv")
+_LIST_EXTENSIONS = (".csv", ".txt", ".xlsx", ".xls", ".ods", ".tsv", ".dxf", ".xml")
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +51,7 @@ def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
         if result.path in roles:
             status = "read" if lists[roles[result.path]].names else "failed"
             files.append(result.model_copy(update={"role": roles[result.path], "status": status}))
-        elif data is not None and data.format == "points":
+        elif data is not None and data.is_list:
             files.append(result)
             problems.append(_unused_list(result.path))
         elif data is not None:

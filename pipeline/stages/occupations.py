@@ -101,6 +101,19 @@ def reduce_occupations(gnss: pd.DataFrame, settings: OccupationSettings) -> Redu
     return Reduced(marks, REJECTED.join(rejected), problems)
 
 
+def latest_occupations(gnss: pd.DataFrame, settings: OccupationSettings) -> pd.DataFrame:
+    """The records of each name's last occupation: by time, or in file order without it."""
+    if gnss.empty:
+        return gnss
+    point = pd.factorize(gnss["name"])[0].astype(np.int64)
+    epochs = _offsets(gnss, gnss.iloc[first_rows(point)], point)
+    occupation = _split_second_places(_occupations(gnss, point), epochs, settings)
+    times = floats(gnss, "time")
+    order = np.argsort(times, kind="stable") if np.isfinite(times).all() else np.arange(len(gnss))
+    last = pd.Series(occupation[order]).groupby(point[order]).last().to_numpy()
+    return gnss[np.asarray(occupation == last[point])].reset_index(drop=True)
+
+
 def _offsets(gnss: pd.DataFrame, anchors: pd.DataFrame, point: Indices) -> _Measures:
     latitude, longitude, height = floats(gnss, ["latitude", "longitude", "ellipsoid_height"]).T
     anchor = floats(anchors, ["latitude", "longitude"])[point].T

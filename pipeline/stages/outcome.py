@@ -6,10 +6,12 @@ from functools import cached_property
 import pandas as pd
 
 from pipeline.stages.calibrate import Calibrated
+from pipeline.stages.check import Checked
 from pipeline.stages.corrections import Observations
 from pipeline.stages.ingest import Inputs
 from pipeline.stages.measure import Measured
 from pipeline.stages.occupations import Reduced
+from pipeline.stages.plan_sheets import Planned
 from pipeline.stages.point_lists import PointList
 from pipeline.stages.rejections import in_file_order, unreadable_records
 from pipeline.stages.screen import Screened
@@ -33,6 +35,8 @@ class Outcome:
     surveyed: Surveyed
     measured: Measured
     staked: StakeOut
+    planned: Planned
+    checked: Checked
     other_problems: list[Problem]
 
     @property
@@ -47,6 +51,8 @@ class Outcome:
             *self.inputs.problems,
             *self.other_problems,
             *self.staked.problems,
+            *self.checked.problems,
+            *self.planned.problems,
             *self.surveyed.problems,
             *self.measured.problems,
             *self.reduced.problems,
@@ -61,8 +67,8 @@ class Outcome:
             [unreadable_records(self.inputs.problems), *(stage.rejected for stage in stages)]
         )
 
-    def result(self, outputs: list[str]) -> RunResult:
-        problems = self.problems
+    def result(self, outputs: list[str], export_problems: list[Problem]) -> RunResult:
+        problems = [*self.problems, *export_problems]
         if self.marks.empty and self.observed.levels.empty and not has_errors(problems):
             problems = [*problems, self._nothing_measured()]
         calibration = self.calibrated.result
@@ -79,6 +85,7 @@ class Outcome:
             datum=self.calibrated.datum,
             calibration=calibration,
             total_station=self.surveyed.result,
+            as_staked=self.checked.result,
             outputs=outputs,
             problems=most_serious_first(problems),
         )

@@ -46,7 +46,9 @@ def as_point_list(data: FieldData) -> tuple[PointList, list[Problem]]:
     """The file's points, each once. A name with two different places is an error."""
     # The job settles X and Y for itself, and reports how.
     problems = [problem for problem in data.problems if problem.code != "axis_order"]
-    table = data.points[~data.points["deleted"] & data.points["north"].notna()]
+    table = data.points[
+        ~data.points["deleted"] & data.points["north"].notna() & data.points["east"].notna()
+    ]
     repeated = flags(table["name"].duplicated())
     firsts = table[~repeated].set_index("name", drop=False).loc[table["name"][repeated]]
     columns = ["north", "east", "height"]

@@ -1,12 +1,11 @@
 """Stake out: the design in site and GNSS coordinates, if the calibration may be trusted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from pipeline.geodesy.ellipsoid import to_geocentric
-from pipeline.geodesy.site_frame import SiteFrame
 from pipeline.stages.axis_order import order_of_design, refusal
 from pipeline.stages.calibrate import Calibrated
 from pipeline.stages.point_lists import PointList
@@ -29,6 +28,7 @@ class StakeOut:
     result: StakeoutResult
     points: pd.DataFrame | None
     problems: list[Problem]
+    control: pd.DataFrame = field(default_factory=STAKEOUT.empty)
 
 
 def settle_design(
@@ -59,7 +59,7 @@ def stake_out(
         return StakeOut(StakeoutResult(verdict="no design"), None, [info("no_design", message)])
     if obstacle := _obstacle(design, calibrated, settings):
         return _withheld([], obstacle)
-    points = _positions(design, calibrated.frame, calibrated)
+    points = _positions(design.table, "design", calibrated)
     problems = _reach_problems(points, design, calibrated, marks, settings)
     if has_errors(problems):
         return _withheld(problems, "the design lies beyond what the calibration supports")
@@ -74,12 +74,34 @@ def stake_out(
             "heights. Give the height of at least two measured control points."
         )
         problems.append(warning("no_height_control", message))
-    return StakeOut(StakeoutResult(verdict="issued", points=len(points)), points, problems)
+    return StakeOut(
+        StakeoutResult(verdict="issued", points=len(points)),
+        points,
+        problems,
+        _accepted_control(calibrated),
+    )
+
+
+def _accepted_control(calibrated: Calibrated) -> pd.DataFrame:
+    """Without the points rejected in plan, and without the heights rejected."""
+    if calibrated.control is None:
+        return STAKEOUT.empty()
+    table, result = calibrated.control.table, calibrated.result
+    if result is not None:
+        table = table[table["name"].isin(result.used)]
+        table = table.assign(
+            height=table["height"].mask(
+                table["name"].isin(result.heights.rejected if result.heights else [])
+            )
+        )
+    return _positions(table, "control", calibrated)
 
 
 def _obstacle(design: PointList, calibrated: Calibrated, settings: JobSettings) -> str | None:
     if not design.whole or design.axes == "xy" or design.table.empty:
         return f"{design.file} could not be read whole"
+    if settings.stakeout.coordinates == "grid" and calibrated.grid is None:
+        return "nothing ties the site to the map grid; measure the control by GNSS"
     if calibrated.control is not None:
         control = calibrated.control
         if calibrated.result is None:
@@ -105,16 +127,15 @@ def _withheld(problems: list[Problem], reason: str) -> StakeOut:
     return StakeOut(StakeoutResult(verdict="withheld"), None, [*problems, problem])
 
 
-def _positions(design: PointList, frame: SiteFrame | None, calibrated: Calibrated) -> pd.DataFrame:
-    site = design.coordinates
+def _positions(table: pd.DataFrame, role: str, calibrated: Calibrated) -> pd.DataFrame:
+    site, frame = floats(table, ["north", "east", "height"]), calibrated.frame
     latitude, longitude, height = frame.to_geodetic(site) if frame else (site * np.nan).T
     x, y, z = to_geocentric(latitude, longitude, height).T
     grid = calibrated.grid.project(latitude, longitude) if calibrated.grid else site[:, :2] * np.nan
     return STAKEOUT.from_columns(
         len(site),
-        **{
-            key: design.table[key].to_numpy() for key in ("name", "north", "east", "height", "code")
-        },
+        **{key: table[key].to_numpy() for key in ("name", "north", "east", "height", "code")},
+        role=role,
         latitude=latitude,
         longitude=longitude,
         ellipsoid_height=height,
@@ -138,11 +159,16 @@ def _reach_problems(
 ) -> list[Problem]:
     plan = calibrated.plan
     anchors = plan.used_points if plan else _site_points(calibrated, marks)
+    if not len(anchors):
+        return []
     centre = anchors.mean(axis=0)
     reach = float(np.linalg.norm(anchors - centre, axis=1).max())
     distance = np.linalg.norm(floats(points, ["north", "east"]) - centre, axis=1)
     furthest = int(np.argmax(distance))
-    where = (design.file, int(design.table["line"].iloc[furthest]))
+    where = (
+        str(design.table["file"].iloc[furthest]),
+        max(0, int(design.table["line"].iloc[furthest])) or None,
+    )
     outside = distance > (_FAR_OUTSIDE * reach if plan else reach + _ANOTHER_GRID)
     what = (
         f"{counted(int(outside.sum()), 'design point')} "

@@ -1,0 +1,111 @@
+"""Sides, diagonals and right angles between staked points, against the design's."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from pipeline.geodesy.angles import wrap_positive, wrap_signed
+from pipeline.geodesy.cogo import inverse
+from pipeline.setting_out.tolerance import Tolerance
+from schemas.tables import FIGURES, Floats
+
+_NEIGHBOURS = 8
+# Designs are rounded to a millimetre, so a corner this near to square is meant to be.
+_SQUARE = 0.002
+_SHORTEST = 0.1
+_SAME_DIRECTION = 0.001
+
+
+def check_figures(
+    names: Sequence[str], design: Floats, staked: Floats, tolerance: Tolerance
+) -> pd.DataFrame:
+    """Each point's nearest neighbour, and its smallest right-angled corners with their sides."""
+    from scipy.spatial import KDTree
+
+    if len(names) < 2:
+        return FIGURES.empty()
+    neighbours = np.asarray(
+        KDTree(design).query(design, min(len(names), _NEIGHBOURS + 1))[1]
+    ).tolist()
+    places = (design @ [1, 1j]).tolist()
+    sides, diagonals, corners = set(), set(), []
+    for at, near in enumerate(neighbours):
+        arms: dict[int, complex] = {}
+        for other in near:
+            arm = places[other] - places[at]
+            if abs(arm) > _SHORTEST and all(
+                abs(arm / abs(arm) - seen / abs(seen)) > _SAME_DIRECTION for seen in arms.values()
+            ):
+                arms[other] = arm
+        sides |= {frozenset((at, other)) for other in list(arms)[:1]}
+        square = [
+            (a, b) if (arms[b] / arms[a]).imag > 0 else (b, a)
+            for a, b in combinations(arms, 2)
+            if abs((arms[a] * arms[b].conjugate()).real) < _SQUARE * max(abs(arms[a]), abs(arms[b]))
+        ]
+        # Keep to the directions of the smallest corner; in a grid, diagonals meet square too.
+        for back, fore in square:
+            if (
+                abs(((arms[back] / arms[square[0][0]]) ** 2).imag)
+                < 0.01 * abs(arms[back] / arms[square[0][0]]) ** 2
+            ):
+                corners.append((at, back, fore))
+                sides |= {frozenset((at, back)), frozenset((at, fore))}
+                diagonals.add(frozenset((back, fore)))
+    labels = np.array(names, dtype=object)
+    lengths = (
+        _lengths(kind, sorted(map(sorted, pairs)), labels, design, staked, tolerance)
+        for kind, pairs in (("side", sides), ("diagonal", diagonals - sides))
+    )
+    return FIGURES.join([*lengths, _angles(corners, labels, design, staked, tolerance)])
+
+
+def _lengths(
+    kind: str,
+    pairs: list[list[int]],
+    names: np.ndarray,
+    design: Floats,
+    staked: Floats,
+    tolerance: Tolerance,
+) -> pd.DataFrame:
+    start, end = np.array(pairs, dtype=int).reshape(-1, 2).T
+    designed, found = (inverse(points[start], points[end])[1] for points in (design, staked))
+    limit = tolerance.length(designed)
+    return FIGURES.from_columns(
+        len(start),
+        **{"kind": kind, "from": names[start], "to": names[end]},
+        design=designed,
+        measured=found,
+        difference=found - designed,
+        limit=limit,
+        verdict=np.where(np.abs(found - designed) <= limit, "pass", "fail"),
+    )
+
+
+def _angles(
+    corners: list[tuple[int, int, int]],
+    names: np.ndarray,
+    design: Floats,
+    staked: Floats,
+    tolerance: Tolerance,
+) -> pd.DataFrame:
+    at, back, fore = np.array(corners, dtype=int).reshape(-1, 3).T
+    designed, found = (
+        wrap_positive(inverse(p[at], p[fore])[0] - inverse(p[at], p[back])[0])
+        for p in (design, staked)
+    )
+    limit = tolerance.right_angle(
+        inverse(design[at], design[back])[1], inverse(design[at], design[fore])[1]
+    )
+    difference = wrap_signed(found - designed)
+    return FIGURES.from_columns(
+        len(at),
+        **{"kind": "right angle", "at": names[at], "from": names[back], "to": names[fore]},
+        design_angle=designed,
+        angle=found,
+        delta_angle=difference,
+        limit_angle=limit,
+        verdict=np.where(np.abs(difference) <= limit, "pass", "fail"),
+    )

@@ -1,0 +1,169 @@
+"""Design points from job.toml's axes, construction grids and alignments."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from pipeline.geodesy.cogo import direct
+from pipeline.geodesy.curves import Stretch, along_route, route_through
+from schemas.layout import Alignment, Axes, ConstructionGrid
+from schemas.limits import MAX_LIST_ROWS
+from schemas.problems import SettingsError
+from schemas.settings import BaseLine
+from schemas.tables import Floats, Row
+
+_LABEL_UNIT = 100
+
+
+def _row(name: str, place: Floats, code: str, axis: float, height: float | None = None) -> Row:
+    return {
+        "name": name,
+        "north": place[0],
+        "east": place[1],
+        "height": math.nan if height is None else height,
+        "code": code,
+        "axis": axis,
+    }
+
+
+def _check_count(count: float, table: str) -> None:
+    if count > MAX_LIST_ROWS:
+        raise SettingsError(
+            "too_large",
+            f"[[{table}]] would make over {MAX_LIST_ROWS:,} points. Check its spacing.",
+            "job.toml",
+        )
+
+
+def _prefixed(axes: Axes, name: str) -> str:
+    return f"{axes.name}-{name}" if axes.name else name
+
+
+def axis_points(axes: Axes) -> Iterator[Row]:
+    """Each crossing as A/1; each axis's marks outside the dig as A.s and A.e; and base lines."""
+    bearing = math.radians(axes.rotation)
+
+    def distances(labels: tuple[str, ...], spacing: float | tuple[float, ...]) -> list[float]:
+        return [0.0, *np.cumsum(np.broadcast_to(spacing, len(labels) - 1)).tolist()]
+
+    def point(name: str, along: float, across: float, code: str) -> Row:
+        place = direct(direct(axes.origin, bearing, along), bearing + math.pi / 2, across)
+        return _row(
+            _prefixed(axes, name), place, code, bearing, axes.height if code == "AXIS" else None
+        )
+
+    alongs, acrosses = (
+        distances(axes.letters, axes.letter_spacing),
+        distances(axes.numbers, axes.number_spacing),
+    )
+    for letter, along in zip(axes.letters, alongs, strict=True):
+        for number, across in zip(axes.numbers, acrosses, strict=True):
+            yield point(f"{letter}/{number}", along, across, "AXIS")
+    if (gap := axes.offset) is not None:
+        for letter, along in zip(axes.letters, alongs, strict=True):
+            yield point(f"{letter}.s", along, -gap, "OFFSET")
+            yield point(f"{letter}.e", along, acrosses[-1] + gap, "OFFSET")
+        for number, across in zip(axes.numbers, acrosses, strict=True):
+            yield point(f"{number}.s", -gap, across, "OFFSET")
+            yield point(f"{number}.e", alongs[-1] + gap, across, "OFFSET")
+    if (gap := axes.base_line_offset) is not None:
+        yield point("BL1.s", -gap, 0, "BASELINE")
+        yield point("BL1.e", -gap, acrosses[-1], "BASELINE")
+        yield point("BL2.s", 0, -gap, "BASELINE")
+        yield point("BL2.e", alongs[-1], -gap, "BASELINE")
+
+
+def base_lines_of(axes: Axes) -> list[BaseLine]:
+    lines = ("BL1", "BL2") if axes.base_line_offset else ()
+    return [
+        BaseLine(
+            start=_prefixed(axes, f"{line}.s"),
+            end=_prefixed(axes, f"{line}.e"),
+            structure=axes.name,
+        )
+        for line in lines
+    ]
+
+
+def grid_label(north: float, east: float) -> str:
+    """A counts hundreds of metres north, and B east.
+
+    >>> grid_label(1422.62, 530.5), grid_label(1400, 500)
+    ('A14+22.62/B5+30.50', 'A14/B5')
+    """
+    parts = []
+    for letter, value in (("A", north), ("B", east)):
+        hundreds, rest = divmod(round(value * 100), _LABEL_UNIT * 100)
+        parts.append(f"{letter}{hundreds}" + (f"+{rest / 100:.2f}" if rest else ""))
+    return "/".join(parts)
+
+
+def grid_lines(grid: ConstructionGrid) -> tuple[Floats, Floats]:
+    spans = [sorted(span) for span in (grid.north, grid.east)]
+    counts = [math.floor((high - low) / grid.spacing + 1e-9) + 1 for low, high in spans]
+    _check_count(counts[0] * counts[1], "construction_grid")
+    return spans[0][0] + grid.spacing * np.arange(float(counts[0])), spans[1][
+        0
+    ] + grid.spacing * np.arange(float(counts[1]))
+
+
+def grid_points(grid: ConstructionGrid) -> Iterator[Row]:
+    norths, easts = grid_lines(grid)
+    return (
+        _row(grid_label(n, e), np.array([n, e]), "GRID", 0.0)
+        for n in norths.tolist()
+        for e in easts.tolist()
+    )
+
+
+def route_of(alignment: Alignment) -> list[Stretch]:
+    radii = [point[2] if len(point) > 2 else 0.0 for point in alignment.points]
+    try:
+        if radii[0] or radii[-1] or min(radii) < 0:
+            raise ValueError(
+                "only points between its ends can have a radius, and it must be positive"
+            )
+        return route_through(
+            np.array([point[:2] for point in alignment.points]), radii, alignment.start_chainage
+        )
+    except ValueError as failure:
+        raise SettingsError(
+            "settings",
+            f"[[alignment]] {alignment.name}: {failure}. Check its points and radii.",
+            "job.toml",
+        ) from None
+
+
+def chainage_name(alignment: Alignment, chainage: float) -> str:
+    kilometres, millimetres = divmod(round(chainage * 1000), 1_000_000)
+    return f"{alignment.name}-{kilometres}+" + f"{millimetres / 1000:07.3f}".removesuffix(".000")
+
+
+def pegged_chainages(alignment: Alignment, route: list[Stretch]) -> dict[float, str]:
+    """Each round interval, the ends, and each curve's start, middle and end, with their codes."""
+    start, end = route[0].chainage, route[-1].chainage + route[-1].length
+    _check_count((end - start) / alignment.interval * (1 + len(alignment.offsets)), "alignment")
+    steps = range(math.ceil(start / alignment.interval), math.floor(end / alignment.interval) + 1)
+    codes = [(step * alignment.interval, "CL") for step in steps] + [(start, "START"), (end, "END")]
+    for stretch in route:
+        if stretch.curve:
+            codes += [
+                (stretch.chainage + part * stretch.length, code)
+                for part, code in ((0, "TC"), (0.5, "MC"), (1, "CT"))
+            ]
+    return dict(sorted({round(chainage, 3): (chainage, code) for chainage, code in codes}.values()))
+
+
+def alignment_points(alignment: Alignment) -> Iterator[Row]:
+    route = route_of(alignment)
+    pegs = pegged_chainages(alignment, route)
+    places, bearings = along_route(route, np.array(list(pegs)))
+    for (chainage, code), place, bearing in zip(
+        pegs.items(), places, bearings.tolist(), strict=True
+    ):
+        name = chainage_name(alignment, chainage)
+        yield _row(name, place, code, bearing)
+        for offset in filter(None, alignment.offsets):
+            side = f"{'R' if offset > 0 else 'L'}{abs(offset):g}"
+            yield _row(name + side, direct(place, bearing + math.pi / 2, offset), "OFFSET", bearing)
