@@ -6,6 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 import parsers
+from pipeline.geodesy.map_grid import MapGrid, place_on_grid
+from pipeline.geodesy.plane import SitePlane
 from pipeline.jobs.norms import load_norms
 from pipeline.run import process
 from pipeline.stages.axis_order import refusal
@@ -15,7 +17,7 @@ from schemas.field_data import FieldData
 from schemas.problems import Problem, error, has_errors
 from schemas.results import FileResult
 from schemas.settings import JobSettings
-from schemas.tables import MARKS
+from schemas.tables import MARKS, floats
 
 # What a job would say is missing, and one file is not expected to have.
 _ABOUT_JOBS = ("no_design", "no_control", "controller_coordinates")
@@ -27,13 +29,15 @@ def reduced_points(
     data = parsers.read(path, settings.input)
     if data.axes == "xy":
         return MARKS.empty(), [refusal(PointList.unreadable(data.file))]
-    if data.format == "points":
+    if data.is_list:
         # A list's repeated names are its own affair; each row is converted.
         columns = {
             key: data.points[key].to_numpy()
             for key in ("name", "north", "east", "height", "code", "file", "line")
         }
-        return MARKS.from_columns(len(data.points), **columns, source="stored"), list(data.problems)
+        return _on_grid(
+            MARKS.from_columns(len(data.points), **columns, source="stored"), settings.site.crs
+        ), list(data.problems)
     readings = [_reading(data)]
     if control is not None:
         readings.append(_reading(replace(parsers.read(control), file="control.csv")))
@@ -45,7 +49,18 @@ def reduced_points(
             "--first-station."
         )
         problems.append(error("no_points", message, data.file))
-    return outcome.marks, problems
+    return _on_grid(outcome.marks, settings.site.crs), problems
+
+
+def _on_grid(points: pd.DataFrame, crs: str | None) -> pd.DataFrame:
+    """Give points that are in a map grid the latitudes and longitudes that they lack."""
+    if crs is None or points.empty or points["latitude"].notna().any():
+        return points
+    grid = MapGrid.at(
+        SitePlane(*place_on_grid(crs, points["north"].median(), points["east"].median()), 0.0), crs
+    )
+    latitude, longitude = grid.unproject(floats(points, ["north", "east"]))
+    return points.assign(latitude=latitude, longitude=longitude)
 
 
 def _reading(data: FieldData) -> FileReading:

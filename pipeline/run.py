@@ -9,12 +9,16 @@ from pipeline.jobs.norms import load_norms
 from pipeline.jobs.publish import publish
 from pipeline.jobs.settings import load_settings
 from pipeline.progress import Progress, no_progress
+from pipeline.setting_out.tolerance import Tolerance
 from pipeline.stages.calibrate import calibrate, place_marks
+from pipeline.stages.check import check_staked
 from pipeline.stages.corrections import apply_corrections
+from pipeline.stages.design import complete_design, with_base_lines
 from pipeline.stages.ingest import FileReading, ingest
 from pipeline.stages.measure import measure
 from pipeline.stages.occupations import reduce_occupations
 from pipeline.stages.outcome import Outcome
+from pipeline.stages.plan_sheets import plan_sheets
 from pipeline.stages.screen import screen
 from pipeline.stages.stake_out import settle_design, stake_out
 from pipeline.stages.total_station import reduce_stations
@@ -52,6 +56,7 @@ def process(
     norms: Norms,
     as_instrument: bool = False,
 ) -> Outcome:
+    settings, tolerance = with_base_lines(settings), Tolerance.of(settings.stakeout, norms)
     inputs = ingest(readings, settings)
     observed = apply_corrections(inputs, settings)
     screened = screen(observed.gnss, observed.vectors, settings.quality)
@@ -61,11 +66,23 @@ def process(
     )
     marks, placing = place_marks(reduced.marks, calibrated)
     design, settling = settle_design(observed.design, calibrated, marks)
+    design, completing = complete_design(design, settings)
     surveyed = reduce_stations(
         observed, screened.kept, marks, calibrated, design, settings, norms, as_instrument
     )
     measured = measure(surveyed.marks, calibrated, design, settings)
     staked = stake_out(design, calibrated, surveyed.marks, settings)
+    planned = plan_sheets(
+        staked.points, staked.control, surveyed.marks, calibrated, settings, tolerance
+    )
+    checked = check_staked(
+        design if staked.points is not None else None,
+        screened.kept,
+        surveyed,
+        calibrated,
+        settings,
+        tolerance,
+    )
     return Outcome(
         settings,
         inputs,
@@ -77,5 +94,7 @@ def process(
         surveyed,
         measured,
         staked,
-        [*settling, *placing],
+        planned,
+        checked,
+        [*settling, *completing, *placing],
     )

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli import convert, fit, init, read, run
+from pipeline.cli import cogo, convert, fit, init, read, run
 from pipeline.cli.console import report_failure
 from pipeline.version import __version__
 from schemas.problems import SetoutError, error
@@ -26,6 +26,7 @@ _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
 for _group, _commands in _GROUPS.items():
     for _command in _commands:
         app.command(rich_help_panel=_group)(_command)
+app.add_typer(cogo.cogo, name="cogo", rich_help_panel="Work on single files")
 
 
 def _show_version(wanted: bool) -> None:

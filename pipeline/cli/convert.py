@@ -8,14 +8,16 @@ import typer
 
 from pipeline.cli import options
 from pipeline.cli.console import finish, say
-from schemas.problems import SettingsError, counted
+from schemas.layout import ColumnOrder, ExportFormat, ExportSettings, ExportUnit
+from schemas.problems import SettingsError, counted, error
 from schemas.quality import Profile, QualitySettings
 from schemas.settings import FileSettings, JobSettings, SiteSettings
+from schemas.units import AxisOrder
 
 
 def convert(
     file: Annotated[Path, typer.Argument(help="A field file or a point list.", show_default=False)],
-    to: Annotated[str, typer.Option(help="The format to write.")] = "csv",
+    to: Annotated[ExportFormat, typer.Option(help="The format to write.")] = "csv",
     out: Annotated[
         Path | None, typer.Option(help="The file to write; printed unless given.")
     ] = None,
@@ -32,6 +34,13 @@ def convert(
     profile: Annotated[
         Profile, typer.Option(help="The limits that GNSS shots are screened by.")
     ] = "standard",
+    unit: Annotated[ExportUnit, typer.Option(help="The unit to write.")] = "m",
+    write_order: Annotated[
+        AxisOrder, typer.Option(help="The order to write, for csv and nikon.")
+    ] = "north-east",
+    topcon_order: Annotated[
+        ColumnOrder, typer.Option(help="The columns to write, for topcon.")
+    ] = "PENZC",
     encoding: options.Encoding = None,
     axis_order: options.Axes = None,
     distance_unit: options.Distances = None,
@@ -42,8 +51,8 @@ def convert(
 ) -> None:
     """Write one file's reduced points in another format."""
     from pipeline.convert import reduced_points
-    from pipeline.export.csv_table import csv_bytes
     from pipeline.export.documents import json_rows
+    from pipeline.export.registry import WRITERS, export_points
     from pipeline.jobs.publish import write_new
 
     if out is not None and out.exists() and out.samefile(options.existing(file)):
@@ -65,14 +74,30 @@ def convert(
     points, problems = reduced_points(
         options.existing(file), control and options.existing(control), settings
     )
-    if len(points):
-        content = csv_bytes(points, ["name", "north", "east", "height", "code"])
-        if out is not None:
-            write_new(out, content, force)
-            say(f"Wrote {counted(len(points), 'point')} to {out}", aside=True)
-        elif not as_json:
+    placed = points if to in ("geojson", "kml") else points[points["north"].notna()]
+    if len(placed) < len(points):
+        message = (
+            f"{counted(len(points) - len(placed), 'point')} left out for want of north and east. "
+            "Add --crs or --control."
+        )
+        problems.append(error("no_coordinates", message, str(file)))
+    if len(placed):
+        export = ExportSettings(unit=unit, axis_order=write_order, topcon_order=topcon_order)
+        name = str(out or file.stem + WRITERS[to].extension)
+        files, found = export_points(placed.assign(role="design"), to, export, name)
+        problems += found
+        if out is None and len(files) > 1:
+            raise SettingsError(
+                "usage",
+                f"Some names must change to fit {to}. Add --out, so that their mapping can be "
+                "written beside the file.",
+            )
+        for path, content in files.items() if out is not None else ():
+            write_new(Path(path), content, force)
+            say(f"Wrote {path}", aside=True)
+        if out is None and files and not as_json:
             sys.stdout.flush()
-            sys.stdout.buffer.write(content)
+            sys.stdout.buffer.write(files[name])
     finish(
         {"path": out and str(out), "points": json_rows(points) if as_json else []},
         problems,

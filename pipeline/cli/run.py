@@ -74,6 +74,16 @@ def summarise(result: RunResult, out: Path) -> None:
         )
     if result.calibration is not None:
         _summarise_calibration(result.calibration)
+    if staked := result.as_staked:
+        out_of_place = (
+            f"out of tolerance: {listing(staked.failed)}"
+            if staked.failed
+            else "all within tolerance"
+        )
+        say(
+            f"As staked    {counted(staked.staked, 'peg')}, {out_of_place}; {staked.not_staked:,} "
+            "not yet staked"
+        )
     say(
         f"Results      {out}"
         + (f" (stake-out files in {out / 'stakeout'})" if result.stakeout.points else "")

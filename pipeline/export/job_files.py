@@ -2,6 +2,9 @@
 
 from pipeline.export.csv_table import csv_bytes
 from pipeline.export.documents import json_text
+from pipeline.export.stakeout_files import stakeout_files
+from pipeline.report.pages import sheets_page
+from pipeline.setting_out.layouts import grid_label
 from pipeline.stages.outcome import Outcome
 from schemas.results import RunResult
 
@@ -17,20 +20,25 @@ def job_files(outcome: Outcome) -> tuple[RunResult, dict[str, bytes]]:
         "angles.csv": csv_bytes(outcome.measured.angles),
     }
     optional = {
+        "as_staked.csv": outcome.checked.points,
+        "staked_figures.csv": outcome.checked.figures,
+        "not_staked.csv": outcome.checked.not_staked,
+        **{f"sheets/{name}.csv": sheet for name, sheet in outcome.planned.sheets.items()},
         "stations.csv": outcome.surveyed.stations,
         "comparisons.csv": outcome.surveyed.comparisons,
         "levels.csv": outcome.observed.levels.drop(columns="deleted"),
     }
     files |= {name: csv_bytes(table) for name, table in optional.items() if len(table)}
     if (points := outcome.staked.points) is not None:
-        site = ["name", "north", "east", "height", "code"]
-        gnss = ["name", "latitude", "longitude", "ellipsoid_height", "x", "y", "z"]
-        files["stakeout/site.csv"] = csv_bytes(points, site)
-        if outcome.calibrated.frame is not None:
-            files["stakeout/gnss.csv"] = csv_bytes(points, gnss)
-        files["design_points.csv"] = csv_bytes(
-            points, [*site[:4], "grid_north", "grid_east", "predicted_error"]
-        )
-    result = outcome.result(sorted([*files, RESULT_FILE]))
+        columns = ["name", "north", "east", "height", "grid_north", "grid_east", "predicted_error"]
+        if outcome.settings.construction_grid:
+            points = points.assign(label=list(map(grid_label, points["north"], points["east"])))
+            columns.append("label")
+        files["design_points.csv"] = csv_bytes(points, columns)
+    issued, problems = stakeout_files(outcome)
+    files |= issued
+    if outcome.planned.sheets:
+        files["sheets/sheets.html"] = sheets_page(outcome)
+    result = outcome.result(sorted([*files, RESULT_FILE]), problems)
     files[RESULT_FILE] = json_text(result.as_json()).encode()
     return result, files

@@ -22,7 +22,8 @@ sigma = 0.005           # standard error of a control coordinate, m
 # angles = [["A", "B", "C"]]    # at, from, to
 
 [stakeout]
-formats = ["csv"]
+formats = ["csv"]       # also gsi8, gsi16, sdr33, topcon, nikon, m5, landxml, dxf, geojson, kml
+# tolerance = 0.012     # how far a peg may be out, m
 
 # Corrections, so that nobody edits a raw file:
 # [[exclude]]

@@ -137,6 +137,8 @@ def _explain(model: type[BaseModel], failure: ErrorDetails, location: Location) 
     subject = (
         f"[{'.'.join(names)}]" if isinstance(given, dict) else f"{where}{key} = {str(given)[:60]}"
     )
+    if not names:
+        return f"{reason}."
     return f"{subject}: {reason}{'' if reason.endswith('?') else '.'}"
 
 

@@ -1,0 +1,55 @@
+"""The files of out/stakeout: what the crew takes to site."""
+
+import pandas as pd
+
+from pipeline.export.csv_table import csv_bytes
+from pipeline.export.registry import WRITERS, export_points
+from pipeline.geodesy.angles import format_dms
+from pipeline.stages.outcome import Outcome
+from schemas.problems import Problem
+from schemas.tables import STAKEOUT
+
+
+def stakeout_files(outcome: Outcome) -> tuple[dict[str, bytes], list[Problem]]:
+    design, settings = outcome.staked.points, outcome.settings.stakeout
+    if design is None:
+        return {}, []
+    files = {"stakeout/site.csv": csv_bytes(design, ["name", "north", "east", "height", "code"])}
+    if outcome.calibrated.frame is not None:
+        columns = ["name", "latitude", "longitude", "ellipsoid_height", "x", "y", "z"]
+        files["stakeout/gnss.csv"] = csv_bytes(design, columns)
+    if outcome.calibrated.result is not None:
+        files["stakeout/calibration_pairs.csv"] = csv_bytes(_pairs(outcome))
+    control = outcome.staked.control
+    points = STAKEOUT.join([design, control[~control["name"].isin(design["name"])]])
+    if settings.coordinates == "grid":
+        points = points.assign(north=points["grid_north"], east=points["grid_east"])
+    problems = []
+    for name in dict.fromkeys(settings.formats):
+        written, found = export_points(
+            points, name, settings, f"stakeout/points-{name}{WRITERS[name].extension}"
+        )
+        files |= written
+        problems += found
+    return files, problems
+
+
+def _pairs(outcome: Outcome) -> pd.DataFrame:
+    """The accepted control as listed and as measured, in the form that controllers ask for."""
+    result, control = outcome.calibrated.result, outcome.calibrated.control
+    assert result is not None and control is not None
+    heights = result.heights.used if result.heights else []
+    listed = control.table[control.table["name"].isin({*result.used, *heights})][
+        ["name", "north", "east", "height"]
+    ]
+    pairs = listed.merge(
+        outcome.reduced.marks[["name", "latitude", "longitude", "ellipsoid_height"]], on="name"
+    )
+    return pairs.assign(
+        **{
+            f"{key}_dms": [f"{sides[angle < 0]}{format_dms(abs(angle), 5)}" for angle in pairs[key]]
+            for key, sides in (("latitude", "NS"), ("longitude", "EW"))
+        },
+        use_plan=pairs["name"].isin(result.used),
+        use_height=pairs["name"].isin(heights),
+    )
