@@ -54,3 +54,4 @@ def measure(scratch: Path) -> Iterator[Figure]:
     yield ratio("100,000 shots / splitting the lines", large.seconds, floor.seconds, 8)
     yield ratio("100,000 shots / 10,000 shots", large.seconds, costs[10_000].seconds, 11)
     yield Figure("100,000 shots, peak MB", large.megabytes, 1024)
+    yield Figure("its report, MB", (folder / "out/report.html").stat().st_size / 1e6, 5)

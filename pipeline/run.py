@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from pipeline.export.job_files import job_files
+from pipeline.export.job_files import failure_files, job_files
 from pipeline.jobs.folder import OUT_FOLDER, read_folder
 from pipeline.jobs.norms import load_norms
 from pipeline.jobs.publish import publish
-from pipeline.jobs.settings import load_settings
+from pipeline.jobs.settings import check_folder, load_settings
 from pipeline.progress import Progress, no_progress
 from pipeline.setting_out.tolerance import Tolerance
 from pipeline.stages.calibrate import calibrate, place_marks
@@ -23,6 +23,7 @@ from pipeline.stages.screen import screen
 from pipeline.stages.stake_out import settle_design, stake_out
 from pipeline.stages.total_station import reduce_stations
 from schemas.norms import Norms
+from schemas.problems import SettingsError
 from schemas.results import RunResult
 from schemas.settings import JobSettings
 
@@ -35,18 +36,22 @@ def run_job(
     A failed calibration or an unreadable field file is reported in the result. Wrong settings
     raise `SettingsError`, and results that cannot be written raise `InputError`.
     """
-    folder = Path(folder)
-    settings = load_settings(folder)
-    readings = read_folder(folder, settings, lambda step, done: progress(step, 0.6 * done))
-    progress("Computing", 0.6)
-    outcome = process(
-        readings,
-        settings,
-        load_norms(folder / settings.site.norms if settings.site.norms else None),
-    )
+    folder, settings = Path(folder), JobSettings()
+    out = Path(out) if out is not None else folder / OUT_FOLDER
+    check_folder(folder)
+    try:
+        settings = load_settings(folder)
+        norms = load_norms(folder / settings.site.norms if settings.site.norms else None)
+        readings = read_folder(folder, settings, lambda step, done: progress(step, 0.6 * done))
+        progress("Computing", 0.6)
+        outcome = process(readings, settings, norms)
+    except SettingsError as failure:
+        # The earlier results no longer follow from the folder, so they must not stand.
+        publish(out, failure_files(failure.problem, settings))
+        raise
     progress("Writing results", 0.8)
     result, files = job_files(outcome)
-    publish(Path(out) if out is not None else folder / OUT_FOLDER, files)
+    publish(out, files)
     return result
 
 

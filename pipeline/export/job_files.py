@@ -4,9 +4,13 @@ from pipeline.export.csv_table import csv_bytes
 from pipeline.export.documents import json_text
 from pipeline.export.stakeout_files import stakeout_files
 from pipeline.report.pages import sheets_page
+from pipeline.report.report import REPORT_FILE, WORKBOOK_FILE, failure_page, report_files
 from pipeline.setting_out.layouts import grid_label
 from pipeline.stages.outcome import Outcome
-from schemas.results import RunResult
+from pipeline.version import __version__
+from schemas.problems import Problem
+from schemas.results import RESULT_SCHEMA, RunResult
+from schemas.settings import JobSettings
 
 RESULT_FILE = "result.json"
 
@@ -39,6 +43,21 @@ def job_files(outcome: Outcome) -> tuple[RunResult, dict[str, bytes]]:
     files |= issued
     if outcome.planned.sheets:
         files["sheets/sheets.html"] = sheets_page(outcome)
-    result = outcome.result(sorted([*files, RESULT_FILE]), problems)
+    result = outcome.result(sorted([*files, RESULT_FILE, REPORT_FILE, WORKBOOK_FILE]), problems)
+    files |= report_files(outcome, result)
     files[RESULT_FILE] = json_text(result.as_json()).encode()
     return result, files
+
+
+def failure_files(problem: Problem, settings: JobSettings) -> dict[str, bytes]:
+    """What stands in out/ after a run that a wrong setting stopped."""
+    result = {
+        "schema": RESULT_SCHEMA,
+        "version": __version__,
+        "status": "failed",
+        "files": [],
+        "calibration": None,
+        "outputs": [REPORT_FILE, RESULT_FILE],
+        "problems": [problem.model_dump()],
+    }
+    return {REPORT_FILE: failure_page(problem, settings), RESULT_FILE: json_text(result).encode()}

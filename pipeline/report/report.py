@@ -1,0 +1,98 @@
+"""report.html and results.xlsx: the answer first, the evidence after."""
+
+from collections.abc import Sequence
+
+from pipeline.report import quality
+from pipeline.report.pages import render, style_of
+from pipeline.report.plan import VECTOR_PIXELS, site_plan
+from pipeline.report.sections import sections_of
+from pipeline.report.tables import Style
+from pipeline.report.workbook import workbook
+from pipeline.stages.outcome import Outcome
+from schemas.problems import Problem
+from schemas.results import RunResult
+from schemas.settings import JobSettings
+
+REPORT_FILE, WORKBOOK_FILE = "report.html", "results.xlsx"
+_MOST_ROWS = 100
+_MOST_PROBLEMS = 25
+
+
+def report_files(outcome: Outcome, result: RunResult) -> dict[str, bytes]:
+    style = style_of(outcome.settings)
+    sections, verdict = sections_of(outcome, result, style), _verdict(result)
+    page = _page(
+        outcome.settings,
+        verdict,
+        result.problems,
+        figures=_figures(result, style),
+        plan=site_plan(outcome),
+        charts=quality.quality_charts(outcome.screened),
+        sections=sections,
+    )
+    return {
+        REPORT_FILE: page,
+        WORKBOOK_FILE: workbook(style.words(verdict), result.problems, sections, style),
+    }
+
+
+def failure_page(problem: Problem, settings: JobSettings) -> bytes:
+    """For a run that could not get as far as a result."""
+    return _page(
+        settings, "verdict_failed", [problem], figures=[], plan=None, charts=None, sections=[]
+    )
+
+
+def _page(
+    settings: JobSettings, verdict: str, problems: Sequence[Problem], **parts: object
+) -> bytes:
+    style = style_of(settings)
+    tones = {
+        "verdict_issued_errors": "caution",
+        "verdict_withheld": "stop",
+        "verdict_failed": "stop",
+    }
+    return render(
+        "report.html",
+        style,
+        title=settings.site.name or style.words("report"),
+        verdict=verdict,
+        tone=tones.get(verdict, ""),
+        # The verdict itself says that the files were withheld; the causes come first.
+        problems=sorted(problems, key=lambda problem: problem.code == "stakeout_withheld"),
+        most_rows=_MOST_ROWS,
+        most_problems=_MOST_PROBLEMS,
+        vector_pixels=VECTOR_PIXELS,
+        chart_size=(quality.COLUMNS, quality.ROWS),
+        **parts,
+    )
+
+
+def _verdict(result: RunResult) -> str:
+    failed = result.status == "failed"
+    if result.stakeout.verdict == "issued":
+        return "verdict_issued_errors" if failed else "verdict_issued"
+    if result.stakeout.verdict == "withheld":
+        return "verdict_withheld"
+    return "verdict_failed" if failed else "verdict_points"
+
+
+def _figures(result: RunResult, style: Style) -> list[tuple[str, str]]:
+    def share(part: int, whole: int) -> str:
+        return style.words("of", part=part, whole=whole)
+
+    figures = (
+        [("figure_design", str(result.stakeout.points))]
+        if result.stakeout.points
+        else [("figure_points", str(result.points))]
+    )
+    if (fit := result.calibration) and fit.passed:
+        figures.append(("figure_control", share(len(fit.used), len(fit.used) + len(fit.rejected))))
+        figures.append(("figure_rms", style.unit("rms").text(fit.rms or 0.0)))
+    if result.screening.records:
+        figures.append(("figure_shots", share(result.screening.kept, result.screening.records)))
+    if optical := result.total_station:
+        figures.append(("figure_setups", share(optical.placed, optical.setups)))
+    if staked := result.as_staked:
+        figures.append(("figure_pegs", share(staked.staked - len(staked.failed), staked.staked)))
+    return figures

@@ -1,0 +1,361 @@
+"""What the report and the workbook say, section by section."""
+
+import json
+import math
+from collections.abc import Sequence
+from importlib.metadata import version
+from platform import python_version
+
+import numpy as np
+import pandas as pd
+import pyproj
+
+from pipeline.report.tables import Section, Style, Table
+from pipeline.stages.outcome import Outcome
+from schemas.results import CalibrationResult, Result, RunResult
+from schemas.settings import JobSettings
+
+
+def sections_of(outcome: Outcome, result: RunResult, style: Style) -> list[Section]:
+    """Those with nothing to say are left out."""
+    sections = [
+        _as_staked(outcome),
+        _calibration(result, style),
+        _lines(outcome),
+        _total_station(outcome, result, style),
+        Section(
+            "levelling",
+            [
+                Table(
+                    "levels",
+                    outcome.observed.levels[
+                        ["from", "to", "dh", "setups", "length", "flaw", "file", "line"]
+                    ],
+                    "levels.csv",
+                )
+            ],
+        ),
+        Section(
+            "setting_out",
+            [
+                Table(key, sheet, f"sheets/{key}.csv", is_folded=key != "methods")
+                for key, sheet in outcome.planned.sheets.items()
+            ],
+        ),
+        _records(outcome),
+        _provenance(outcome, result, style),
+    ]
+    return [section for section in sections if section.filled or section.facts]
+
+
+def frame_of(rows: Sequence[Result], numbers: str = "") -> pd.DataFrame:
+    """A table of results, in which the `numbers` columns stay numeric even when all are missing."""
+    table = pd.DataFrame([row.model_dump() for row in rows])
+    return table.astype(dict.fromkeys(numbers.split(), float)) if len(table) else table
+
+
+def _columns(table: pd.DataFrame, names: str) -> pd.DataFrame:
+    return table[names.split()] if len(table) else pd.DataFrame()
+
+
+def _judged(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(verdict=np.where(table["passed"], "pass", "fail")) if len(table) else table
+
+
+def _mm(metres: float | None, style: Style) -> str:
+    return (
+        f"{style.unit('difference').text(math.nan if metres is None else metres)} "
+        f"{style.words('mm')}"
+    )
+
+
+def _angle(degrees: float, column: str, style: Style) -> str:
+    unit = style.unit(column)
+    return f"{unit.text(math.radians(degrees))} {unit.label}".replace(" ″", "″").strip()
+
+
+def _as_staked(outcome: Outcome) -> Section:
+    checked = outcome.checked
+    lengths, angles = (
+        checked.figures[(checked.figures["at"] == "") == is_length] for is_length in (True, False)
+    )
+    pegs = "name verdict deviation tolerance along across move_north move_east cut fill coarse"
+    return Section(
+        "as_staked",
+        [
+            Table("pegs", _columns(checked.points, pegs), "as_staked.csv"),
+            Table(
+                "staked_lengths",
+                _columns(lengths, "from to kind design measured difference limit verdict"),
+                "staked_figures.csv",
+                is_folded=bool((lengths["verdict"] == "pass").all()),
+            ),
+            Table(
+                "staked_angles",
+                _columns(angles, "at from to angle delta_angle limit_angle verdict"),
+                "staked_figures.csv",
+                is_folded=bool((angles["verdict"] == "pass").all()),
+            ),
+            Table(
+                "not_staked",
+                checked.not_staked,
+                "not_staked.csv",
+                is_folded=len(checked.not_staked) > 12,
+            ),
+        ],
+    )
+
+
+def _residuals(rows: Sequence[Result], numbers: str) -> pd.DataFrame:
+    table = frame_of(rows, f"{numbers} leave_one_out")
+    if table.empty:
+        return table
+    names = {
+        "north": "residual_north",
+        "east": "residual_east",
+        "horizontal": "residual_plan",
+        "height": "residual_height",
+    }
+    table = table.assign(status=np.where(table["used"], "used", "rejected"))
+    return table[["name", *numbers.split(), "leave_one_out", "status", "reason"]].rename(
+        columns=names
+    )
+
+
+def _calibration(result: RunResult, style: Style) -> Section:
+    fit = result.calibration
+    if fit is None or fit.origin is None:
+        return Section("calibration")
+    methods = frame_of(list(fit.methods))
+    tables = [
+        Table("residuals", _residuals(list(fit.residuals), "north east horizontal"), "result.json"),
+        Table(
+            "height_residuals",
+            _residuals(list(fit.heights.residuals if fit.heights else ()), "height"),
+            "result.json",
+        ),
+        Table(
+            "fit_methods",
+            methods.assign(scale_ppm=(methods["scale"] - 1) * 1e6).drop(columns="scale"),
+        ),
+    ]
+    ground_less_grid = (
+        _mm(result.datum.grid_to_ground_ppm * 1e-4, style)
+        if result.datum
+        else style.words("fact_no_grid")
+    )
+    return Section(
+        "calibration", tables, [*_parameters(fit, style), ("fact_ground_grid", ground_less_grid)]
+    )
+
+
+def _parameters(fit: CalibrationResult, style: Style) -> list[tuple[str, str]]:
+    assert fit.origin is not None
+    metres, worst = style.words("m"), fit.lengths[0]
+    facts = [
+        ("fact_method", style.words.value(fit.method)),
+        ("fact_rotation", _angle(fit.rotation or 0.0, "azimuth", style)),
+        ("fact_scale", f"{fit.scale:.8f}"),
+        ("fact_origin", f"{fit.origin[0]:.4f}, {fit.origin[1]:.4f} {metres}"),
+        ("fact_rms", _mm(fit.rms, style)),
+        ("fact_tolerance", f"{_mm(fit.sigma, style)}, {_mm(fit.tolerance, style)}"),
+        ("fact_weakest", fit.weakest or ""),
+        ("fact_free_scale", f"{fit.free_scale_ppm:+.1f} ± {fit.free_scale_sd_ppm:.1f} ppm"),
+        ("fact_worst_length", f"{worst.start}–{worst.end}: {_mm(worst.difference, style)}"),
+    ]
+    if fit.plane is not None:
+        facts.append(
+            (
+                "fact_plane",
+                f"{fit.plane.latitude:.8f}°, {fit.plane.longitude:.8f}°, "
+                f"{fit.plane.ellipsoid_height:.3f} {metres}",
+            )
+        )
+    if fit.largest_predicted_error is not None:
+        facts.append(("fact_predicted", _mm(fit.largest_predicted_error, style)))
+    if (heights := fit.heights) is not None:
+        facts.append(("fact_heights", f"{heights.shift:+.4f} {metres}"))
+        if heights.method == "plane":
+            facts.append(
+                (
+                    "fact_slopes",
+                    f"{_mm(heights.slope_north * 100, style)}, "
+                    f"{_mm(heights.slope_east * 100, style)}",
+                )
+            )
+    return [fact for fact in facts if fact[1]]
+
+
+def _lines(outcome: Outcome) -> Section:
+    baselines, angles = outcome.measured.baselines, outcome.measured.angles
+    lines = "from to horizontal sd_horizontal delta_horizontal slope grid azimuth height_difference"
+    return Section(
+        "lines",
+        [
+            Table("baselines", _columns(baselines, lines), "baselines.csv"),
+            Table("angles", angles, "angles.csv"),
+        ],
+    )
+
+
+def _total_station(outcome: Outcome, result: RunResult, style: Style) -> Section:
+    optical = result.total_station
+    if optical is None:
+        return Section("total_station")
+    stations = outcome.surveyed.stations
+    stations = stations.assign(
+        method=stations["method"].replace("", "unplaced"),
+        name=stations["name"].mask(stations["name"] == "", stations["file"]),
+    )
+    traverses = _judged(frame_of(list(optical.traverses), "angular_misclosure relative"))
+    if len(traverses):
+        traverses[["angular_misclosure", "angular_limit"]] = np.radians(
+            traverses[["angular_misclosure", "angular_limit"]]
+        )
+        traverses["stations"] = traverses["stations"].map(" – ".join)
+    compared = _judged(outcome.surveyed.comparisons)
+    facts = (
+        [("fact_line_rms", _mm(optical.line_rms, style))] if optical.line_rms is not None else []
+    )
+    facts += (
+        [("fact_angle_rms", _angle(optical.angle_rms, "delta_angle", style))]
+        if optical.angle_rms is not None
+        else []
+    )
+    tables = [
+        Table(
+            "stations",
+            _columns(
+                stations,
+                "name method sd_position backsights backsight_along backsight_across "
+                "backsight_height collimation index_error",
+            ),
+            "stations.csv",
+        ),
+        Table(
+            "traverses",
+            _columns(
+                traverses,
+                "stations length angular_misclosure angular_limit linear_misclosure relative "
+                "relative_limit meets verdict",
+            ),
+            "result.json",
+        ),
+        Table(
+            "line_comparisons",
+            _columns(
+                compared[compared["at"] == ""],
+                "from to total_station gnss difference limit verdict",
+            ),
+            "comparisons.csv",
+        ),
+        Table(
+            "angle_comparisons",
+            _columns(
+                compared[compared["at"] != ""],
+                "at from to angle gnss_angle delta_angle limit_angle verdict",
+            ),
+            "comparisons.csv",
+        ),
+    ]
+    return Section("total_station", tables, facts)
+
+
+def _records(outcome: Outcome) -> Section:
+    marks = outcome.marks
+    place = (
+        "north east height"
+        if marks["north"].notna().any()
+        else "latitude longitude ellipsoid_height"
+    )
+    return Section(
+        "records",
+        [
+            Table(
+                "rejected",
+                _columns(outcome.rejected, "name file line reason"),
+                "rejected.csv",
+                is_folded=len(outcome.rejected) > 25,
+            ),
+            Table(
+                "points",
+                _columns(marks, f"name {place} sd_north sd_height code source"),
+                "points.csv",
+                is_folded=True,
+            ),
+        ],
+    )
+
+
+def _provenance(outcome: Outcome, result: RunResult, style: Style) -> Section:
+    words, gnss = style.words, outcome.observed.gnss
+    facts = []
+    if gnss["time"].notna().any():
+        first, last = (
+            pd.Timestamp(stamp, unit="s") for stamp in (gnss["time"].min(), gnss["time"].max())
+        )
+        facts.append(("fact_observed", f"{first:%Y-%m-%d %H:%M} – {last:%Y-%m-%d %H:%M}"))
+    if (datum := result.datum) is not None:
+        accuracy = (
+            words("fact_unknown") if datum.accuracy is None else f"{datum.accuracy:g} {words('m')}"
+        )
+        facts += [
+            ("fact_grid", f"{datum.name} ({datum.crs})"),
+            ("fact_operation", datum.operation),
+            ("fact_accuracy", accuracy),
+        ]
+    libraries = ", ".join(
+        f"{name} {version(name)}" for name in ("numpy", "scipy", "pandas", "pyproj")
+    )
+    facts += [
+        ("fact_height_reference", words(_height_reference(outcome))),
+        (
+            "fact_versions",
+            f"setout {result.version}, Python {python_version()}, {libraries}, PROJ "
+            f"{pyproj.proj_version_str}",
+        ),
+    ]
+    poles = gnss.groupby(
+        ["file", "entered_pole_height", "pole_height", "height_at"], dropna=False, sort=False
+    ).size()
+    tables = [
+        Table(
+            "files",
+            _columns(
+                frame_of(list(result.files)).rename(columns={"path": "file"}),
+                "file format status records sha256",
+            ),
+            "result.json",
+        ),
+        Table("poles", poles.reset_index(name="records"), "points.csv"),
+        Table("settings", _settings(outcome.settings), "../job.toml"),
+    ]
+    return Section("provenance", tables, facts)
+
+
+def _height_reference(outcome: Outcome) -> str:
+    calibrated = outcome.calibrated
+    if outcome.marks["height"].isna().all() and outcome.observed.levels.empty:
+        return "heights_ellipsoid"
+    if calibrated.control is not None and calibrated.control.table["height"].notna().any():
+        return "heights_control"
+    return "heights_geoid" if calibrated.grid and calibrated.grid.geoid else "heights_instrument"
+
+
+def _settings(settings: JobSettings) -> pd.DataFrame:
+    tables = settings.model_dump(mode="json", exclude_none=True, by_alias=True)
+    tables["quality"] |= settings.quality.limits
+    tables |= {f'files."{name}"': values for name, values in tables.pop("files").items()}
+    rows = [
+        (
+            name,
+            ", ".join(
+                f"{key} = {json.dumps(value, ensure_ascii=False)}"
+                for key, value in table.items()
+                if value not in ([], "") and value is not False
+            ),
+        )
+        for name, values in tables.items()
+        for table in (values if isinstance(values, list) else [values])
+    ]
+    return pd.DataFrame([row for row in rows if row[1]], columns=["table", "values"])
