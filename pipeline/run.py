@@ -1,15 +1,19 @@
 """The whole job, from top to bottom."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 from pipeline.export.job_files import failure_files, job_files
-from pipeline.jobs.folder import OUT_FOLDER, read_folder
+from pipeline.jobs.accepted import load_accepted
+from pipeline.jobs.cache import ParseCache
 from pipeline.jobs.norms import load_norms
-from pipeline.jobs.publish import publish
-from pipeline.jobs.settings import check_folder, load_settings
+from pipeline.jobs.reading import read_folder
+from pipeline.jobs.settings import load_settings
 from pipeline.progress import Progress, no_progress
 from pipeline.setting_out.tolerance import Tolerance
+from pipeline.stages.accepted import freeze, use_accepted
 from pipeline.stages.calibrate import calibrate, place_marks
 from pipeline.stages.check import check_staked
 from pipeline.stages.corrections import apply_corrections
@@ -22,52 +26,74 @@ from pipeline.stages.plan_sheets import plan_sheets
 from pipeline.stages.screen import screen
 from pipeline.stages.stake_out import settle_design, stake_out
 from pipeline.stages.total_station import reduce_stations
+from schemas.accepted import AcceptedCalibration
 from schemas.norms import Norms
-from schemas.problems import SettingsError
+from schemas.problems import Problem, SettingsError
 from schemas.results import RunResult
 from schemas.settings import JobSettings
 
 
-def run_job(
-    folder: str | Path, out: str | Path | None = None, *, progress: Progress = no_progress
-) -> RunResult:
-    """Process a job folder and write its results to `out`, by default `folder/out`.
+@dataclass(frozen=True)
+class Computed:
+    """`files` are the bytes of out/. `result` is the error if a wrong setting stopped the run."""
 
-    A failed calibration or an unreadable field file is reported in the result. Wrong settings
-    raise `SettingsError`, and results that cannot be written raise `InputError`.
-    """
-    folder, settings = Path(folder), JobSettings()
-    out = Path(out) if out is not None else folder / OUT_FOLDER
-    check_folder(folder)
+    result: RunResult | SettingsError
+    files: dict[str, bytes]
+    settings: JobSettings
+
+
+def compute_job(folder: Path, state: Path, notices: list[Problem], progress: Progress) -> Computed:
+    settings = JobSettings()
     try:
         settings = load_settings(folder)
-        norms = load_norms(folder / settings.site.norms if settings.site.norms else None)
-        readings = read_folder(folder, settings, lambda step, done: progress(step, 0.6 * done))
-        progress("Computing", 0.6)
-        outcome = process(readings, settings, norms)
+        outcome = _read_and_process(folder, state, settings, load_accepted(folder), progress)
     except SettingsError as failure:
         # The earlier results no longer follow from the folder, so they must not stand.
-        publish(out, failure_files(failure.problem, settings))
-        raise
+        return Computed(failure, failure_files(failure.problem, settings), settings)
     progress("Writing results", 0.8)
-    result, files = job_files(outcome)
-    publish(out, files)
-    return result
+    return Computed(*job_files(outcome, notices), settings)
+
+
+def fresh_calibration(folder: Path, state: Path, now: datetime) -> AcceptedCalibration:
+    outcome = _read_and_process(folder, state, load_settings(folder), None, no_progress)
+    return freeze(outcome.calibrated, outcome.screened.kept, now)
+
+
+def _read_and_process(
+    folder: Path,
+    state: Path,
+    settings: JobSettings,
+    accepted: AcceptedCalibration | None,
+    progress: Progress,
+) -> Outcome:
+    norms = load_norms(folder / settings.site.norms if settings.site.norms else None)
+    readings = read_folder(
+        folder, settings, lambda step, done: progress(step, 0.6 * done), ParseCache(state / "cache")
+    )
+    progress("Computing", 0.6)
+    return process(readings, settings, norms, accepted)
 
 
 def process(
     readings: Sequence[FileReading],
     settings: JobSettings,
     norms: Norms,
+    accepted: AcceptedCalibration | None = None,
+    *,
     as_instrument: bool = False,
 ) -> Outcome:
     settings, tolerance = with_base_lines(settings), Tolerance.of(settings.stakeout, norms)
     inputs = ingest(readings, settings)
+    settings = inputs.settings
     observed = apply_corrections(inputs, settings)
     screened = screen(observed.gnss, observed.vectors, settings.quality)
     reduced = reduce_occupations(screened.kept, settings.occupations)
-    calibrated = calibrate(
-        reduced.marks, screened.kept, observed.control, settings, observed.rests_on_gnss
+    calibrated = (
+        use_accepted(accepted, screened.kept, observed.control, settings)
+        if accepted
+        else calibrate(
+            reduced.marks, screened.kept, observed.control, settings, observed.rests_on_gnss
+        )
     )
     marks, placing = place_marks(reduced.marks, calibrated)
     design, settling = settle_design(observed.design, calibrated, marks)

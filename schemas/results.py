@@ -42,7 +42,7 @@ class Residual(Result):
     east: Measured
     horizontal: Measured
     # How far the point is missed by the fit to all the other used points.
-    leave_one_out: Measured
+    leave_one_out: Measured = None
     used: bool
     reason: str | None = None
 
@@ -50,14 +50,14 @@ class Residual(Result):
 class HeightResidual(Result):
     name: str
     height: Measured
-    leave_one_out: Measured
+    leave_one_out: Measured = None
     used: bool
     reason: str | None = None
 
 
 class LengthCheck(Result):
-    start: str = Field(serialization_alias="from")
-    end: str = Field(serialization_alias="to")
+    start: str = Field(serialization_alias="from", validation_alias="from")
+    end: str = Field(serialization_alias="to", validation_alias="to")
     given: float
     measured: float
     difference: float
@@ -104,6 +104,19 @@ class PlaneResult(Result):
     ellipsoid_height: float
 
 
+class DriftCheck(Result):
+    """A control point as measured since the calibration was accepted, less its coordinates."""
+
+    name: str
+    north: Measured
+    east: Measured
+    horizontal: Measured
+    height: Measured
+    passed: bool
+    file: str
+    line: int
+
+
 class CalibrationResult(Result):
     """target = origin + scale * exp(i * rotation) * (north + i * east); exactly, `matrix`."""
 
@@ -127,6 +140,9 @@ class CalibrationResult(Result):
     methods: list[MethodSummary] = []
     heights: HeightResult | None = None
     plane: PlaneResult | None = None
+    # When it was frozen, and the checks on it since.
+    accepted: str | None = None
+    checks: list[DriftCheck] = []
 
 
 class GeocentricResidual(Result):
@@ -208,7 +224,9 @@ class AsStakedResult(Result):
 class RunResult(Result):
     """What `setout run` found; also `out/result.json`."""
 
-    schema_version: int = Field(default=RESULT_SCHEMA, serialization_alias="schema")
+    schema_version: int = Field(
+        default=RESULT_SCHEMA, serialization_alias="schema", validation_alias="schema"
+    )
     version: str
     status: Status
     stakeout: StakeoutResult
@@ -224,3 +242,15 @@ class RunResult(Result):
 
     def exit_code(self, strict: bool = False) -> int:
         return exit_code_of(self.status, strict)
+
+
+class JobSummary(Result):
+    """One job of `setout batch` or `watch`. `stakeout` is None if it could not be run."""
+
+    job: str
+    out: str
+    status: Status
+    stakeout: str | None = None
+    run: int | None = None
+    unchanged: bool = False
+    problems: list[Problem]

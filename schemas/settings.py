@@ -144,6 +144,10 @@ class ReportSettings(Section):
     angles: Literal["dms", "gon"] = "dms"
 
 
+class HistorySettings(Section):
+    keep_runs: Annotated[Count, Field(ge=1, le=1_000_000)] = 30
+
+
 class Selection(Section):
     """The records that a correction applies to: those that match every key given."""
 
@@ -193,6 +197,7 @@ class JobSettings(Section):
     alignment: tuple[Alignment, ...] = ()
     stakeout: StakeoutSettings = StakeoutSettings()
     report: ReportSettings = ReportSettings()
+    history: HistorySettings = HistorySettings()
     exclude: tuple[Selection, ...] = ()
     rename: tuple[Rename, ...] = ()
     pole: tuple[PoleCorrection, ...] = ()

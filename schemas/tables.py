@@ -6,6 +6,7 @@ A missing number is NaN and missing text is "". Every row keeps its file and lin
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -40,15 +41,21 @@ class Table:
         """Each value is a whole column or one constant; columns left out are missing."""
         if undeclared := values.keys() - self.columns.keys():
             raise KeyError(f"undeclared columns {sorted(undeclared)}")
-        data = {}
+        data: dict[str, Any] = {}
         for name, kind in self.columns.items():
             column: NDArray[Any] = np.empty(length, dtype=_DTYPE[kind])
             column[:] = values.get(name, _MISSING[kind])
-            data[name] = pd.Series(column, dtype=column.dtype, copy=False)
+            # Left to itself, pandas would give text a slower type.
+            data[name] = pd.Series(column, dtype=object, copy=False) if kind is str else column
         return pd.DataFrame(data, copy=False)
 
     def empty(self) -> pd.DataFrame:
-        return self.from_columns(0)
+        return self._empty.copy()
+
+    @cached_property
+    def _empty(self) -> pd.DataFrame:
+        """One block for each type of column, which makes it quick to copy."""
+        return self.from_columns(0).copy()
 
     def join(self, parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
         filled = [part for part in parts if len(part)]

@@ -84,3 +84,10 @@ def make_job(
     if toml:
         (folder / "job.toml").write_text(toml, encoding="utf-8")
     return log
+
+
+def visible_files(folder):
+    paths = {
+        path.relative_to(folder).as_posix(): path for path in folder.rglob("*") if path.is_file()
+    }
+    return {name: path.read_bytes() for name, path in paths.items() if not name.startswith(".")}

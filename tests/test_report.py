@@ -123,7 +123,20 @@ def test_ukrainian_and_gon(setout, demo):
 
 def test_every_problem_of_a_job_has_a_ukrainian_heading():
     # These come from other commands, or stop the report from being written at all.
-    elsewhere = ("cli", "publish", "fit_lists", "convert", "settings", "lock", "history", "accept")
+    elsewhere = (
+        "cli",
+        "publish",
+        "fit_lists",
+        "convert",
+        "settings",
+        "lock",
+        "history",
+        "hook",
+        "batch",
+        "runner",
+        "ledger",
+        "folder",
+    )
     codes = {
         call.args[0].value
         for package in ("parsers", "pipeline")

@@ -17,10 +17,10 @@ def init(
     as_json: options.Json = False,
 ) -> None:
     """Write a commented job.toml from what a folder holds."""
-    from pipeline.jobs.folder import read_folder
     from pipeline.jobs.publish import write_new
-    from pipeline.jobs.settings import SETTINGS_FILE
+    from pipeline.jobs.reading import read_folder
     from pipeline.jobs.template import settings_template
+    from schemas.file_names import SETTINGS_FILE
 
     if folder.is_file():
         raise SettingsError("no_folder", "This is a file. Give the job's folder.", str(folder))

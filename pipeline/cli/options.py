@@ -15,6 +15,15 @@ Folder = Annotated[Path, typer.Argument(help="The job folder.", show_default=Fal
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 Strict = Annotated[bool, typer.Option("--strict", help="Exit with 1 on warnings too.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace a file that exists.")]
+Out = Annotated[Path | None, typer.Option(help="Where the results go; FOLDER/out unless given.")]
+Recompute = Annotated[bool, typer.Option("--force", help="Run even if nothing has changed.")]
+After = Annotated[
+    str | None,
+    typer.Option(
+        metavar="COMMAND",
+        help="Run this after new results, with result.json's path as its last argument.",
+    ),
+]
 Encoding = Annotated[str | None, typer.Option(help="The text's encoding, such as windows-1251.")]
 Axes = Annotated[
     AxisOrder | None, typer.Option(help="For a file that does not say which is north.")

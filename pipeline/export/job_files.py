@@ -4,18 +4,17 @@ from pipeline.export.csv_table import csv_bytes
 from pipeline.export.documents import json_text
 from pipeline.export.stakeout_files import stakeout_files
 from pipeline.report.pages import sheets_page
-from pipeline.report.report import REPORT_FILE, WORKBOOK_FILE, failure_page, report_files
+from pipeline.report.report import failure_page, report_files
 from pipeline.setting_out.layouts import grid_label
 from pipeline.stages.outcome import Outcome
 from pipeline.version import __version__
+from schemas.file_names import REPORT_FILE, RESULT_FILE, WORKBOOK_FILE
 from schemas.problems import Problem
 from schemas.results import RESULT_SCHEMA, RunResult
 from schemas.settings import JobSettings
 
-RESULT_FILE = "result.json"
 
-
-def job_files(outcome: Outcome) -> tuple[RunResult, dict[str, bytes]]:
+def job_files(outcome: Outcome, notices: list[Problem]) -> tuple[RunResult, dict[str, bytes]]:
     """The result, and each file's bytes by its path within out/."""
     files = {
         "points.csv": csv_bytes(outcome.marks),
@@ -43,7 +42,9 @@ def job_files(outcome: Outcome) -> tuple[RunResult, dict[str, bytes]]:
     files |= issued
     if outcome.planned.sheets:
         files["sheets/sheets.html"] = sheets_page(outcome)
-    result = outcome.result(sorted([*files, RESULT_FILE, REPORT_FILE, WORKBOOK_FILE]), problems)
+    result = outcome.result(
+        sorted([*files, RESULT_FILE, REPORT_FILE, WORKBOOK_FILE]), [*problems, *notices]
+    )
     files |= report_files(outcome, result)
     files[RESULT_FILE] = json_text(result.as_json()).encode()
     return result, files

@@ -36,15 +36,10 @@ def stakeout_files(outcome: Outcome) -> tuple[dict[str, bytes], list[Problem]]:
 
 def _pairs(outcome: Outcome) -> pd.DataFrame:
     """The accepted control as listed and as measured, in the form that controllers ask for."""
-    result, control = outcome.calibrated.result, outcome.calibrated.control
-    assert result is not None and control is not None
+    result, pairs = outcome.calibrated.result, outcome.calibrated.pairs
+    assert result is not None and pairs is not None
     heights = result.heights.used if result.heights else []
-    listed = control.table[control.table["name"].isin({*result.used, *heights})][
-        ["name", "north", "east", "height"]
-    ]
-    pairs = listed.merge(
-        outcome.reduced.marks[["name", "latitude", "longitude", "ellipsoid_height"]], on="name"
-    )
+    pairs = pairs[pairs["name"].isin({*result.used, *heights})]
     return pairs.assign(
         **{
             f"{key}_dms": [f"{sides[angle < 0]}{format_dms(abs(angle), 5)}" for angle in pairs[key]]

@@ -1,25 +1,27 @@
-"""Walks a job folder and reads its files. Nothing in it is ever changed."""
+"""Walks a job folder."""
 
-import hashlib
 import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from parsers import registry
-from parsers.registry import UnrecognisedError
 from pipeline.jobs.publish import owned_files
-from pipeline.jobs.settings import SETTINGS_FILE
-from pipeline.progress import Progress, no_progress
-from pipeline.stages.ingest import FileReading
-from schemas.limits import MAX_FILE_BYTES, MAX_FILES
-from schemas.problems import InputError, Problem, SettingsError, info, warning
-from schemas.results import FileResult
-from schemas.settings import JobSettings
+from schemas.file_names import OUT_FOLDER
+from schemas.limits import MAX_FILES
+from schemas.problems import SettingsError
 
-OUT_FOLDER = "out"
 _HOUSEKEEPING = ("thumbs.db", "desktop.ini")
-_TEMPORARY = (".tmp", ".part", ".partial", ".crdownload", ".filepart", ".!sync", ".swp", "~")
-_NOTES = (".md", ".html", ".toml", ".json")
+_TEMPORARY = (
+    ".tmp",
+    ".part",
+    ".partial",
+    ".crdownload",
+    ".filepart",
+    ".!sync",
+    ".swp",
+    "~",
+    ".download",
+    ".opdownload",
+)
 
 
 def is_temporary(name: str) -> bool:
@@ -62,73 +64,7 @@ def _walk(folder: Path, ours: set[Path], is_top: bool = False) -> Iterator[Path]
             yield from _walk(path, ours)
 
 
-def read_folder(
-    folder: Path, settings: JobSettings, progress: Progress = no_progress
-) -> list[FileReading]:
-    paths = job_paths(folder)
-    readings = []
-    for done, path in enumerate(paths):
-        name = _printable(path.relative_to(folder).as_posix())
-        progress(f"Reading {name}", done / len(paths))
-        readings.append(_read(path, name, settings))
-    return readings
-
-
-def _printable(name: str) -> str:
-    return name.encode("utf-8", errors="replace").decode()
-
-
-def _checksum(path: Path) -> str | None:
-    try:
-        if not path.is_file() or path.stat().st_size > MAX_FILE_BYTES:
-            return None
-        with path.open("rb") as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest()
-    except OSError:
-        return None
-
-
-def _read(path: Path, name: str, settings: JobSettings) -> FileReading:
-    def unread(problem: Problem, ignored: bool = False) -> FileReading:
-        status = "failed" if problem.severity == "error" else "skipped"
-        result = FileResult(path=name, sha256=_checksum(path), status=status)
-        return FileReading(result, None, (problem,), ignored)
-
-    options = settings.for_file(name)
-    if name == SETTINGS_FILE:
-        return FileReading(
-            FileResult(path=name, sha256=_checksum(path), format="settings", status="read")
-        )
-    if options.ignore or is_temporary(path.name):
-        why = "as job.toml asks" if options.ignore else "as a hidden or temporary file"
-        return unread(info("ignored", f"Skipped, {why}.", name), ignored=True)
-    if not path.is_file():
-        message = (
-            "Skipped: a link to a folder, a special file, or a folder that cannot be opened. Copy "
-            "any field files into the job."
-        )
-        return unread(warning("not_a_file", message, name))
-    try:
-        source = registry.load(path, name, options)
-        data = registry.parse(source)
-    except UnrecognisedError as failure:
-        if registry.has_field_extension(name):
-            return unread(failure.problem)
-        # Photographs, drawings and notes are expected in a job folder; unknown text is not.
-        is_note = name.casefold().endswith(_NOTES) or path.stem.casefold() == "readme"
-        expected = failure.problem.code == "binary_file" or is_note
-        return unread(
-            failure.problem.model_copy(update={"severity": "info" if expected else "warning"})
-        )
-    except InputError as failure:
-        return unread(failure.problem)
-    result = FileResult(
-        path=name,
-        sha256=hashlib.sha256(source.data).hexdigest(),
-        format=data.format,
-        status="read" if data.record_count else "failed",
-        dialect=data.dialect or None,
-        encoding=data.encoding or None,
-        records=data.record_count,
-    )
-    return FileReading(result, data)
+def check_folder(folder: Path) -> None:
+    if not folder.is_dir():
+        what = "is a file" if folder.exists() else "does not exist"
+        raise SettingsError("no_folder", f"This {what}. Give the job's folder.", str(folder))

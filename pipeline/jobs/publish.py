@@ -6,25 +6,60 @@ holds a result.json only while that run is complete.
 """
 
 import contextlib
+import hashlib
 import json
 import os
 import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path, PurePosixPath
 
-from pipeline.export.job_files import RESULT_FILE
-from schemas.problems import InputError, SettingsError, listing
+from pipeline.jobs.checksum import checksum
+from schemas.file_names import REPORT_FILE, RESULT_FILE
+from schemas.problems import InputError, Problem, SettingsError, listing, warning
 
 _MANIFEST = ".setout-files.json"
+_EDITED = ".setout-edited"
 _STAGING = ".setout-staging"
 
 
-def owned_files(out: Path) -> list[str]:
-    """The paths within `out` that setout wrote."""
-    for name, key in ((_MANIFEST, "files"), (RESULT_FILE, "outputs")):
-        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
-            return [path for path in json.loads((out / name).read_bytes())[key] if _is_inside(path)]
-    return []
+def owned_files(out: Path) -> dict[str, list[str]]:
+    """The paths within `out` that setout wrote, each with the checksums it may have."""
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
+        listed = json.loads((out / _MANIFEST).read_bytes())["files"]
+        return {path: list(digests) for path, digests in listed.items() if _is_inside(path)}
+    # Results copied without their hidden files.
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+        return {
+            path: []
+            for path in json.loads((out / RESULT_FILE).read_bytes())["outputs"]
+            if _is_inside(path)
+        }
+    return {}
+
+
+def is_whole(out: Path, digests: Mapping[str, str]) -> bool:
+    """Whether the last publishing here was of these files, and ran to its end."""
+    return (
+        owned_files(out) == {name: [digest] for name, digest in digests.items()}
+        and not (out / _STAGING).exists()
+    )
+
+
+def keep_edited(out: Path) -> list[Problem]:
+    """Copy aside any result that someone has saved over, since it is about to be replaced."""
+    problems = []
+    for name, digests in owned_files(out).items():
+        if digests and (found := checksum(out / name)) and found not in digests:
+            kept = PurePosixPath(_EDITED, found[:8], name)
+            write_whole(out / kept, (out / name).read_bytes())
+            problems.append(
+                warning(
+                    "result_edited",
+                    f"{name} was changed after setout wrote it. That copy is kept as {kept} in the "
+                    "results' folder.",
+                )
+            )
+    return problems
 
 
 def _is_inside(name: str) -> bool:
@@ -57,6 +92,14 @@ def _write_to_disk(path: Path, content: bytes) -> None:
 
 def publish(out: Path, files: Mapping[str, bytes]) -> None:
     old = owned_files(out)
+    new = {name: [hashlib.sha256(content).hexdigest()] for name, content in files.items()}
+    if outside := [name for name in files if not _is_inside(name)]:
+        raise InputError(
+            "cannot_write",
+            f"{listing(outside)} would lie outside the folder. The ledger is damaged; restore "
+            "another run.",
+            str(out),
+        )
     if foreign := [name for name in files if name not in old and os.path.lexists(out / name)]:
         raise SettingsError(
             "foreign_files",
@@ -69,18 +112,13 @@ def publish(out: Path, files: Mapping[str, bytes]) -> None:
         shutil.rmtree(staging, ignore_errors=True)
         for name, content in files.items():
             _write_to_disk(staging / "new" / name, content)
-        _write_manifest(out, {*old, *files})
+        _write_manifest(out, {name: old.get(name, []) + new.get(name, []) for name in old | new})
         _move_out(out, staging / "old", old)
-        for name in sorted(files, key=lambda name: name == RESULT_FILE):
+        for name in sorted(files, key=_arrival):
             _move(staging / "new" / name, out / name)
-        _write_manifest(out, files)
+        _write_manifest(out, new)
     except OSError as failure:
-        raise InputError(
-            "cannot_write",
-            f"The results could not be written ({failure.strerror}). Free some space, or choose "
-            "a folder that can be written with --out. Any results there are from an earlier run.",
-            str(out),
-        ) from None
+        raise cannot_write(failure, out) from None
     finally:
         shutil.rmtree(staging, ignore_errors=True)
     for folder in sorted(
@@ -90,8 +128,23 @@ def publish(out: Path, files: Mapping[str, bytes]) -> None:
             (out / folder).rmdir()
 
 
-def _write_manifest(out: Path, names: Iterable[str]) -> None:
-    write_whole(out / _MANIFEST, json.dumps({"files": sorted(names)}, indent=1).encode())
+def cannot_write(failure: Exception, folder: Path) -> InputError:
+    return InputError(
+        "cannot_write",
+        f"The results could not be written ({getattr(failure, 'strerror', None) or failure}). Free "
+        "some space, or choose a folder that can be written with --out. Any results there are "
+        "from an earlier run.",
+        str(folder),
+    )
+
+
+def _write_manifest(out: Path, digests: Mapping[str, list[str]]) -> None:
+    write_whole(out / _MANIFEST, json.dumps({"files": digests}, indent=1, sort_keys=True).encode())
+
+
+def _arrival(name: str) -> tuple[bool, bool, str]:
+    """The verdicts come last and go first, so that neither vouches for part of a run."""
+    return name == RESULT_FILE, name == REPORT_FILE, name
 
 
 def _move(source: Path, target: Path) -> None:
@@ -102,7 +155,7 @@ def _move(source: Path, target: Path) -> None:
 def _move_out(out: Path, aside: Path, names: Iterable[str]) -> None:
     """Move the old run aside; if one of its files is held open, put it all back."""
     moved: list[str] = []
-    for name in sorted(names, key=lambda name: name != RESULT_FILE):
+    for name in sorted(names, key=_arrival, reverse=True):
         if not (out / name).is_file():
             continue
         try:

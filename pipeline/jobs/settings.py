@@ -3,17 +3,11 @@
 from pathlib import Path
 
 from pipeline.geodesy.map_grid import parse_crs
+from pipeline.jobs.folder import check_folder
 from pipeline.jobs.toml_file import read_toml, validated
+from schemas.file_names import SETTINGS_FILE
 from schemas.problems import SettingsError
 from schemas.settings import JobSettings
-
-SETTINGS_FILE = "job.toml"
-
-
-def check_folder(folder: Path) -> None:
-    if not folder.is_dir():
-        what = "is a file" if folder.exists() else "does not exist"
-        raise SettingsError("no_folder", f"This {what}. Give the job's folder.", str(folder))
 
 
 def load_settings(folder: Path) -> JobSettings:

@@ -9,11 +9,11 @@ from pipeline.report.sections import sections_of
 from pipeline.report.tables import Style
 from pipeline.report.workbook import workbook
 from pipeline.stages.outcome import Outcome
+from schemas.file_names import REPORT_FILE, WORKBOOK_FILE
 from schemas.problems import Problem
 from schemas.results import RunResult
 from schemas.settings import JobSettings
 
-REPORT_FILE, WORKBOOK_FILE = "report.html", "results.xlsx"
 _MOST_ROWS = 100
 _MOST_PROBLEMS = 25
 

@@ -48,6 +48,14 @@ def sections_of(outcome: Outcome, result: RunResult, style: Style) -> list[Secti
     return [section for section in sections if section.filled or section.facts]
 
 
+_RESIDUAL_NAMES = {
+    "north": "residual_north",
+    "east": "residual_east",
+    "horizontal": "residual_plan",
+    "height": "residual_height",
+}
+
+
 def frame_of(rows: Sequence[Result], numbers: str = "") -> pd.DataFrame:
     """A table of results, in which the `numbers` columns stay numeric even when all are missing."""
     table = pd.DataFrame([row.model_dump() for row in rows])
@@ -110,15 +118,9 @@ def _residuals(rows: Sequence[Result], numbers: str) -> pd.DataFrame:
     table = frame_of(rows, f"{numbers} leave_one_out")
     if table.empty:
         return table
-    names = {
-        "north": "residual_north",
-        "east": "residual_east",
-        "horizontal": "residual_plan",
-        "height": "residual_height",
-    }
     table = table.assign(status=np.where(table["used"], "used", "rejected"))
     return table[["name", *numbers.split(), "leave_one_out", "status", "reason"]].rename(
-        columns=names
+        columns=_RESIDUAL_NAMES
     )
 
 
@@ -128,6 +130,14 @@ def _calibration(result: RunResult, style: Style) -> Section:
         return Section("calibration")
     methods = frame_of(list(fit.methods))
     tables = [
+        Table(
+            "drift_checks",
+            _columns(
+                _judged(frame_of(fit.checks, "north east horizontal height")),
+                "name north east horizontal height verdict file line",
+            ).rename(columns=_RESIDUAL_NAMES),
+            "result.json",
+        ),
         Table("residuals", _residuals(list(fit.residuals), "north east horizontal"), "result.json"),
         Table(
             "height_residuals",
@@ -144,8 +154,11 @@ def _calibration(result: RunResult, style: Style) -> Section:
         if result.datum
         else style.words("fact_no_grid")
     )
+    accepted = [("fact_accepted", fit.accepted)] if fit.accepted else []
     return Section(
-        "calibration", tables, [*_parameters(fit, style), ("fact_ground_grid", ground_less_grid)]
+        "calibration",
+        tables,
+        [*accepted, *_parameters(fit, style), ("fact_ground_grid", ground_less_grid)],
     )
 
 

@@ -23,6 +23,7 @@ from schemas.tables import Floats, floats, texts
 
 # Nearby points measured with one receiver share most of their error, which a fit takes up.
 _UNSHARED_GNSS_ERROR = 0.5
+GEODETIC = ["latitude", "longitude", "ellipsoid_height"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,8 @@ class Calibrated:
     plan: PlanCalibration | None = None
     # Whether the control's X and Y were exchanged; None if it had no such columns.
     swapped_xy: bool | None = None
+    # The control as listed and as measured, which the fit was made from.
+    pairs: pd.DataFrame | None = None
 
 
 def calibrate(
@@ -153,6 +156,9 @@ def _fit_control(
     return replace(
         calibrated,
         problems=problems,
+        pairs=control.table[["name", "north", "east", "height"]].merge(
+            marks[GEODETIC].reset_index()
+        ),
         frame=SiteFrame(surface, plan.fit, heights.fit, calibrated.grid) if passed else None,
         result=plan.result.model_copy(
             update={"passed": passed, "heights": heights.result, "plane": plane}

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 from typing import Literal
 
+from pipeline.stages.copies import without_copies
 from pipeline.stages.point_lists import PointList, as_point_list
 from schemas.field_data import FieldData
 from schemas.limits import MAX_CONTROL_POINTS
@@ -33,6 +34,8 @@ class Inputs:
     control: PointList | None
     design: PointList | None
     problems: list[Problem]
+    # With each correction pointed at the download that holds its records.
+    settings: JobSettings
 
 
 def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
@@ -45,6 +48,12 @@ def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
             roles[reading.result.path] = role
             lists[role], found = _read_list(reading, role, settings)
             problems += found
+    logs = [
+        r.data for r in readings if r.data and not r.data.is_list and r.result.path not in roles
+    ]
+    copies = without_copies(logs, {r.result.path: r.result.sha256 for r in readings}, settings)
+    settings = copies.settings
+    problems += copies.problems
     files, field = [], []
     for reading in readings:
         result, data = reading.result, reading.data
@@ -54,9 +63,11 @@ def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
         elif data is not None and data.is_list:
             files.append(result)
             problems.append(_unused_list(result.path))
+        elif data is not None and data.file not in copies.kept:
+            files.append(result.model_copy(update={"status": "skipped"}))
         elif data is not None:
             files.append(result.model_copy(update={"role": "field"}))
-            field.append(data)
+            field.append(copies.kept[data.file])
             problems += _not_excluded(data.problems, settings.exclude)
         else:
             files.append(result)
@@ -69,7 +80,7 @@ def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
         for pattern in settings.files
         if not any(path_matches(path, pattern) for path in paths)
     ]
-    return Inputs(files, field, lists.get("control"), lists.get("design"), problems)
+    return Inputs(files, field, lists.get("control"), lists.get("design"), problems, settings)
 
 
 def _find_list(

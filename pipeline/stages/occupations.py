@@ -101,6 +101,10 @@ def reduce_occupations(gnss: pd.DataFrame, settings: OccupationSettings) -> Redu
     return Reduced(marks, REJECTED.join(rejected), problems)
 
 
+def occupation_numbers(gnss: pd.DataFrame) -> Indices:
+    return _occupations(gnss, pd.factorize(gnss["name"])[0].astype(np.int64))[: len(gnss)]
+
+
 def latest_occupations(gnss: pd.DataFrame, settings: OccupationSettings) -> pd.DataFrame:
     """The records of each name's last occupation: by time, or in file order without it."""
     if gnss.empty:

@@ -69,7 +69,12 @@ class Outcome:
 
     def result(self, outputs: list[str], export_problems: list[Problem]) -> RunResult:
         problems = [*self.problems, *export_problems]
-        if self.marks.empty and self.observed.levels.empty and not has_errors(problems):
+        is_empty = self.marks.empty and self.observed.levels.empty
+        # An accepted calibration issues files when the field files have been archived away.
+        is_archived = (
+            self.staked.points is not None and self.calibrated.frame and not self.inputs.field
+        )
+        if is_empty and not is_archived and not has_errors(problems):
             problems = [*problems, self._nothing_measured()]
         calibration = self.calibrated.result
         if calibration is not None and self.staked.points is not None:
