@@ -13,6 +13,7 @@ from parsers import (
     gts7,
     jobxml,
     landxml,
+    level_list,
     m5,
     nikon,
     nmea,
@@ -55,6 +56,7 @@ FORMATS = (
     Format("nmea", nmea.recognise, nmea.parse, (".nmea",)),
     Format("rtklib", rtklib.recognise, rtklib.parse, (".pos", ".llh")),
     Format("fieldbook", field_book.recognise, field_book.parse),
+    Format("levels", level_list.recognise, level_list.parse),
     Format("positions", position_list.recognise, position_list.parse),
     Format("points", point_list.recognise, point_list.parse),
 )
@@ -77,15 +79,15 @@ def read(path: str | Path, settings: FileSettings | None = None) -> FieldData:
     return parse(load(Path(path), str(path), settings or FileSettings()))
 
 
-def load(path: Path, name: str, settings: FileSettings) -> Source:
-    """The file's bytes. A large file must first be recognised from its start."""
+def load(path: Path, name: str, settings: FileSettings, *also: Callable[[Source], bool]) -> Source:
+    """The file's bytes. A large file must first be recognised from its start, or by `also`."""
     try:
         size = path.stat().st_size
         with path.open("rb") as stream:
             head = Source(name, stream.read(HEAD_BYTES), settings)
             if size <= HEAD_BYTES:
                 return head
-            if not is_workbook(head.data):
+            if not (is_workbook(head.data) or any(recognises(head) for recognises in also)):
                 recognise(head)
             if size > MAX_FILE_BYTES:
                 raise InputError(

@@ -25,7 +25,7 @@ _GROUPING = str.maketrans(
 )
 _NUMBER_LIKE = re.compile(r"[-+−(]?[\d.,][\d.,' \xa0\u202f\u2009’]*(?:[eE][-+]?\d+)?$")
 _ANGLE_LIKE = re.compile(
-    r"-?\d{1,3}(?:[°º:-] ?\d\d?['′’:-] ?\d\d?|[.,]\d+ ?g(?:on)?$)(?:[.,]\d+)?\W{0,2}[NSEW]?$"
+    r"-?\d{1,3}(?:[°º:-] ?\d\d?['′’:-] ?\d\d?|[.,]\d+ ?(?:g|gon|°|deg)$)(?:[.,]\d+)?\W{0,2}[NSEW]?$"
 )
 _GROUPED = re.compile(r"[-+−]?\d{1,3}(?:[ \xa0\u202f\u2009'’]\d{3})+(?:[.,]\d*)?$")
 _THOUSANDS = {

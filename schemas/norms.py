@@ -28,7 +28,30 @@ class StakeoutClass(Section):
     levelling: Positive
 
 
+class LevellingClass(Section):
+    source: Name
+    setup_error: Positive | None = None
+    km_error: Positive | None = None
+    km_limit: Positive | None = None
+
+
+class TrilaterationClass(Section):
+    source: Name
+    least_angle: Positive
+    weakest_side: Positive
+    shortest_side: Positive | None = None
+    longest_side: Positive | None = None
+
+
+class TriangulationClass(TrilaterationClass):
+    angle_error: Positive
+    triangle_misclosure: Positive
+
+
 class Norms(Section):
+    levelling: dict[str, LevellingClass] = {}
+    triangulation: dict[str, TriangulationClass] = {}
+    trilateration: dict[str, TrilaterationClass] = {}
     stakeout: dict[str, StakeoutClass] = {}
     traverse: dict[str, TraverseClass] = {}
 

@@ -208,6 +208,18 @@ class TotalStationResult(Result):
     angle_rms: Measured
 
 
+class AdjustmentResult(Result):
+    """`weakest_side` is its two ends, and T in 1:T."""
+
+    points: int
+    observations: int
+    degrees_of_freedom: int
+    sigma0_ratio: Measured
+    passed: bool
+    rejected: list[str]
+    weakest_side: tuple[str, str, float] | None
+
+
 class StakeoutResult(Result):
     verdict: Literal["issued", "withheld", "no design"]
     points: int = 0
@@ -236,6 +248,7 @@ class RunResult(Result):
     datum: DatumResult | None
     calibration: CalibrationResult | None
     total_station: TotalStationResult | None
+    adjustment: AdjustmentResult | None = None
     as_staked: AsStakedResult | None
     outputs: list[str]
     problems: list[Problem]

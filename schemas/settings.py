@@ -127,6 +127,18 @@ class TotalStationSettings(Section):
     traverse_class: Name = "rank-2"
 
 
+class AdjustmentSettings(Section):
+    enabled: bool = True
+    reject: bool = True
+    control: Literal["fixed", "weighted"] = "fixed"
+    level_class: Name = "III"
+
+
+class Benchmark(Section):
+    name: Name
+    height: Number
+
+
 class BaseLine(Section):
     start: Name
     end: Name
@@ -191,6 +203,8 @@ class JobSettings(Section):
     streams: StreamSettings = StreamSettings()
     window: tuple[Window, ...] = ()
     total_station: TotalStationSettings = TotalStationSettings()
+    adjustment: AdjustmentSettings = AdjustmentSettings()
+    benchmark: tuple[Benchmark, ...] = ()
     base_line: tuple[BaseLine, ...] = ()
     axes: tuple[Axes, ...] = ()
     construction_grid: tuple[ConstructionGrid, ...] = ()

@@ -249,6 +249,7 @@ MARKS = Table(
         "code": str,
         "source": str,
         **_SOURCE,
+        "adjusted": bool,
     }
 )
 
@@ -306,6 +307,14 @@ FIGURES = Table(
 ANGLE_COLUMNS = frozenset(
     {"latitude", "longitude", "direction", "zenith", "direction_face2", "backsight_circle"}
     | {"orientation", "sd_orientation", "collimation", "index_error", "scatter"}
-    | {"gnss_angle", "limit_angle", "move_azimuth", "first_angle", "second_angle", "deflection"}
+    | {
+        "gnss_angle",
+        "limit_angle",
+        "move_azimuth",
+        "first_angle",
+        "second_angle",
+        "deflection",
+        "major_azimuth",
+    }
     | {f"{of}{angle}" for of in ("", "sd_", "design_", "delta_") for angle in ("azimuth", "angle")}
 )

@@ -136,6 +136,7 @@ def test_every_problem_of_a_job_has_a_ukrainian_heading():
         "runner",
         "ledger",
         "folder",
+        "networks",
     )
     codes = {
         call.args[0].value

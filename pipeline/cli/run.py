@@ -100,6 +100,17 @@ def summarise(result: RunResult, out: Path) -> None:
             else ""
         )
         say(f"Setups       {optical.placed:,} of {optical.setups:,} placed{traverses}{against}")
+    if network := result.adjustment:
+        rejected = f"; rejected {listing(network.rejected, 3)}" if network.rejected else ""
+        ratio = (
+            ""
+            if network.sigma0_ratio is None
+            else f", residuals {network.sigma0_ratio:.2f} of the stated errors"
+        )
+        say(
+            f"Adjustment   {counted(network.points, 'point')}, {network.degrees_of_freedom:,} "
+            f"redundant{ratio}{rejected}"
+        )
     say(f"Points       {result.points:,}")
     if result.datum is not None:
         accuracy = "unknown" if result.datum.accuracy is None else f"{result.datum.accuracy:g} m"

@@ -8,6 +8,7 @@ import pandas as pd
 
 from schemas.tables import ANGLE_COLUMNS, floats
 
+_EITHER = ("value", "sigma", "residual", "detectable", "misclosure")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 _NEEDS_CARE = re.compile(rf"{_NEEDS_QUOTES.pattern}|\0[=+\-@]")
@@ -29,7 +30,8 @@ def decimals_of(column: str) -> int:
     """0.1 mm for lengths, and as fine on the ground for angles."""
     if column in ("latitude", "longitude"):
         return 10
-    return 7 if column in ANGLE_COLUMNS else 4
+    # An observation's columns hold angles and lengths alike.
+    return 7 if column in ANGLE_COLUMNS or column in _EITHER else 4
 
 
 def fixed(values: Sequence[float] | np.ndarray, decimals: int) -> list[str]:

@@ -2,7 +2,9 @@
 
 from pipeline.export.csv_table import csv_bytes
 from pipeline.export.documents import json_text
+from pipeline.export.network_documents import closure_table, published
 from pipeline.export.stakeout_files import stakeout_files
+from pipeline.report.network_sections import loop_table
 from pipeline.report.pages import sheets_page
 from pipeline.report.report import failure_page, report_files
 from pipeline.setting_out.layouts import grid_label
@@ -31,6 +33,18 @@ def job_files(outcome: Outcome, notices: list[Problem]) -> tuple[RunResult, dict
         "comparisons.csv": outcome.surveyed.comparisons,
         "levels.csv": outcome.observed.levels.drop(columns="deleted"),
     }
+    adjusted = outcome.surveyed.adjusted
+    optional["level_loops.csv"] = loop_table(adjusted.loops)
+    if adjusted.adjustment is not None:
+        closures = closure_table(adjusted.checks)
+        optional |= {
+            "adjusted_points.csv": adjusted.adjustment.points,
+            "adjusted_lines.csv": adjusted.adjustment.lines,
+            "adjusted_observations.csv": published(adjusted.adjustment.observations),
+            "closures.csv": closures.assign(points=closures["points"].map(" ".join))
+            if len(closures)
+            else closures,
+        }
     files |= {name: csv_bytes(table) for name, table in optional.items() if len(table)}
     if (points := outcome.staked.points) is not None:
         columns = ["name", "north", "east", "height", "grid_north", "grid_east", "predicted_error"]

@@ -30,8 +30,7 @@ def locked(*paths: Path) -> Iterator[None]:
         for path in paths:
             try:
                 path.parent.mkdir(parents=True, exist_ok=True)
-                held.enter_context(FileLock(path, timeout=_LONGEST_WAIT))
-                held.callback(_remove, path)
+                held.enter_context(_holding(path))
             except Timeout:
                 raise InputError(
                     "busy",
@@ -49,7 +48,15 @@ def locked(*paths: Path) -> Iterator[None]:
         yield
 
 
-def _remove(path: Path) -> None:
-    """While still held: filelock makes a waiter that wins a removed file try again."""
-    with suppress(OSError):
-        path.unlink()
+@contextmanager
+def _holding(path: Path) -> Iterator[None]:
+    while True:
+        with path.open("ab") as opened, FileLock(path, timeout=_LONGEST_WAIT):
+            # The last holder removed its file, so the one waited on may no longer be the lock.
+            if path.exists() and os.path.samestat(os.fstat(opened.fileno()), path.stat()):
+                try:
+                    yield
+                finally:
+                    with suppress(OSError):
+                        path.unlink()
+                return

@@ -188,9 +188,13 @@ def _backsights(outcome: Outcome) -> set[str]:
 def _ellipses(outcome: Outcome) -> pd.DataFrame:
     """By name. Where only a point's two standard errors are known, they are its semi-axes."""
     marks = outcome.marks.set_index("name")
-    return pd.DataFrame(
+    ellipses = pd.DataFrame(
         {"major": marks["sd_north"], "minor": marks["sd_east"], "major_azimuth": 0.0}
     )
+    if (adjustment := outcome.surveyed.adjusted.adjustment) is not None:
+        points = adjustment.points[adjustment.points["major"] > 0].set_index("name")
+        ellipses = points[list(ellipses)].combine_first(ellipses)
+    return ellipses
 
 
 def _sight_lines(outcome: Outcome) -> Floats:

@@ -17,13 +17,20 @@ _SMALL_ANGLES = frozenset(
 )
 _MILLIMETRES = frozenset(
     "difference limit deviation tolerance along across cut fill move_north move_east error rms "
-    "predicted_error "
+    "predicted_error major minor misclosure detectable_from detectable_surely "
     "leave_one_out largest_residual linear_misclosure height_misclosure backsight_along "
     "backsight_across backsight_height "
     "delta_horizontal delta_height_difference delta_height residual_north residual_east "
     "residual_plan residual_height".split()
 )
-_PLAIN = {"relative": 0, "relative_limit": 0, "scale_ppm": 1}
+_PLAIN = {
+    "relative": 0,
+    "relative_limit": 0,
+    "scale_ppm": 1,
+    "redundancy": 1,
+    "sigma_ratio": 2,
+    "std_residual": 1,
+}
 # Columns that hold the program's words, not the user's.
 _KEYWORDS = frozenset("verdict method kind source status side turns height_at".split())
 _BAD = frozenset({"fail", "rejected", "failed", "unplaced"})

@@ -32,6 +32,8 @@ class Observations:
     shots: pd.DataFrame
     points: pd.DataFrame
     levels: pd.DataFrame
+    # With `run_line`, the line of the file on which each one's levelled line starts.
+    level_setups: pd.DataFrame
     control: PointList | None
     design: PointList | None
     rejected: pd.DataFrame
@@ -93,7 +95,25 @@ def apply_corrections(inputs: Inputs, settings: JobSettings) -> Observations:
     problems += rules.report(inputs.problems) + pairing_problems(pairs)
     rejected = REJECTED.join([moving, *rules.rejected])
     return Observations(
-        gnss, joined("vectors"), setups, shots, points, levels, control, design, rejected, problems
+        gnss,
+        joined("vectors"),
+        setups,
+        shots,
+        points,
+        levels,
+        _level_setups(inputs),
+        control,
+        design,
+        rejected,
+        problems,
+    )
+
+
+def _level_setups(inputs: Inputs) -> pd.DataFrame:
+    return TABLES["level_setups"].join(
+        data.level_setups.assign(run_line=data.level_setups["run"].map(data.levels["line"]))
+        for data in inputs.field
+        if len(data.level_setups)
     )
 
 

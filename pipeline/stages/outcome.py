@@ -90,6 +90,7 @@ class Outcome:
             datum=self.calibrated.datum,
             calibration=calibration,
             total_station=self.surveyed.result,
+            adjustment=self.surveyed.adjusted.result,
             as_staked=self.checked.result,
             outputs=outputs,
             problems=most_serious_first(problems),

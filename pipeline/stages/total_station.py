@@ -11,6 +11,7 @@ from pipeline.geodesy.cogo import along_and_across, inverse
 from pipeline.geodesy.map_grid import MapGrid
 from pipeline.geodesy.slope import curvature_rise
 from pipeline.stages import setups as gather
+from pipeline.stages.adjust import Adjusted, adjust_job, with_adjusted
 from pipeline.stages.calibrate import Calibrated
 from pipeline.stages.corrections import Observations
 from pipeline.stages.point_lists import PointList
@@ -40,6 +41,7 @@ class Surveyed:
     rejected: pd.DataFrame = field(default_factory=REJECTED.empty)
     placer: Placer | None = None
     result: TotalStationResult | None = None
+    adjusted: Adjusted = field(default_factory=Adjusted)
     problems: list[Problem] = field(default_factory=list)
 
 
@@ -60,6 +62,7 @@ def reduce_stations(
     if (
         observed.shots.empty
         and observed.setups.empty
+        and observed.levels.empty
         and not (has_own_points.any() or as_instrument)
     ):
         return Surveyed(marks)
@@ -107,6 +110,13 @@ def reduce_stations(
         )
     problems += placer.problems + (differences if follows else _moved_stations(placer))
 
+    pegs = set(design.names if design else ())
+    adjusted = (
+        Adjusted()
+        if as_instrument
+        else adjust_job(observed, marks, placer, calibrated, pegs, settings, norms)
+    )
+    placer.move(adjusted.placements)
     single = determinations(placer.found)
     found, conflicts, conflict_problems = merge(
         single[~single["name"].isin(marks["name"])].reset_index(drop=True),
@@ -130,6 +140,7 @@ def reduce_stations(
     comparisons, comparison_problems = compare(
         setups, placer.placements, _on_plane(marks, calibrated), ground.instrument
     )
+    marks = _with_adjustment(marks, adjusted, calibrated)
     lost, lost_problems = _unplaced(shots, placer, set(marks["name"]) | set(single["name"]))
     result = TotalStationResult(
         setups=len(setups),
@@ -141,6 +152,7 @@ def reduce_stations(
     )
     problems += [
         *lost_problems,
+        *adjusted.problems,
         *_untied(observed, stored, setups),
         *conflict_problems,
         *traverse_problems,
@@ -155,11 +167,26 @@ def reduce_stations(
         single,
         stations,
         comparisons,
-        REJECTED.join([conflicts, lost]),
+        REJECTED.join([conflicts, lost, adjusted.rejected]),
         placer,
         result if setups else None,
+        adjusted,
         problems,
     )
+
+
+def _with_adjustment(
+    marks: pd.DataFrame, adjusted: Adjusted, calibrated: Calibrated
+) -> pd.DataFrame:
+    if adjusted.adjustment is None:
+        return marks
+    marks, others = with_adjusted(marks, adjusted)
+    others = MARKS.from_columns(
+        len(others), **{key: others[key].to_numpy() for key in MARKS.columns if key in others}
+    )
+    marks = MARKS.join([marks, others])
+    moved = marks["adjusted"] & marks["north"].notna()
+    return pd.concat([marks[~moved], _with_geodetic(marks[moved], calibrated)]).sort_index()
 
 
 def _grid_scale(calibrated: Calibrated) -> float:

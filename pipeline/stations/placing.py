@@ -83,6 +83,21 @@ class Placer:
             if trusting or not any(self._try(setup, trusting=True) for setup in waiting):
                 return
 
+    def move(self, placements: Mapping[Setup, Placement]) -> None:
+        """Compute these setups' points again, from where an adjustment has put them."""
+        earlier, self.found = self.found, []
+        for setup, placement in placements.items():
+            self.placements[setup] = placement
+            self._record(setup, placement)
+        again = {
+            (setup, sight and sight.line, name): (setup, sight, name, known)
+            for setup, sight, name, known in self.found
+        }
+        self.found = [
+            again.get((setup, sight and sight.line, name), (setup, sight, name, known))
+            for setup, sight, name, known in earlier
+        ]
+
     def _try(self, setup: Setup, trusting: bool) -> bool:
         try:
             placement = self._place(setup, trusting)

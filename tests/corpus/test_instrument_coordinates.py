@@ -85,7 +85,9 @@ def test_resections_on_gnss_control_match_the_controllers(setout, tmp_path):
         for to, first in first_shots.items()
         for n in range(4)
     )
-    (tmp_path / "job.toml").write_text('[site]\ncrs = "EPSG:2953"\n' + "".join(renames))
+    (tmp_path / "job.toml").write_text(
+        '[site]\ncrs = "EPSG:2953"\n[adjustment]\nenabled = false\n' + "".join(renames)
+    )
     assert setout("run", tmp_path).code == 0
     stations = rows(tmp_path / "out/stations.csv")
     assert sum(row["method"] == "resection" for row in stations) >= 9

@@ -1,0 +1,80 @@
+"""An adjustment as JSON and as CSV tables: metres and decimal degrees."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pipeline.export.documents import json_rows
+from pipeline.network.adjustment import Adjustment
+from pipeline.network.closures import ferrero
+from pipeline.network.field_checks import FieldChecks
+from pipeline.network.precision import component_table
+from schemas.network import ANGULAR_KINDS, COORDINATES, axes_matrix
+from schemas.tables import floats
+
+_IN_OWN_UNIT = ["value", "sigma", "residual", "detectable", "size"]
+_SHOWN = (
+    "kind from back to value sigma residual redundancy std_residual detectable size statistic "
+    "twins file line"
+)
+
+
+def number(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def published(observations: pd.DataFrame) -> pd.DataFrame:
+    """Observations with their angles in degrees."""
+    if observations.empty:
+        return observations
+    table = observations[[key for key in _SHOWN.split() if key in observations]]
+    factor = np.where(table["kind"].isin(ANGULAR_KINDS), math.degrees(1), 1.0)
+    return table.assign(**{key: table[key] * factor for key in _IN_OWN_UNIT if key in table})
+
+
+def adjustment_document(adjustment: Adjustment, checks: FieldChecks) -> dict[str, Any]:
+    points, (low, high) = adjustment.points, adjustment.ratio_limits
+    if axes := adjustment.solution.equations.network.axes:
+        turn = axes_matrix(axes)
+        own = floats(points, COORDINATES)[:, np.abs(turn).argmax(axis=0)] * turn.sum(axis=0)
+        points = points.assign(x=own[:, 0], y=own[:, 1], z=own[:, 2])
+    blunders = json_rows(published(pd.DataFrame(adjustment.blunders)))
+    weakest = adjustment.weakest_side
+    return {
+        "points": json_rows(points),
+        "degrees_of_freedom": adjustment.freedom,
+        "defect": adjustment.solution.datum.defect,
+        "sigma0_ratio": number(adjustment.sigma_ratio),
+        "global_test": {
+            "passed": bool(adjustment.sigma_ratio <= high) if adjustment.freedom else None,
+            "low": number(low),
+            "high": number(high),
+        },
+        "errors_scaled_by": adjustment.scale,
+        "variance_components": json_rows(component_table(adjustment.solution)),
+        "weakest_side": weakest and json_rows(pd.DataFrame([weakest]))[0],
+        "lines": json_rows(adjustment.lines),
+        "observations": json_rows(published(adjustment.observations)),
+        "rejected": blunders if adjustment.is_rejecting else [],
+        "flagged": [] if adjustment.is_rejecting else blunders,
+        "closures": json_rows(closure_table(checks)),
+        "ferrero": number(math.degrees(ferrero(checks.closures))),
+        "traverses": [traverse.as_json() for traverse in checks.traverses],
+    }
+
+
+def closure_table(checks: FieldChecks) -> pd.DataFrame:
+    """A triangle or horizon is in degrees, a pole is a ratio, and a loop is in metres."""
+    return pd.DataFrame(
+        {
+            "kind": c.kind,
+            "points": c.points,
+            "misclosure": c.misclosure * factor,
+            "limit": c.limit * factor,
+            "passed": c.passed,
+        }
+        for c in checks.closures
+        for factor in [math.degrees(1) if c.kind in ("triangle", "horizon") else 1.0]
+    )

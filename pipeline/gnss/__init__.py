@@ -1,0 +1,1 @@
+"""Orbits, quality and static baselines from raw GNSS observations."""

@@ -1,0 +1,1 @@
+"""Least squares on survey networks, and the checks before and after it."""

@@ -1,0 +1,124 @@
+"""Finds blunders by their standardised residuals (Baarda 1968), several at once.
+
+Leaving observations out is worked through in the linear model, so one factorisation serves the
+whole search. It looks ahead as Rosner's test does, so that like blunders cannot mask each other.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from pipeline.geodesy.statistics import chi_square_limit
+from pipeline.network.solver import Solution
+from schemas.tables import Floats
+
+# The chance of blaming any observation of a sound network.
+FALSE_ALARM_RISK = 0.01
+# Baarda's shift for a risk of 0.1% and a power of 80%.
+DETECTABLE = 4.13
+UNCHECKED = 1e-6
+_LOOK_AHEAD = 3
+_MOST_AT_ONCE = 30
+_MOST_TWINS = 500
+# Another observation is as likely a culprit if blaming it leaves v'Pv within this.
+_AS_LIKELY = 4.0
+
+
+@dataclass(frozen=True)
+class Blunder:
+    """`size` is how much too large the observation is. `twins` would explain it as well."""
+
+    row: int
+    size: float
+    statistic: float
+    twins: dict[int, float]
+
+
+def _risk(count: int) -> float:
+    return min(0.001, FALSE_ALARM_RISK / max(count, 1))
+
+
+def critical_value(count: int) -> float:
+    return float(-ndtri(_risk(count) / 2))
+
+
+class _Search:
+    def __init__(self, solution: Solution) -> None:
+        self.solution = solution
+        self.weighted = solution.weights @ solution.residuals
+        self.least = UNCHECKED * solution.weights.diagonal()
+        self._columns: dict[int, Floats] = {}
+
+    def columns(self, rows: list[int]) -> Floats:
+        for row in set(rows) - self._columns.keys():
+            self._columns[row] = self.solution.test_covariances(row)
+        return np.array([self._columns[row] for row in rows]).reshape(len(rows), len(self.weighted))
+
+    def without(self, rows: list[int]) -> tuple[Floats, float]:
+        """Each observation's squared statistic, and v'Pv, once `rows` are left out."""
+        columns = self.columns(rows)
+        shares = np.linalg.inv(columns[:, rows]) @ columns
+        weighted = self.weighted - self.weighted[rows] @ shares
+        variances = self.solution.test_variances - np.sum(columns * shares, axis=0)
+        squares = np.where(variances > self.least, weighted**2 / np.maximum(variances, 1e-300), 0)
+        squares[rows] = 0
+        return squares, max(
+            float(self.solution.squares.sum() + self.weighted[rows] @ self.sizes(rows)), 0.0
+        )
+
+    def sizes(self, rows: list[int]) -> Floats:
+        return -np.linalg.solve(self.columns(rows)[:, rows], self.weighted[rows])
+
+    def improved(self, rows: list[int], limit: float) -> list[int]:
+        """Two blunders can make a sound neighbour look worst; this takes it back or swaps it."""
+        for _ in range(3):
+            before = list(rows)
+            for row in before:
+                others = [other for other in rows if other != row]
+                squares = self.without(others)[0]
+                best = int(squares.argmax()) if squares.max() > squares[row] * (1 + 1e-6) else row
+                rows = (
+                    [best if other == row else other for other in rows]
+                    if squares[best] > limit
+                    else others
+                )
+            if rows == before:
+                break
+        return rows
+
+
+def find_blunders(solution: Solution, trust_sigmas: bool = False) -> list[Blunder]:
+    """The worst first. Unless `trust_sigmas`, a blunder must stand out from the rest as well."""
+    search, count = _Search(solution), len(solution.residuals)
+    limit, rows, confirmed = critical_value(count) ** 2, list[int](), 0
+    most = min(_MOST_AT_ONCE, solution.freedom if trust_sigmas else (solution.freedom + 1) // 2)
+    variance = 1.0
+    while len(rows) < min(most, confirmed + _LOOK_AHEAD):
+        squares, total = search.without(rows)
+        if not (worst := float(squares.max())) > limit:
+            break
+        rows.append(int(squares.argmax()))
+        freedom, rest = solution.freedom - len(rows), max(total - worst, 0.0)
+        if trust_sigmas or not freedom or rest < chi_square_limit(freedom, 0.05):
+            confirmed, variance = len(rows), 1.0
+        elif worst > rest / freedom * stdtrit(freedom, _risk(count) / 2) ** 2:
+            confirmed, variance = len(rows), rest / freedom
+    rows = search.improved(rows[:confirmed], limit)
+    blunders = []
+    for row, size in zip(rows, search.sizes(rows).tolist(), strict=True):
+        squares = search.without([other for other in rows if other != row])[0]
+        rivals = np.flatnonzero(
+            (squares > squares[row] * (1 - 1e-7) - _AS_LIKELY * variance) & (squares > limit)
+        )
+        # A rival is a twin only if leaving this one out clears it; otherwise it is a blunder too.
+        cleared = search.without(rows)[0][rivals] < squares[rivals] / 4
+        others = [other for other in rows if other != row]
+        twins = {
+            twin: float(search.sizes([twin, *others])[0])
+            for twin in rivals[cleared].tolist()[:_MOST_TWINS]
+            if twin != row
+        }
+        blunders.append(Blunder(row, size, math.sqrt(squares[row]), twins))
+    return sorted(blunders, key=lambda blunder: -blunder.statistic)

@@ -1,0 +1,138 @@
+"""The report's sections on the adjustment and on levelling."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from pipeline.network.adjustment import shown_size
+from pipeline.network.closures import ferrero
+from pipeline.network.field_checks import shown_closure
+from pipeline.network.precision import component_table
+from pipeline.report.tables import Section, Style, Table
+from pipeline.stages.outcome import Outcome
+from schemas.network import title_of
+from schemas.tables import Row, rows_of
+
+_WORST_RESIDUALS = 10
+
+
+def adjustment_section(outcome: Outcome, style: Style) -> Section:
+    adjusted, words = outcome.surveyed.adjusted, style.words
+    if (done := adjusted.adjustment) is None:
+        return Section("adjustment")
+    facts = [("fact_redundant", words("of", part=done.freedom, whole=len(done.observations)))]
+    if done.freedom:
+        verdict = words.value("fail" if done.sigma_ratio > done.ratio_limits[1] else "pass")
+        facts.append(
+            (
+                "fact_global_test",
+                f"{done.sigma_ratio:.2f} (≤ {done.ratio_limits[1]:.2f}): {verdict}",
+            )
+        )
+    if side := done.weakest_side:
+        facts.append(
+            ("fact_weakest_side", f"{side['from']} – {side['to']}, 1:{side['relative']:.0f}")
+        )
+    if not math.isnan(angle := ferrero(adjusted.checks.closures)):
+        facts.append(("fact_ferrero", shown_size("angle", angle)))
+    worst = done.observations.loc[
+        done.observations["std_residual"].abs().dropna().nlargest(_WORST_RESIDUALS).index
+    ]
+    closures = [
+        {
+            "kind": c.kind,
+            "stations": " – ".join(c.points),
+            "misclosure": shown_closure(c, c.misclosure),
+            "limit": shown_closure(c, c.limit),
+            "verdict": "pass" if c.passed else "fail",
+        }
+        for c in adjusted.checks.closures
+    ]
+    blunders = [
+        _observation(row, row["size"], row["statistic"])
+        | {"status": "rejected" if done.is_rejecting else "used", "twins": ", ".join(row["twins"])}
+        for row in done.blunders
+    ]
+    points = done.points[~done.points["fixed"]]
+    return Section(
+        "adjustment",
+        [
+            Table("blunders", pd.DataFrame(blunders), "rejected.csv"),
+            Table(
+                "adjusted_points",
+                points[
+                    [
+                        "name",
+                        "north",
+                        "east",
+                        "height",
+                        "major",
+                        "minor",
+                        "sd_height",
+                    ]
+                ],
+                "adjusted_points.csv",
+            ),
+            Table("components", component_table(done.solution)),
+            Table(
+                "worst_residuals",
+                pd.DataFrame(
+                    [
+                        _observation(row, row["residual"], row["std_residual"])
+                        for row in rows_of(worst)
+                    ]
+                ),
+                "adjusted_observations.csv",
+            ),
+            Table(
+                "closures",
+                pd.DataFrame(closures),
+                "closures.csv",
+                is_folded=all(c.passed for c in adjusted.checks.closures),
+            ),
+        ],
+        facts,
+    )
+
+
+def _observation(row: Row, size: float, statistic: float) -> Row:
+    return {
+        "observation": title_of(row),
+        "size": shown_size(row["kind"], size),
+        "std_residual": statistic,
+        "file": row["file"],
+        "line": row["line"],
+    }
+
+
+def loop_table(loops: list[Row]) -> pd.DataFrame:
+    table = pd.DataFrame(loops)
+    if table.empty:
+        return table
+    return pd.DataFrame(
+        {
+            "kind": table["kind"],
+            "stations": table["points"].map(" – ".join),
+            "setups": table["setups"].astype(float).fillna(-1).astype(int),
+            "length": table["length"].astype(float),
+            "misclosure": table["misclosure"],
+            "limit": table["limit"],
+            "detectable_from": [low for low, _ in table["detectable"]],
+            "detectable_surely": [high for _, high in table["detectable"]],
+            "verdict": np.where(table["passed"], "pass", "fail"),
+        }
+    )
+
+
+def levelling_section(outcome: Outcome) -> Section:
+    lines = outcome.observed.levels[
+        ["from", "to", "dh", "setups", "length", "flaw", "file", "line"]
+    ]
+    return Section(
+        "levelling",
+        [
+            Table("loops", loop_table(outcome.surveyed.adjusted.loops), "level_loops.csv"),
+            Table("levels", lines, "levels.csv"),
+        ],
+    )

@@ -1,0 +1,97 @@
+"""A network to adjust: its points, and one row for each observed number."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from schemas.problems import Problem
+from schemas.tables import Flags, Floats, Table, flags
+
+COORDINATES = ["north", "east", "height"]
+VECTOR_KINDS = ("delta_north", "delta_east", "delta_height")
+ANGULAR_KINDS = ("direction", "angle", "azimuth", "zenith")
+PLAN_KINDS = (
+    "direction",
+    "angle",
+    "azimuth",
+    "distance",
+    "delta_north",
+    "delta_east",
+    "north",
+    "east",
+)
+SPACE_KINDS = ("slope_distance", "zenith")
+HEIGHT_KINDS = ("dh", "delta_height", "height")
+
+# A role is "fixed", "free", or "datum": free, and one of the points that hold a free network.
+NETWORK_POINTS = Table(
+    {"name": str, **dict.fromkeys(COORDINATES, float), "plan_role": str, "height_role": str}
+)
+
+OBSERVATIONS = Table(
+    {
+        "kind": str,
+        # An angle stands at `from`, and turns from `back` to `to`. A position has only `to`.
+        "from": str,
+        "back": str,
+        "to": str,
+        "value": float,
+        "sigma": float,
+        "instrument_height": float,
+        "target_height": float,
+        # Directions of one set share an orientation.
+        "set": int,
+        # Rows of one block are correlated; those of one record are rejected together.
+        "block": int,
+        "record": int,
+        "file": str,
+        "line": int,
+    }
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """`covariances` holds each block's matrix, in the order of its rows.
+
+    `errors` is the unit variance that scales the results' errors; "larger" is the safer of the two.
+    """
+
+    points: pd.DataFrame
+    observations: pd.DataFrame
+    covariances: Mapping[int, Floats] = field(default_factory=dict)
+    errors: Literal["apriori", "aposteriori", "larger"] = "larger"
+    # Gama's axes-xy, for a network that came in them.
+    axes: str | None = None
+    problems: tuple[Problem, ...] = ()
+
+    def without(self, gone: Flags) -> Self:
+        covariances, block = dict(self.covariances), self.observations["block"].to_numpy()
+        for number in np.unique(block[gone & (block >= 0)]).tolist():
+            kept = ~gone[block == number]
+            covariances[number] = covariances[number][np.ix_(kept, kept)]
+        return replace(self, observations=self.observations[~gone], covariances=covariances)
+
+    def of_kind(self, *kinds: str) -> Flags:
+        return flags(self.observations["kind"].isin(kinds))
+
+    def touching(self, names: list[str]) -> Flags:
+        return flags(self.observations[["from", "back", "to"]].isin(names).any(axis=1))
+
+
+def title_of(row: Mapping[str, object]) -> str:
+    """
+    >>> title_of({"kind": "angle", "from": "B", "back": "A", "to": "C"})
+    'angle A-B-C'
+    """
+    names = "-".join(str(row[key]) for key in ("back", "from", "to") if row[key])
+    return f"{str(row['kind']).replace('_', ' ')} {names}"
+
+
+def axes_matrix(axes: str) -> Floats:
+    """Takes Gama's (x, y, z) to (north, east, height)."""
+    headings = {"n": (1, 0, 0), "s": (-1, 0, 0), "e": (0, 1, 0), "w": (0, -1, 0)}
+    return np.array([headings[axes[0]], headings[axes[1]], (0, 0, 1)], dtype=float).T

@@ -1,0 +1,99 @@
+"""Against GNU Gama 2.33, and against the textbooks where they outrank it."""
+
+import json
+
+import pytest
+
+from tests.support import CORPUS, MM, needs_corpus
+
+pytestmark = needs_corpus
+NETWORKS = sorted((CORPUS / "networks").glob("*.gkf"))
+
+
+def points_of(ran):
+    return {point["name"]: point for point in ran.json["points"]}
+
+
+@pytest.mark.parametrize("path", NETWORKS, ids=lambda path: path.stem)
+def test_coordinates_errors_and_freedom(setout, tmp_path, path):
+    expected = json.loads(path.with_suffix(".expected.json").read_text())
+    ran = setout("adjust", path, "--json", "--gama", tmp_path / "copy.gkf")
+    found, points = ran.json, points_of(ran)
+    # Gama's own result for this one moves by 0.7 mm between its versions.
+    tolerance = MM if path.stem == "ctu-2019-prager" else 0.1 * MM
+    assert (ran.code, found["degrees_of_freedom"], found["defect"]) == (
+        0,
+        expected["degrees_of_freedom"],
+        expected["defect"],
+    )
+    for name, place in (expected.get("published") or expected["adjusted"]).items():
+        assert {axis: points[name][axis] for axis in place} == pytest.approx(place, abs=tolerance)
+    keys = {
+        axis: "sd_north" if letter in "ns" else "sd_east"
+        for axis, letter in zip("xy", expected["axes_xy"], strict=True)
+    } | {"z": "sd_height"}
+    # With no redundancy Gama scales its errors to zero, and setout gives the stated ones.
+    for name, errors in (
+        (expected.get("published_std") or expected["std"]).items()
+        if found["degrees_of_freedom"]
+        else ()
+    ):
+        assert {axis: points[name][keys[axis]] * 1000 for axis in errors} == pytest.approx(
+            {a: e * 1000 for a, e in errors.items()}, abs=tolerance * 1000
+        )
+    if len(listed := expected.get("observations", ())) == len(found["observations"]):
+        ours = sorted(row["redundancy"] for row in found["observations"])
+        assert ours == pytest.approx(
+            sorted(row.get("redundancy") or 0 for row in listed), abs=0.002
+        )
+
+    copy = setout("adjust", tmp_path / "copy.gkf", "--json")
+    assert (copy.json["sigma0_ratio"] or 0) == pytest.approx(
+        found["sigma0_ratio"] or 0, rel=1e-4, abs=1e-4
+    )
+    for name, point in points_of(copy).items():
+        keys = ("north", "east", "height")
+        assert [point[key] for key in keys] == pytest.approx(
+            [points[name][key] for key in keys], abs=0.02 * MM
+        )
+
+
+def test_ghilanis_two_planted_blunders(setout):
+    path = CORPUS / "networks/krumm-Ghilani21_1_DistanceAngle_fix.gkf"
+    planted = [("distance", None, "3", "4"), ("angle", "102", "103", "1")]
+    for flags, key in (((), "flagged"), (("--reject",), "rejected")):
+        found = setout("adjust", path, "--json", *flags).json
+        assert [(row["kind"], row["back"], row["from"], row["to"]) for row in found[key]] == planted
+    assert found["global_test"]["passed"]
+
+
+def test_a_raw_gsi_file_adjusts_as_a_free_network(setout):
+    found = setout("adjust", CORPUS / "field/gsi/gsi16_network.gsi", "--json").json
+    assert (found["status"], found["defect"], len(found["points"])) == ("ok", 4, 22)
+    assert (
+        max(abs(row["residual"]) for row in found["observations"] if row["kind"] == "distance")
+        < 3 * MM
+    )
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "level_gsi/dna_gsi8_bffb.gsi",
+        "level_gsi/dna03_gsi16_bffb.gsi",
+        "level_dini/dini_m5_push0809.dat",
+    ],
+)
+def test_level_files_give_their_own_heights(setout, name):
+    """Those of the first line, less their share of its misclosure."""
+    path = CORPUS / "field" / name
+    setups = [row for row in setout("read", path, "--json").json["level_setups"] if row["run"] == 0]
+    found = setout("level", path, "--json").json
+    points = {point["name"]: point["height"] for point in found["points"]}
+    along = {row["line"]: row["height"] for row in found["turning_points"]}
+    share = (points[setups[-1]["to"]] - setups[-1]["controller_height"]) / len(setups)
+    assert abs(share) < 0.2 * MM
+    for count, row in enumerate(setups[:-1], 1):
+        assert along[row["line"]] - count * share == pytest.approx(
+            row["controller_height"], abs=0.2 * MM
+        )
