@@ -3,7 +3,7 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-BENCHMARKS = ("main_job", "parser_scaling", "export_scaling", "unattended", "adjustment")
+BENCHMARKS = ("main_job", "parser_scaling", "export_scaling", "unattended", "adjustment", "rinex")
 
 
 def main() -> int:

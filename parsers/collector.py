@@ -59,6 +59,7 @@ class Collector:
         self.problems: list[Problem] = []
         self.was_cut = False
         self._bad_lines: list[int] = []
+        self._skipped: dict[str, list[int]] = defaultdict(list)
         self._unknown: dict[str, list[int]] = defaultdict(list)
 
     def whole_lines(self, is_whole: WholeTest) -> list[str]:
@@ -113,6 +114,19 @@ class Collector:
                 f"Record left out: {failure}. Correct it or copy the file again; to do without "
                 "it, add an [[exclude]] with this file and line to job.toml.",
                 line,
+            )
+
+    def skipped(self, why: str, line: int) -> None:
+        """A record of a long log, which is counted and does not fail its file."""
+        self._skipped[why].append(line)
+
+    def report_skipped(self) -> None:
+        for why, lines in self._skipped.items():
+            self.warn(
+                "records_skipped",
+                f"Left out {counted(len(lines), 'time')}, on lines {listing(lines)}: {why}. "
+                "Convert the file again if they are needed.",
+                lines[0],
             )
 
     def unknown(self, kind: str) -> None:

@@ -34,6 +34,10 @@ def gps_to_utc(gps_seconds: Floats) -> Floats:
     return gps_seconds - np.searchsorted(_LEAPS, gps_seconds, side="right")
 
 
+def utc_to_gps(seconds: float) -> float:
+    return seconds + bisect_right(_LEAPS, seconds + bisect_right(_LEAPS, seconds) + 1)
+
+
 def week_to_utc(week: float, seconds_of_week: float) -> float:
     """
     >>> week_to_utc(2000, 18) == utc_seconds(2018, 5, 6)

@@ -19,6 +19,7 @@ from parsers import (
     nmea,
     point_list,
     position_list,
+    rinex,
     rtklib,
     rw5,
     sdr,
@@ -42,6 +43,7 @@ class Format:
 
 # The first that recognises a file reads it, so the loosest layout comes last.
 FORMATS = (
+    Format("rinex", rinex.recognise, rinex.parse, (".rnx", ".crx", ".rnx.gz", ".crx.gz", ".sp3")),
     Format("jobxml", jobxml.recognise, jobxml.parse, (".jxl",)),
     Format("landxml", landxml.recognise, landxml.parse),
     Format("dxf", dxf.recognise, dxf.parse),
@@ -137,7 +139,7 @@ def parse(source: Source) -> FieldData:
                 source.name,
             )
         )
-    if is_workbook(source.data) or data.format == "dxf":
+    if is_workbook(source.data) or data.format == "dxf" or data.rinex:
         return replace(data, problems=tuple(problems))
     if source.text.inferred:
         remedy = source.setting("encoding")

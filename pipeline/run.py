@@ -24,13 +24,16 @@ from pipeline.stages.occupations import reduce_occupations
 from pipeline.stages.outcome import Outcome
 from pipeline.stages.plan_sheets import plan_sheets
 from pipeline.stages.screen import screen
+from pipeline.stages.sessions import pair_sessions
 from pipeline.stages.stake_out import settle_design, stake_out
+from pipeline.stages.static_points import static_points
 from pipeline.stages.total_station import reduce_stations
 from schemas.accepted import AcceptedCalibration
 from schemas.norms import Norms
 from schemas.problems import Problem, SettingsError
 from schemas.results import RunResult
 from schemas.settings import JobSettings
+from schemas.tables import GNSS
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ def compute_job(folder: Path, state: Path, notices: list[Problem], progress: Pro
 
 def fresh_calibration(folder: Path, state: Path, now: datetime) -> AcceptedCalibration:
     outcome = _read_and_process(folder, state, load_settings(folder), None, no_progress)
-    return freeze(outcome.calibrated, outcome.screened.kept, now)
+    return freeze(outcome.calibrated, GNSS.join([outcome.screened.kept, outcome.static.gnss]), now)
 
 
 def _read_and_process(
@@ -87,19 +90,28 @@ def process(
     settings = inputs.settings
     observed = apply_corrections(inputs, settings)
     screened = screen(observed.gnss, observed.vectors, settings.quality)
-    reduced = reduce_occupations(screened.kept, settings.occupations)
+    sessions = pair_sessions(
+        inputs.field, observed.control.names if observed.control else [], settings
+    )
+    static = static_points(sessions, screened.kept, observed.control is not None, norms)
+    gnss = GNSS.join([screened.kept, static.gnss]) if len(static.gnss) else screened.kept
+    reduced = reduce_occupations(gnss, settings.occupations)
     calibrated = (
-        use_accepted(accepted, screened.kept, observed.control, settings)
+        use_accepted(accepted, gnss, observed.control, settings)
         if accepted
         else calibrate(
-            reduced.marks, screened.kept, observed.control, settings, observed.rests_on_gnss
+            reduced.marks,
+            gnss,
+            observed.control,
+            settings,
+            observed.rests_on_gnss or not gnss.empty,
         )
     )
     marks, placing = place_marks(reduced.marks, calibrated)
     design, settling = settle_design(observed.design, calibrated, marks)
     design, completing = complete_design(design, settings)
     surveyed = reduce_stations(
-        observed, screened.kept, marks, calibrated, design, settings, norms, as_instrument
+        observed, gnss, marks, calibrated, design, settings, norms, as_instrument
     )
     measured = measure(surveyed.marks, calibrated, design, settings)
     staked = stake_out(design, calibrated, surveyed.marks, settings)
@@ -108,7 +120,7 @@ def process(
     )
     checked = check_staked(
         design if staked.points is not None else None,
-        screened.kept,
+        gnss,
         surveyed,
         calibrated,
         settings,
@@ -119,6 +131,7 @@ def process(
         inputs,
         observed,
         screened,
+        static,
         reduced,
         calibrated,
         design,

@@ -6,6 +6,7 @@ from typing import Literal
 import pandas as pd
 
 from schemas.problems import Problem
+from schemas.rinex import RawGnss
 from schemas.tables import (
     BASES,
     GNSS,
@@ -63,6 +64,7 @@ class FieldData:
     # Outside the main log: superseded records, resections in notes, and JobXML's code positions.
     aside_gnss: pd.DataFrame = field(default_factory=GNSS.empty)
     aside_shots: pd.DataFrame = field(default_factory=SHOTS.empty)
+    rinex: RawGnss | None = None
     problems: tuple[Problem, ...] = ()
 
     @property
@@ -76,4 +78,4 @@ class FieldData:
 
     @property
     def record_count(self) -> int:
-        return sum(len(table) for table in self.tables.values())
+        return self.rinex.count if self.rinex else sum(len(table) for table in self.tables.values())

@@ -208,6 +208,20 @@ class TotalStationResult(Result):
     angle_rms: Measured
 
 
+class StaticLine(Result):
+    """A baseline from RINEX: geocentric, from mark to mark."""
+
+    start: str = Field(serialization_alias="from", validation_alias="from")
+    end: str = Field(serialization_alias="to", validation_alias="to")
+    status: Literal["fixed", "float", "refused"]
+    dx: Measured
+    dy: Measured
+    dz: Measured
+    slope: Measured
+    error: Measured
+    ratio: Measured
+
+
 class AdjustmentResult(Result):
     """`weakest_side` is its two ends, and T in 1:T."""
 
@@ -248,6 +262,7 @@ class RunResult(Result):
     datum: DatumResult | None
     calibration: CalibrationResult | None
     total_station: TotalStationResult | None
+    baselines: list[StaticLine] = []
     adjustment: AdjustmentResult | None = None
     as_staked: AsStakedResult | None
     outputs: list[str]

@@ -42,6 +42,9 @@ class FileSettings(Section):
     label_radius: Positive | None = None
     site_coordinates: bool = False
     first_station: tuple[Number, Number, Number] | None = None
+    marker: Name | None = None
+    antenna_height: NonNegative | None = None
+    position: tuple[Number, Number, Number] | None = None
 
     @field_validator("encoding")
     @classmethod
@@ -134,6 +137,11 @@ class AdjustmentSettings(Section):
     level_class: Name = "III"
 
 
+class StaticSettings(Section):
+    mask: Annotated[NonNegative, Field(le=60)] = 15.0
+    systems: Annotated[str, Field(pattern="^[GECJ]+$")] = "GECJ"
+
+
 class Benchmark(Section):
     name: Name
     height: Number
@@ -204,6 +212,7 @@ class JobSettings(Section):
     window: tuple[Window, ...] = ()
     total_station: TotalStationSettings = TotalStationSettings()
     adjustment: AdjustmentSettings = AdjustmentSettings()
+    static: StaticSettings = StaticSettings()
     benchmark: tuple[Benchmark, ...] = ()
     base_line: tuple[BaseLine, ...] = ()
     axes: tuple[Axes, ...] = ()

@@ -7,7 +7,21 @@ from typing import Annotated
 
 import typer
 
-from pipeline.cli import adjust, batch, cogo, convert, fit, history, init, level, read, run
+from pipeline.cli import (
+    adjust,
+    baseline,
+    batch,
+    cogo,
+    convert,
+    fit,
+    history,
+    init,
+    level,
+    plan,
+    qc,
+    read,
+    run,
+)
 from pipeline.cli.console import report_failure
 from pipeline.version import __version__
 from schemas.problems import SetoutError, error
@@ -23,6 +37,7 @@ _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
     "Process a job": (run.run, init.init, run.accept, history.history),
     "Process many jobs": (batch.batch, batch.watch),
     "Adjust networks": (adjust.adjust, level.level),
+    "Raw GNSS": (qc.qc, plan.plan, baseline.baseline),
     "Work on single files": (read.read, convert.convert, fit.fit),
 }
 for _group, _commands in _GROUPS.items():

@@ -24,6 +24,7 @@ After = Annotated[
         help="Run this after new results, with result.json's path as its last argument.",
     ),
 ]
+Plot = Annotated[Path | None, typer.Option(help="Draw it in this .png, .svg or .pdf file.")]
 Encoding = Annotated[str | None, typer.Option(help="The text's encoding, such as windows-1251.")]
 Axes = Annotated[
     AxisOrder | None, typer.Option(help="For a file that does not say which is north.")

@@ -50,6 +50,8 @@ def read(
             f"{file}: " + ", ".join(filter(None, (data.format, data.dialect, data.encoding))),
             "bold",
         )
+        for key, value in (document["rinex"] or {}).items():
+            say(f"{key}: {value}")
         for name in data.tables:
             if rows := document[name]:
                 say(f"\n{name}: {len(rows):,}")

@@ -100,6 +100,11 @@ def summarise(result: RunResult, out: Path) -> None:
             else ""
         )
         say(f"Setups       {optical.placed:,} of {optical.setups:,} placed{traverses}{against}")
+    if lines := result.baselines:
+        say(
+            f"Baselines    {sum(line.status == 'fixed' for line in lines)} of {len(lines)} from "
+            "RINEX are fixed"
+        )
     if network := result.adjustment:
         rejected = f"; rejected {listing(network.rejected, 3)}" if network.rejected else ""
         ratio = (

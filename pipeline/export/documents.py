@@ -52,5 +52,6 @@ def field_document(data: FieldData) -> dict[str, Any]:
         "encoding": data.encoding or None,
         "status": status_of(data.problems),
         **tables,
+        "rinex": data.rinex and data.rinex.summary(),
         "problems": [problem.model_dump() for problem in most_serious_first(data.problems)],
     }

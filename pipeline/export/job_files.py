@@ -29,6 +29,8 @@ def job_files(outcome: Outcome, notices: list[Problem]) -> tuple[RunResult, dict
         "staked_figures.csv": outcome.checked.figures,
         "not_staked.csv": outcome.checked.not_staked,
         **{f"sheets/{name}.csv": sheet for name, sheet in outcome.planned.sheets.items()},
+        "sessions.csv": outcome.static.paired.sessions,
+        "vectors.csv": outcome.static.lines,
         "stations.csv": outcome.surveyed.stations,
         "comparisons.csv": outcome.surveyed.comparisons,
         "levels.csv": outcome.observed.levels.drop(columns="deleted"),

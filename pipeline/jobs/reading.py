@@ -111,7 +111,8 @@ class _Reader:
     def _parsed(self, source: Source) -> FileReading:
         # Of the very bytes that were parsed, in case the file is still growing.
         data, digest = registry.parse(source), hashlib.sha256(source.data).hexdigest()
-        if self.cache is not None:
+        # RINEX is read about as fast as a cached copy of it could be.
+        if self.cache is not None and data.rinex is None:
             self.cache.store(self.cache.path_for(source.name, source.settings, digest), data)
         return _reading(data, digest)
 

@@ -1,4 +1,4 @@
-"""The report's sections on the adjustment and on levelling."""
+"""The report's sections on the adjustment, levelling and static baselines."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.network.adjustment import shown_size
-from pipeline.network.closures import ferrero
+from pipeline.network.closures import Closure, ferrero
 from pipeline.network.field_checks import shown_closure
 from pipeline.network.precision import component_table
 from pipeline.report.tables import Section, Style, Table
@@ -38,16 +38,6 @@ def adjustment_section(outcome: Outcome, style: Style) -> Section:
         facts.append(("fact_ferrero", shown_size("angle", angle)))
     worst = done.observations.loc[
         done.observations["std_residual"].abs().dropna().nlargest(_WORST_RESIDUALS).index
-    ]
-    closures = [
-        {
-            "kind": c.kind,
-            "stations": " – ".join(c.points),
-            "misclosure": shown_closure(c, c.misclosure),
-            "limit": shown_closure(c, c.limit),
-            "verdict": "pass" if c.passed else "fail",
-        }
-        for c in adjusted.checks.closures
     ]
     blunders = [
         _observation(row, row["size"], row["statistic"])
@@ -87,12 +77,37 @@ def adjustment_section(outcome: Outcome, style: Style) -> Section:
             ),
             Table(
                 "closures",
-                pd.DataFrame(closures),
+                _closure_table(adjusted.checks.closures),
                 "closures.csv",
                 is_folded=all(c.passed for c in adjusted.checks.closures),
             ),
         ],
         facts,
+    )
+
+
+def _closure_table(closures: list[Closure]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "kind": c.kind,
+            "stations": " – ".join(c.points),
+            "misclosure": shown_closure(c, c.misclosure),
+            "limit": shown_closure(c, c.limit),
+            "verdict": "pass" if c.passed else "fail",
+        }
+        for c in closures
+    )
+
+
+def static_section(outcome: Outcome) -> Section:
+    static = outcome.static
+    return Section(
+        "static",
+        [
+            Table("vectors", static.lines, "vectors.csv"),
+            Table("vector_loops", _closure_table(static.loops), "vectors.csv"),
+            Table("sessions", static.paired.sessions, "sessions.csv"),
+        ],
     )
 
 

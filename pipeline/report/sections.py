@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pyproj
 
-from pipeline.report.network_sections import adjustment_section, levelling_section
+from pipeline.report.network_sections import adjustment_section, levelling_section, static_section
 from pipeline.report.tables import Section, Style, Table
 from pipeline.stages.outcome import Outcome
 from schemas.results import CalibrationResult, Result, RunResult
@@ -24,6 +24,7 @@ def sections_of(outcome: Outcome, result: RunResult, style: Style) -> list[Secti
         _calibration(result, style),
         _lines(outcome),
         _total_station(outcome, result, style),
+        static_section(outcome),
         adjustment_section(outcome, style),
         levelling_section(outcome),
         Section(

@@ -27,13 +27,15 @@ _PLAIN = {
     "relative": 0,
     "relative_limit": 0,
     "scale_ppm": 1,
+    "ratio": 1,
+    "pdop": 1,
     "redundancy": 1,
     "sigma_ratio": 2,
     "std_residual": 1,
 }
 # Columns that hold the program's words, not the user's.
 _KEYWORDS = frozenset("verdict method kind source status side turns height_at".split())
-_BAD = frozenset({"fail", "rejected", "failed", "unplaced"})
+_BAD = frozenset({"fail", "rejected", "failed", "unplaced", "float", "refused"})
 
 
 @dataclass(frozen=True)

@@ -16,11 +16,13 @@ from pipeline.stages.point_lists import PointList
 from pipeline.stages.rejections import in_file_order, unreadable_records
 from pipeline.stages.screen import Screened
 from pipeline.stages.stake_out import StakeOut
+from pipeline.stages.static_points import Static
 from pipeline.stages.total_station import Surveyed
 from pipeline.version import __version__
 from schemas.problems import Problem, error, has_errors, most_serious_first, status_of
-from schemas.results import RunResult
+from schemas.results import RunResult, StaticLine
 from schemas.settings import JobSettings
+from schemas.tables import rows_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,7 @@ class Outcome:
     inputs: Inputs
     observed: Observations
     screened: Screened
+    static: Static
     reduced: Reduced
     calibrated: Calibrated
     design: PointList | None
@@ -55,6 +58,7 @@ class Outcome:
             *self.planned.problems,
             *self.surveyed.problems,
             *self.measured.problems,
+            *self.static.problems,
             *self.reduced.problems,
             *self.screened.problems,
             *self.observed.problems,
@@ -62,7 +66,7 @@ class Outcome:
 
     @cached_property
     def rejected(self) -> pd.DataFrame:
-        stages = (self.observed, self.screened, self.reduced, self.surveyed)
+        stages = (self.observed, self.screened, self.static.paired, self.reduced, self.surveyed)
         return in_file_order(
             [unreadable_records(self.inputs.problems), *(stage.rejected for stage in stages)]
         )
@@ -91,6 +95,7 @@ class Outcome:
             calibration=calibration,
             total_station=self.surveyed.result,
             adjustment=self.surveyed.adjusted.result,
+            baselines=[StaticLine.model_validate(row) for row in rows_of(self.static.lines)],
             as_staked=self.checked.result,
             outputs=outputs,
             problems=most_serious_first(problems),
@@ -100,6 +105,12 @@ class Outcome:
         if not self.inputs.field:
             return error(
                 "no_field_data", "The folder holds no field file. Copy the day's raw files into it."
+            )
+        if len(self.static.paired.sessions):
+            return error(
+                "no_points",
+                "No baseline was fixed, so there are no points. The other messages say what is "
+                "missing.",
             )
         return error(
             "no_points", "No measurement was usable, so there are no points. See rejected.csv."

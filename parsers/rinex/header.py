@@ -1,0 +1,93 @@
+"""The header of an observation file, which event records may change later."""
+
+import re
+from dataclasses import dataclass, field
+
+from parsers.numbers import BadRecordError, number
+from parsers.text import decode
+from schemas.rinex import antenna_name
+
+_TIME_SYSTEM_OF = {"R": "GLO", "C": "BDT"}
+
+
+@dataclass
+class Header:
+    """`codes` are by system; version 2 has one list, under ""."""
+
+    version: float = 0.0
+    marker: str = ""
+    antenna: str = ""
+    offset: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    position: tuple[float, float, float] | None = None
+    time_system: str = "GPS"
+    half_cycle_bands: str = ""
+    codes: dict[str, list[str]] = field(default_factory=dict)
+    divisors: dict[tuple[str, str], float] = field(default_factory=dict)
+    glonass_channels: dict[int, int] = field(default_factory=dict)
+    _continued: tuple[str, float] = ("", 1.0)
+
+    def read(self, line: str) -> None:
+        # A name outside ASCII shifts the label, which is why it is sought from the end.
+        text = line.rstrip()
+        if text.endswith("RINEX VERSION / TYPE"):
+            self.version = number(text[:9].strip(), "the version")
+            self.time_system = _TIME_SYSTEM_OF.get(text[40:41], "GPS")
+        elif text.endswith("MARKER NAME"):
+            self.marker = decode(
+                text.removesuffix("MARKER NAME").strip().encode("latin-1")
+            ).content.strip()
+        elif text.endswith("ANT # / TYPE"):
+            self.antenna = antenna_name(text[20:40])
+        elif text.endswith("ANTENNA: DELTA H/E/N"):
+            up, east, north = _three(text, "the antenna's offset")
+            self.offset = north, east, up
+        elif text.endswith("APPROX POSITION XYZ"):
+            self.position = _position(text)
+        elif text.endswith("TIME OF FIRST OBS"):
+            self.time_system = text[48:51].strip() or self.time_system
+        elif text.endswith("WAVELENGTH FACT L1/2"):
+            self.half_cycle_bands += "".join(
+                band for band, at in (("1", 5), ("2", 11)) if text[at] == "2"
+            )
+        elif text.endswith("GLONASS SLOT / FRQ #"):
+            self.glonass_channels |= {
+                int(slot): int(channel)
+                for slot, channel in re.findall(r"R([ \d]\d) +(-?\d)", text[:60])
+            }
+        elif text.endswith(("# / TYPES OF OBSERV", "SYS / # / OBS TYPES")):
+            self._read_codes(text)
+        elif text.endswith("SYS / SCALE FACTOR"):
+            if text[0] != " ":
+                self._continued = text[0], max(number(text[2:6].strip(), "the scale factor"), 1)
+            system, divisor = self._continued
+            self.divisors |= {
+                (system, code): divisor
+                for code in text[10:60].split() or self.codes.get(system, [])
+            }
+
+    def _read_codes(self, text: str) -> None:
+        if text[:6].strip():
+            self._continued = "" if self.version < 3 else text[0], 1.0
+            self.codes[self._continued[0]] = []
+        system, codes = self._continued[0], text[6:60].split()
+        if system not in self.codes:
+            raise BadRecordError("a list of observation types has no first line")
+        # Version 3.02 alone numbered BeiDou's B1 band 1.
+        if system == "C" and self.version < 3.03:
+            codes = [code[0] + "2" + code[2:] if code[1:2] == "1" else code for code in codes]
+        self.codes[system] = self.codes[system] + codes
+
+
+def _three(text: str, what: str) -> tuple[float, float, float]:
+    words = text[:60].split()
+    fields = words if len(words) == 3 else [text[at : at + 14].strip() or "0" for at in (0, 14, 28)]
+    first, second, third = (number(word, what) for word in fields)
+    return first, second, third
+
+
+def _position(text: str) -> tuple[float, float, float] | None:
+    try:
+        position = _three(text, "the position")
+    except BadRecordError:
+        return None
+    return position if 6.3e6**2 < sum(part**2 for part in position) < 6.4e6**2 else None

@@ -1,0 +1,52 @@
+"""Sessions and baselines as JSON and as tables."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pipeline.geodesy.ellipsoid import to_geodetic
+from pipeline.gnss.baseline import Baseline
+from pipeline.gnss.quality import passing
+from pipeline.gnss.sky import axes_at
+from schemas.rinex import Session
+from schemas.tables import Floats, floats
+
+
+def epoch_table(epochs: pd.DataFrame, limits: Mapping[str, float]) -> pd.DataFrame:
+    stamps = np.datetime_as_string(
+        (floats(epochs, "seconds") * 1000).round().astype("datetime64[ms]")
+    )
+    table = epochs.assign(seconds=stamps.astype(object), passed=passing(epochs, limits))
+    return table.rename(columns={"seconds": "gps_time"})
+
+
+def position_document(position: Floats | None, session: Session) -> dict[str, Any] | None:
+    if position is None:
+        return None
+    latitude, longitude, height = map(float, to_geodetic(position))
+    return {
+        "xyz": position.round(2).tolist(),
+        "latitude": math.degrees(latitude),
+        "longitude": math.degrees(longitude),
+        "ellipsoid_height": height,
+        "from_header": session.position and math.dist(position, session.position),
+    }
+
+
+def baseline_document(found: Baseline) -> dict[str, Any]:
+    """`local` is north, east and up at the base."""
+    document: dict[str, Any] = {"status": found.status, "ratio": found.ratio, **found.details}
+    if found.vector is None or found.covariance is None or found.base is None:
+        return document | dict.fromkeys(("vector", "length", "covariance"))
+    axes = axes_at(found.base)
+    return document | {
+        "vector": found.vector.tolist(),
+        "length": float(np.linalg.norm(found.vector)),
+        "covariance": found.covariance.tolist(),
+        "base": found.base.tolist(),
+        "local": (axes @ found.vector).tolist(),
+        "sd_local": np.sqrt(np.diag(axes @ found.covariance @ axes.T)).tolist(),
+    }

@@ -1,0 +1,159 @@
+"""Against counts made by another program, georinex, precise orbits, and RTKLIB's vectors."""
+
+import json
+import shutil
+import warnings
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from parsers.rinex import read_file
+from pipeline.gnss.baseline import BaselineOptions, solve_baseline
+from pipeline.gnss.broadcast import is_geostationary
+from pipeline.gnss.orbits import Orbits
+from schemas.rinex import SystemRecords
+from tests.support import CORPUS, MM, needs_corpus, rows
+
+pytestmark = needs_corpus
+RINEX = CORPUS / "rinex"
+REFERENCE = json.loads((RINEX / "REFERENCE.json").read_text()) if RINEX.is_dir() else {"files": {}}
+SHORT = ("geonet_3km", "fujisawa_5km", "mosaic_1m")
+
+
+def window(session, first, count):
+    systems = {}
+    for system, own in session.systems.items():
+        kept = (own.epoch >= first) & (own.epoch < first + count)
+        values, flags = (
+            {code: column[kept] for code, column in part.items()}
+            for part in (own.values, own.flags)
+        )
+        systems[system] = SystemRecords(own.epoch[kept] - first, own.number[kept], values, flags)
+    return replace(session, seconds=session.seconds[first : first + count], systems=systems)
+
+
+def command(case):
+    return (
+        "baseline",
+        RINEX / case["base"],
+        RINEX / case["rover"],
+        "--nav",
+        RINEX / case["nav"],
+        "--base-xyz",
+        *case["base_ecef_m"],
+        "--json",
+    )
+
+
+@pytest.mark.parametrize("name", REFERENCE["files"])
+def test_counts(setout, name):
+    expected, found = REFERENCE["files"][name], setout("read", RINEX / name, "--json").json
+    assert found["problems"] == []
+    for key in ("type", "version", "epochs", "satellites_per_system", "satellite_records"):
+        assert found["rinex"].get(key) == expected.get(key, found["rinex"].get(key))
+    if counts := expected.get("ephemeris_records"):
+        ours = found["rinex"]["ephemeris_records"]
+        assert counts == ({"all": sum(ours.values())} if "all" in counts else ours)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["AJAC3550.21O", "KOSG0010.95O", "ab430140.18o.zip", "ACOR00ESP_R_20213550000_01D_30S_MO.rnx"],
+)
+def test_values_equal_georinexs(name):
+    import georinex
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        theirs = georinex.load(RINEX / "formats" / name)
+    compared = 0
+    for system, own in read_file(RINEX / "formats" / name, "CPLSD").rinex.systems.items():
+        columns = [list(theirs.sv.values).index(f"{system}{number:02}") for number in own.number]
+        for code, values in own.values.items():
+            expected = np.nan_to_num(theirs[code].to_numpy()[own.epoch, columns])
+            np.testing.assert_array_equal(np.nan_to_num(values), expected)
+            compared += np.count_nonzero(expected)
+    assert compared > 80
+
+
+@pytest.mark.parametrize("system", "GRECJ")
+def test_broadcast_orbits_are_metres_from_sp3(system):
+    broadcast, precise = (
+        Orbits([read_file(RINEX / "orbits" / name).rinex])
+        for name in ("ESBC00DNK_R_20201770000_01D_MN.rnx.gz", "Sta21114.sp3.gz")
+    )
+    names = [name for name in precise.names if name[0] == system]
+    arguments = names, int(precise.precise[names[0]][0, 0]), np.arange(3700.0, 80_000, 1234)
+    gaps = np.linalg.norm(
+        (broadcast.states(*arguments) - precise.states(*arguments))[..., :3], axis=2
+    )
+    assert np.nanmedian(gaps) < 4
+    if geostationary := [index for index, name in enumerate(names) if is_geostationary(name)]:
+        assert np.nanmedian(gaps[:, geostationary]) < 30
+
+
+@pytest.mark.parametrize("name", SHORT)
+def test_short_baselines_fix_within_5_mm_of_rtklib(setout, name):
+    case = REFERENCE["baselines"][name]
+    ran = setout(*command(case))
+    assert (ran.code, ran.json["status"]) == (0, "fixed")
+    assert (
+        np.linalg.norm(
+            np.subtract(ran.json["vector"], list(case["runs"].values())[-1]["vector_ecef_m"])
+        )
+        < 5 * MM
+    )
+
+
+def test_the_moving_rover_is_refused_and_the_long_line_not_fixed(setout):
+    moving = setout(*command(REFERENCE["baselines"]["moving_rover_control"]))
+    assert (moving.code, moving.json["status"], moving.codes) == (1, "refused", ["not_static"])
+    case = REFERENCE["baselines"]["pasaia_22km"]
+    long = setout(
+        *command(case), "--antex", RINEX / "baselines/pasaia_22km/igs20_pasa_scoa_gps.atx"
+    )
+    assert (long.code, long.json["status"], long.codes) == (1, "float", ["not_fixed"])
+    miss = np.subtract(long.json["vector"], case["truth_vector_ecef_m"])
+    assert np.linalg.norm(miss) < 3 * np.sqrt(np.trace(long.json["covariance"]))
+
+
+@pytest.mark.parametrize("name", SHORT)
+def test_no_window_is_fixed_while_wrong(name):
+    case = REFERENCE["baselines"][name]
+    base, rover, navigation = (
+        read_file(RINEX / case[key]).rinex for key in ("base", "rover", "nav")
+    )
+    truth, misses = list(case["runs"].values())[-1]["vector_ecef_m"], []
+    for options in (BaselineOptions(), BaselineOptions(systems="G", frequencies=1)):
+        for count in (6, 48):
+            for first in range(0, rover.count - count, (rover.count - count) // 4):
+                found = solve_baseline(
+                    base, window(rover, first, count), Orbits([navigation]), options
+                )
+                misses += [np.linalg.norm(found.vector - truth)] if found.status == "fixed" else []
+    assert len(misses) > 3
+    assert max(misses) < 30 * MM
+
+
+def test_qc_of_a_reference_station(setout):
+    found = setout(
+        "qc",
+        RINEX / "orbits/ESBC00DNK_R_20201770000_01D_30S_MO.crx.gz",
+        "--nav",
+        RINEX / "orbits/ESBC00DNK_R_20201770000_01D_MN.rnx.gz",
+        "--json",
+    ).json
+    assert (found["passed"], found["gaps"]) == (2880, [])
+    assert found["position"]["from_header"] < 3
+    assert all(0.05 < s["multipath"] < 1 for s in found["signals"] if s["system"] in "GREC")
+
+
+def test_a_job_of_real_sessions_gives_points(setout, tmp_path):
+    job = shutil.copytree(RINEX / "baselines/geonet_3km", tmp_path / "job")
+    assert setout("run", job).code == 0
+    (vector,) = rows(job / "out/vectors.csv")
+    assert (vector["status"], float(vector["slope"])) == (
+        "fixed",
+        pytest.approx(3335.3895, abs=5 * MM),
+    )
