@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Set
+from itertools import pairwise
 
 from parsers import headings
 from parsers.angle_units import settle_unit, typed_angle
@@ -32,13 +33,14 @@ _VOCABULARY = {
     "north": "north northing північ",
     "east": "east easting схід",
     "height": "height elevation висота",
+    "points": "points пункти",
     "set": "set прийом",
     "setups": "setups станцій",
     "length_km": "lengthkm length km довжина",
     "instrument_height": "instrumentheight hi",
     "target_height": "targetheight ht",
 }
-_ROLES = {"fixed": "fixed", "datum": "datum", "point": "free"}
+_ROLES = {"fixed": "fixed", "datum": "datum", "point": "free", "spire": "free"}
 _KINDS = (
     *_ROLES,
     *ANGULAR_KINDS,
@@ -48,12 +50,14 @@ _KINDS = (
     "vector",
     "position",
     "traverse",
+    "triangle",
+    "session",
 )
 _OTHER_NAMES = {"slope": "slope_distance", "bearing": "azimuth", "level": "dh", "control": "fixed"}
 
 
 def _is_enough(meanings: Set[str]) -> bool:
-    return meanings >= {"kind", "from", "to"}
+    return meanings >= {"kind", "from", "to"} or meanings >= {"kind", "points"}
 
 
 def recognise(source: Source) -> bool:
@@ -101,6 +105,7 @@ class _Reader:
         self.points: dict[str, Row] = {}
         self.rows: list[Row] = []
         self.sets: dict[tuple[str, str], int] = {}
+        self.spires: set[str] = set()
         self.angle_unit: str | None = None
 
     def read(self, values: dict[str, str]) -> None:
@@ -108,6 +113,10 @@ class _Reader:
         kind = _OTHER_NAMES.get(kind, kind)
         if kind not in _KINDS:
             raise BadRecordError(f"the kind {quoted(kind)} is not one of {', '.join(_KINDS)}")
+        if kind in ("triangle", "session") or (kind == "traverse" and "points" in values):
+            for planned in self._figure(kind, values.get("points", "").split(), values):
+                self.read(planned)
+            return
         names = [values[key] for key in ("name", "at", "from", "to") if key in values]
         needed = 1 if kind in (*_ROLES, "position") else 3 if kind == "angle" else 2
         if len(names) != needed or len(set(names)) != needed:
@@ -119,6 +128,7 @@ class _Reader:
             raise BadRecordError(f"a row of kind {kind} names {wanted[needed - 1]}")
         if kind in _ROLES:
             self._point(names[0], _ROLES[kind], values)
+            self.spires |= {names[0]} if kind == "spire" else set()
             return
         row: Row = {"from": names[0] if needed > 1 else "", "to": names[-1], "line": self.out.line}
         if kind in ("vector", "position"):
@@ -135,6 +145,29 @@ class _Reader:
             self._add(kind, row, values)
         else:
             self._add(kind, row | self._length_row(kind, values), values)
+
+    def _figure(self, kind: str, names: list[str], values: dict[str, str]) -> list[dict[str, str]]:
+        """The planned observations that one row stands for. A traverse's `sigma` is its angles'."""
+        if len(names) < (2 if kind == "session" else 3) or (kind == "triangle" and len(names) > 3):
+            raise BadRecordError(f"list the {kind}'s points under points, with spaces between them")
+        sigma = {key: values[key] for key in ("sigma",) if key in values}
+        if kind == "session":
+            return [{"kind": "vector", "from": names[0], "to": name, **sigma} for name in names[1:]]
+        ring = (
+            [*names, *names[:2]]
+            if kind == "triangle"
+            else [*names, names[1]]
+            if names[0] == names[-1]
+            else names
+        )
+        rows = [
+            {"kind": "angle", "at": at, "from": back, "to": fore, **sigma}
+            for back, at, fore in zip(ring, ring[1:], ring[2:], strict=False)
+            if at not in self.spires
+        ]
+        fixed = {name for name, point in self.points.items() if point.get("plan_role") == "fixed"}
+        sides = [pair for pair in pairwise(names) if kind == "traverse" and not set(pair) <= fixed]
+        return rows + [{"kind": "distance", "from": start, "to": end} for start, end in sides]
 
     def _add(self, kind: str, row: Row, values: dict[str, str]) -> None:
         heights = {key: self._length(values, key) for key in ("instrument_height", "target_height")}
@@ -153,19 +186,20 @@ class _Reader:
                 if math.isnan(setups)
                 else self.level_sigma[0] * math.sqrt(setups)
             )
-        return {"value": value, "sigma": sigma}
+        return {"value": value, "sigma": sigma, "length": 1000 * self._number(values, "length_km")}
 
     def _point(self, name: str, role: str, values: dict[str, str]) -> None:
         point = self.points.setdefault(name, {"name": name})
         given = {key: self._length(values, key) for key in COORDINATES if key in values}
-        if ("north" in given) != ("east" in given) or (role == "fixed" and not given):
+        if ("north" in given) != ("east" in given):
             raise BadRecordError(f"point {name} needs both north and east, or a height")
         if given.keys() & point.keys():
             raise BadRecordError(f"point {name} is listed twice")
+        # With no coordinates at all, it is a known point of a plan that has no sketch.
         point |= given | {
             part: role
             for part, key in (("plan_role", "north"), ("height_role", "height"))
-            if key in given
+            if key in given or not given
         }
 
     def _components(self, row: Row, kinds: tuple[str, ...], values: dict[str, str]) -> None:

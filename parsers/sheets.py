@@ -171,6 +171,14 @@ def _text_sheet(lines: list[str], out: Collector | None) -> Sheet:
     # Blanks also stand inside angles and notes, so they must be the clear winner.
     scores[_BLANKS] //= 2 if any(scores[other] > 1 for other in _DELIMITERS[:-1]) else 1
     delimiter = max(_DELIMITERS, key=scores.__getitem__)
+    if scores[delimiter] < len(sample) / 2:
+        # A list of heights or a plan has one number to a row, or none.
+        usual = (
+            mark
+            for mark in _DELIMITERS[:-1]
+            if sum(mark in line for line in sample) > 0.6 * len(sample)
+        )
+        delimiter = next(usual, delimiter)
     rows = []
     for line, cells in _split_rows(lines, delimiter):
         if cells is None:

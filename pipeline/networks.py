@@ -74,7 +74,7 @@ def load_network(paths: Sequence[Path], options: NetworkOptions) -> Network:
     else:
         network = _typed(source, options.levelling)
     network = with_all_points(_with_datum(network, held, options))
-    if network.observations["sigma"].notna().all():
+    if network.observations["sigma"].notna().all() or network.of_kind("traverse").any():
         return network
     places = (
         approximate(Equations(network))
@@ -86,6 +86,15 @@ def load_network(paths: Sequence[Path], options: NetworkOptions) -> Network:
         Instrument(options.settings.total_station),
         *observed.sight_lengths(network, places),
     )
+
+
+def is_point_list(path: Path, options: NetworkOptions) -> bool:
+    source = registry.load(
+        path, str(path), options.settings.input, gama.recognise, observation_table.recognise
+    )
+    return not (
+        gama.recognise(source) or observation_table.recognise(source)
+    ) and registry.recognise(source).name in ("points", "dxf")
 
 
 def _typed(source: Source, norm: LevellingClass) -> Network:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from pipeline.export.job_files import failure_files, job_files
 from pipeline.jobs.accepted import load_accepted
+from pipeline.jobs.accuracy_model import load_model
 from pipeline.jobs.cache import ParseCache
 from pipeline.jobs.norms import load_norms
 from pipeline.jobs.reading import read_folder
@@ -29,6 +30,7 @@ from pipeline.stages.stake_out import settle_design, stake_out
 from pipeline.stages.static_points import static_points
 from pipeline.stages.total_station import reduce_stations
 from schemas.accepted import AcceptedCalibration
+from schemas.accuracy import PUBLISHED_MODEL, AccuracyModel
 from schemas.norms import Norms
 from schemas.problems import Problem, SettingsError
 from schemas.results import RunResult
@@ -74,7 +76,7 @@ def _read_and_process(
         folder, settings, lambda step, done: progress(step, 0.6 * done), ParseCache(state / "cache")
     )
     progress("Computing", 0.6)
-    return process(readings, settings, norms, accepted)
+    return process(readings, settings, norms, accepted, load_model(folder, settings.quality.model))
 
 
 def process(
@@ -82,6 +84,7 @@ def process(
     settings: JobSettings,
     norms: Norms,
     accepted: AcceptedCalibration | None = None,
+    model: AccuracyModel = PUBLISHED_MODEL,
     *,
     as_instrument: bool = False,
 ) -> Outcome:
@@ -89,7 +92,7 @@ def process(
     inputs = ingest(readings, settings)
     settings = inputs.settings
     observed = apply_corrections(inputs, settings)
-    screened = screen(observed.gnss, observed.vectors, settings.quality)
+    screened = screen(observed.gnss, observed.vectors, settings.quality, model)
     sessions = pair_sessions(
         inputs.field, observed.control.names if observed.control else [], settings
     )
@@ -113,7 +116,7 @@ def process(
     surveyed = reduce_stations(
         observed, gnss, marks, calibrated, design, settings, norms, as_instrument
     )
-    measured = measure(surveyed.marks, calibrated, design, settings)
+    measured = measure(surveyed.marks, screened.kept, calibrated, design, settings)
     staked = stake_out(design, calibrated, surveyed.marks, settings)
     planned = plan_sheets(
         staked.points, staked.control, surveyed.marks, calibrated, settings, tolerance

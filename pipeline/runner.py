@@ -92,13 +92,18 @@ def run_once(job: Job, force: bool = False, progress: Progress = no_progress) ->
 
     notices = [*job.ledger.problems, *keep_edited(job.out)]
     computed = compute_job(job.folder, job.state, notices, progress)
-    settings, norms = computed.settings, computed.settings.site.norms
+    settings = computed.settings
     number = job.ledger.record(
         # A notice is of this run alone, so its result must not be given again.
         "" if notices else inputs,
         json.loads(computed.files[RESULT_FILE]),
         settings.model_dump_json(by_alias=True),
-        {norms: checksum(job.folder / norms)} if norms else {},
+        # These may lie outside the folder, where the fingerprint does not reach.
+        {
+            name: checksum(job.folder / name)
+            for name in (settings.site.norms, settings.quality.model)
+            if name
+        },
         computed.files,
     )
     publish(job.out, computed.files)

@@ -42,6 +42,8 @@ OBSERVATIONS = Table(
         "sigma": float,
         "instrument_height": float,
         "target_height": float,
+        # Of a levelled line.
+        "length": float,
         # Directions of one set share an orientation.
         "set": int,
         # Rows of one block are correlated; those of one record are rejected together.

@@ -15,6 +15,8 @@ class TraverseClass(Section):
     angular_misclosure: Positive
     relative_misclosure: Positive
     longest: Positive | None = None
+    longest_to_node: Positive | None = None
+    longest_between_nodes: Positive | None = None
     shortest_side: Positive | None = None
     longest_side: Positive | None = None
     most_sides: Count | None = None
@@ -33,6 +35,8 @@ class LevellingClass(Section):
     setup_error: Positive | None = None
     km_error: Positive | None = None
     km_limit: Positive | None = None
+    longest: Positive | None = None
+    longest_between_nodes: Positive | None = None
 
 
 class TrilaterationClass(Section):

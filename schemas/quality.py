@@ -35,11 +35,13 @@ class QualitySettings(Section):
     max_pdop: Positive | Off | None = None
     min_epochs: Count | Off | None = None
     max_age: Positive | Off | None = None
+    max_line_error: Positive | Off | None = None
+    model: str | None = None
     warn_hdop: Positive | Off | None = None
 
     @property
     def limits(self) -> dict[str, float]:
         """The profile's limits with this job's overrides."""
-        overrides = self.model_dump(exclude={"profile", "statuses"}, exclude_none=True)
+        overrides = self.model_dump(exclude={"profile", "statuses", "model"}, exclude_none=True)
         merged = PROFILES[self.profile] | overrides
         return {key: limit for key, limit in merged.items() if limit is not False}

@@ -137,6 +137,10 @@ def test_every_problem_of_a_job_has_a_ukrainian_heading():
         "ledger",
         "folder",
         "networks",
+        "cycles",
+        "monitoring",
+        "pre_analysis",
+        "base_line_test",
     )
     codes = {
         call.args[0].value

@@ -8,11 +8,14 @@ from typing import Annotated
 import typer
 
 from pipeline.cli import (
+    accuracy,
     adjust,
     baseline,
     batch,
     cogo,
+    compare,
     convert,
+    design,
     fit,
     history,
     init,
@@ -37,6 +40,7 @@ _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
     "Process a job": (run.run, init.init, run.accept, history.history),
     "Process many jobs": (batch.batch, batch.watch),
     "Adjust networks": (adjust.adjust, level.level),
+    "Before and after the fieldwork": (design.design, accuracy.accuracy, compare.compare),
     "Raw GNSS": (qc.qc, plan.plan, baseline.baseline),
     "Work on single files": (read.read, convert.convert, fit.fit),
 }

@@ -4,10 +4,9 @@ from pathlib import Path
 
 import tomli_w
 
-from pipeline.jobs.toml_file import read_toml, validated
+from pipeline.jobs.toml_file import read_versioned
 from schemas.accepted import CALIBRATION_FORMAT, AcceptedCalibration
 from schemas.file_names import CALIBRATION_FILE
-from schemas.problems import SettingsError
 
 _HEADER = """\
 # Written by `setout accept`. Stake-out coordinates come from this file while it is here.
@@ -19,18 +18,11 @@ _HEADER = """\
 
 def load_accepted(folder: Path) -> AcceptedCalibration | None:
     path = folder / CALIBRATION_FILE
-    if not path.exists():
-        return None
-    tables, lines = read_toml(path, CALIBRATION_FILE)
-    written = tables.get("format")
-    if isinstance(written, int) and written > CALIBRATION_FORMAT:
-        raise SettingsError(
-            "newer_format",
-            f"This file has format {written}, and this setout reads up to format "
-            f"{CALIBRATION_FORMAT}. Install a newer setout.",
-            CALIBRATION_FILE,
-        )
-    return validated(AcceptedCalibration, tables, lines, CALIBRATION_FILE)
+    return (
+        read_versioned(AcceptedCalibration, path, CALIBRATION_FILE, CALIBRATION_FORMAT)
+        if path.exists()
+        else None
+    )
 
 
 def accepted_bytes(accepted: AcceptedCalibration) -> bytes:

@@ -179,3 +179,16 @@ def _line_of(location: Location, lines: Sequence[str]) -> int | None:
         if list(location[:shared]) == path[:shared] and shared > depth:
             best, depth = number, shared
     return best
+
+
+def read_versioned(model: type[Model], path: Path, name: str, newest: int) -> Model:
+    """A file that setout wrote, which says which format it has."""
+    tables, lines = read_toml(path, name)
+    if isinstance(written := tables.get("format"), int) and written > newest:
+        raise SettingsError(
+            "newer_format",
+            f"This file has format {written}, and this setout reads up to format {newest}. Install "
+            "a newer setout.",
+            name,
+        )
+    return validated(model, tables, lines, name)

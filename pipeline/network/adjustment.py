@@ -145,6 +145,16 @@ def adjust(
         "bad_record",
         "has no value. Give it one, or plan the network with `setout design`",
     )
+    points = network.points
+    blank = points["name"][
+        (points["plan_role"] == "fixed") & points[COORDINATES].isna().all(axis=1)
+    ].tolist()
+    refuse(
+        network,
+        network.touching(blank),
+        "bad_record",
+        "has a fixed point with no coordinates. Give them",
+    )
     problems, found, places = list(network.problems), list[Row](), None
     for _ in range(_MOST_ROUNDS):
         if network.observations.empty:

@@ -3,9 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from pipeline.network.closures import Closure, angle_closures, vector_loops
+from pipeline.network.closures import Angles, Closure, angle_closures, vector_loops
 from pipeline.network.sightings import Sightings
 from pipeline.stations.model import Known, Setup, Sight
 from pipeline.stations.traverses import close_traverses
@@ -54,19 +52,36 @@ def check_figures(network: Network, norms: Norms, wanted: str | None) -> FieldCh
     )
 
 
+def _known_points(network: Network) -> dict[str, Known]:
+    fixed = network.points[network.points["plan_role"] == "fixed"].dropna(subset="north")
+    if network.observations["from"].nunique() > _MOST_STATIONS:
+        return {}
+    return {
+        name: Known(place, 0.0, "control")
+        for name, place in zip(texts(fixed, "name"), floats(fixed, COORDINATES), strict=True)
+    }
+
+
+def traverse_routes(network: Network, norms: Norms) -> list[list[str]]:
+    """Where the network is made of traverses, and not of triangles that happen to hold one."""
+    known = _known_points(network)
+    if not known or any(Angles(network).triangles()):
+        return []
+    return [
+        found.stations
+        for found in close_traverses(
+            _setups(network), known, norms.traverse, next(iter(norms.traverse)), 1.0
+        )[0]
+    ]
+
+
 def check_network(network: Network, norms: Norms, wanted: str | None) -> FieldChecks:
     """The figures, and the traverses between fixed points."""
     if wanted:
         class_named(norms.triangulation | norms.traverse, wanted, "--class", None)
     checks = check_figures(network, norms, wanted)
-    fixed = network.points[network.points["plan_role"] == "fixed"]
-    if fixed.empty or network.observations["from"].nunique() > _MOST_STATIONS:
+    if not (known := _known_points(network)):
         return checks
-    known = {
-        name: Known(place, 0.0, "control")
-        for name, place in zip(texts(fixed, "name"), floats(fixed, COORDINATES), strict=True)
-        if np.isfinite(place[0])
-    }
     judged = wanted if wanted in norms.traverse else list(norms.traverse)[-1]
     traverses, problems = close_traverses(_setups(network), known, norms.traverse, str(judged), 1.0)
     return replace(

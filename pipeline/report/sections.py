@@ -193,7 +193,10 @@ def _parameters(fit: CalibrationResult, style: Style) -> list[tuple[str, str]]:
 
 def _lines(outcome: Outcome) -> Section:
     baselines, angles = outcome.measured.baselines, outcome.measured.angles
-    lines = "from to horizontal sd_horizontal delta_horizontal slope grid azimuth height_difference"
+    lines = (
+        "from to horizontal sd_horizontal predicted_error delta_horizontal slope grid azimuth "
+        "height_difference"
+    )
     return Section(
         "lines",
         [

@@ -34,7 +34,11 @@ class Measured:
 
 
 def measure(
-    marks: pd.DataFrame, calibrated: Calibrated, design: PointList | None, settings: JobSettings
+    marks: pd.DataFrame,
+    shots: pd.DataFrame,
+    calibrated: Calibrated,
+    design: PointList | None,
+    settings: JobSettings,
 ) -> Measured:
     """Among the control, and for the lines and angles that the job names."""
     control, wanted = calibrated.control, settings.measure
@@ -63,7 +67,20 @@ def measure(
         problems.append(
             (error if wanted.tolerance else warning)("line_unmeasured", message, "job.toml")
         )
-    return Measured(baselines, angles, problems)
+    return Measured(_with_predicted_errors(baselines, shots), angles, problems)
+
+
+def _with_predicted_errors(baselines: pd.DataFrame, shots: pd.DataFrame) -> pd.DataFrame:
+    """By the accuracy model, for lines with RTK shots at both ends."""
+    shots = shots[shots["name"].isin({*baselines["from"], *baselines["to"]})]
+    by_name = shots.groupby("name")[["line_error", "extrapolated"]].mean()
+    mean = sum(
+        floats(by_name.reindex(baselines[end]), ["line_error", "extrapolated"])
+        for end in ("from", "to")
+    ) / np.full((1, 2), 2)
+    return baselines.assign(
+        predicted_error=mean[:, 0], extrapolated=np.isfinite(mean[:, 0]) & (mean[:, 1] > 0)
+    )
 
 
 @dataclass(frozen=True, eq=False)

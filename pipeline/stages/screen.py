@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pipeline.geodesy.ellipsoid import covariance_matrices, local_covariance
+from pipeline.gnss.line_errors import is_extrapolated, predicted_errors
 from pipeline.stages.rejections import rejections
+from schemas.accuracy import PUBLISHED_MODEL, AccuracyModel
 from schemas.problems import Problem, counted, warning
 from schemas.quality import QualitySettings
 from schemas.results import ScreeningResult
@@ -22,6 +24,7 @@ LIMITS = {
     "max_vdop": ("vdop", "VDOP", ""),
     "max_pdop": ("pdop", "PDOP", ""),
     "min_epochs": ("epochs", "epochs", ""),
+    "max_line_error": ("line_error", "predicted line error", " m"),
     "max_age": ("age", "correction age", " s"),
 }
 
@@ -47,9 +50,17 @@ class Screened:
         return self.records[self.passed].reset_index(drop=True)
 
 
-def screen(gnss: pd.DataFrame, vectors: pd.DataFrame, settings: QualitySettings) -> Screened:
+def screen(
+    gnss: pd.DataFrame,
+    vectors: pd.DataFrame,
+    settings: QualitySettings,
+    model: AccuracyModel = PUBLISHED_MODEL,
+) -> Screened:
     """A value that the file does not record neither passes nor fails, and is counted."""
     gnss = _with_errors_from_covariance(gnss, vectors)
+    gnss = gnss.assign(
+        line_error=predicted_errors(model, gnss).round(5), extrapolated=is_extrapolated(model, gnss)
+    )
     limits = settings.limits
     breaches: dict[int, list[_Breach]] = defaultdict(list)
     unknown = {"status": _check_status(gnss, settings, breaches)}
