@@ -167,6 +167,10 @@ class Collector:
             )
         file = self.source.name
         for name, table in TABLES.items():
-            built = details[name] if name in details else table.from_rows(getattr(self, name))
-            details[name] = built.assign(file=pd.Series(file, index=built.index, dtype=object))
+            rows = getattr(self, name)
+            if name in details:
+                built = details[name]
+                details[name] = built.assign(file=pd.Series(file, index=built.index, dtype=object))
+            else:
+                details[name] = table.from_rows(rows, file=file) if rows else table.empty()
         return FieldData(file=file, format=format_name, problems=tuple(self.problems), **details)

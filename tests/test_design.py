@@ -147,7 +147,8 @@ def test_the_accuracy_that_is_asked_for_just_passes(setout, tmp_path):
     ] == pytest.approx(0.01)
 
 
-POINTS = "kind,name,north,east,from,to,points,length_km,sigma\nfixed,A,0,0\nfixed,B,0,1000\npoint,C,800,500\n"
+POINTS = "kind,name,north,east,from,to,points,length_km,sigma\n"
+POINTS += "fixed,A,0,0\nfixed,B,0,1000\npoint,C,800,500\n"
 
 
 @pytest.mark.parametrize(

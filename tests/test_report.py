@@ -137,6 +137,7 @@ def test_every_problem_of_a_job_has_a_ukrainian_heading():
         "ledger",
         "folder",
         "networks",
+        "plots",
         "cycles",
         "monitoring",
         "pre_analysis",

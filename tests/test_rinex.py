@@ -55,6 +55,8 @@ def pair(tmp_path):
         lambda data: gzip.compress(hatanaka.rnx2crx(data)),
         lambda data: data.replace(b"\n", b"\r\n"),
         bytes.rstrip,
+        lambda data: data.replace(b"\n", b"\r"),
+        lambda data: data.decode().encode("utf-16"),
     ],
 )
 def test_every_packing_gives_the_same_values(pack):

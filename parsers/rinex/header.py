@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from parsers.numbers import BadRecordError, number
-from parsers.text import decode
+from parsers.text import UndecodableError, decode
 from schemas.rinex import antenna_name
 
 _TIME_SYSTEM_OF = {"R": "GLO", "C": "BDT"}
@@ -33,11 +33,13 @@ class Header:
             self.version = number(text[:9].strip(), "the version")
             self.time_system = _TIME_SYSTEM_OF.get(text[40:41], "GPS")
         elif text.endswith("MARKER NAME"):
-            self.marker = decode(
-                text.removesuffix("MARKER NAME").strip().encode("latin-1")
-            ).content.strip()
+            self.marker = _free_text(text.removesuffix("MARKER NAME")).strip()
         elif text.endswith("ANT # / TYPE"):
-            self.antenna = antenna_name(text[20:40])
+            self.antenna = antenna_name(
+                _free_text(text.removesuffix("ANT # / TYPE"))[-40:-20]
+                if not text.isascii()
+                else text[20:40]
+            )
         elif text.endswith("ANTENNA: DELTA H/E/N"):
             up, east, north = _three(text, "the antenna's offset")
             self.offset = north, east, up
@@ -76,6 +78,13 @@ class Header:
         if system == "C" and self.version < 3.03:
             codes = [code[0] + "2" + code[2:] if code[1:2] == "1" else code for code in codes]
         self.codes[system] = self.codes[system] + codes
+
+
+def _free_text(text: str) -> str:
+    try:
+        return decode(text.encode("latin-1")).content.replace("\0", " ")
+    except UndecodableError:
+        return text
 
 
 def _three(text: str, what: str) -> tuple[float, float, float]:

@@ -4,6 +4,7 @@ Nothing is unpacked whole in memory, since a day at 1 Hz is a gigabyte.
 """
 
 import bz2
+import codecs
 import contextlib
 import gzip
 import io
@@ -77,17 +78,28 @@ def peek(head: bytes) -> bytes:
         with contextlib.suppress(ValueError, _FullError):
             _uncompress(io.BytesIO(head[:_PEEK]), target, 1024**2)
         return target.getvalue()[:_PEEK]
-    return head[:_PEEK]
+    return next(_as_usual(iter([head[:_PEEK]])), b"")
 
 
 def pieces(stream: IO[bytes], name: str) -> Iterator[bytes]:
-    plain = _counted(_decompressed(stream, name), name)
+    plain = _as_usual(_counted(_decompressed(stream, name), name))
     first = next(plain, b"")
     if b"CRINEX VERS" in first[:200]:
         yield from _counted(_expanded(chain([first], plain)), name)
     else:
-        yield first.removeprefix(b"\xef\xbb\xbf")
+        yield first
         yield from plain
+
+
+def _as_usual(parts: Iterator[bytes]) -> Iterator[bytes]:
+    """Undoes what an editor or a shell may have done: a byte-order mark, UTF-16, or CR alone."""
+    first = next(parts, b"")
+    parts = chain([first.removeprefix(codecs.BOM_UTF8)], parts)
+    if first.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        parts = (text.encode() for text in codecs.iterdecode(parts, "utf-16", "replace"))
+    if b"\r" in first[:_PEEK] and b"\n" not in first[:_PEEK]:
+        parts = (part.replace(b"\r", b"\n") for part in parts)
+    yield from parts
 
 
 def whole(stream: IO[bytes], name: str, most: int = 256 * 1024**2) -> tuple[str, bool]:

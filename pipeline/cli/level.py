@@ -120,9 +120,9 @@ def level(
     finish(
         document,
         [
+            *problems,
             *levelled.problems,
             *levelling.loop_problems(levelled.loops, wanted is not None),
-            *problems,
         ],
         as_json,
         strict,

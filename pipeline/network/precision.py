@@ -31,7 +31,7 @@ def point_table(solution: Solution, scale: float) -> pd.DataFrame:
     (north, both), (_, east) = _covariances(solution, points, points).transpose(1, 2, 0) * scale**2
     up = solution.cofactors(equations.columns[points, 2], equations.columns[points, 2]) * scale**2
     spread = np.hypot((north - east) / 2, both)
-    has = equations.is_observed | (equations.roles == "fixed")
+    has = (equations.is_observed | (equations.roles == "fixed")) & np.isfinite(solution.places)
     in_plan = {
         "sd_north": _root(north),
         "sd_east": _root(east),

@@ -108,6 +108,12 @@ def adjust_job(
             return Adjusted(loops=loops, problems=problems)
         gathered = _Gathered(placer, pegs, {*sections["from"], *sections["to"]})
         network = gathered.network(level_observations(sections, norm), marks, control, heights)
+        if len(sections) and (network is None or not network.of_kind("dh").any()):
+            message = (
+                "The levelling reaches no known height, so it gives none. Add a [[benchmark]] to "
+                "job.toml, or a height to control.csv."
+            )
+            problems.append(warning("levels_untied", message, sections["file"].iloc[0]))
         if network is None:
             return Adjusted(loops=loops, problems=problems)
         checks = check_figures(network, norms, None)
