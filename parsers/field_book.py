@@ -7,7 +7,7 @@ from parsers import headings
 from parsers.angle_units import settle_unit, typed_angle
 from parsers.collector import Collector
 from parsers.numbers import BadRecordError, angle
-from parsers.sheets import Sheet, cells_by_meaning, head_sheets, looks_numeric, only_table
+from parsers.sheets import Sheet, cells_by_meaning, has_table, looks_numeric, only_table
 from parsers.source import Source
 from parsers.station_log import StationLog
 from schemas.field_data import FieldData
@@ -38,9 +38,7 @@ def _is_enough(meanings: Set[str]) -> bool:
 
 
 def recognise(source: Source) -> bool:
-    return any(
-        headings.find_header(sheet.rows, _VOCABULARY, _is_enough) for sheet in head_sheets(source)
-    )
+    return has_table(source, _VOCABULARY, _is_enough)
 
 
 def parse(source: Source) -> FieldData:

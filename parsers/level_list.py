@@ -6,7 +6,7 @@ from collections.abc import Set
 from parsers import headings
 from parsers.collector import Collector
 from parsers.numbers import BadRecordError
-from parsers.sheets import cells_by_meaning, head_sheets, only_table
+from parsers.sheets import cells_by_meaning, has_table, only_table
 from parsers.source import Source
 from schemas.field_data import FieldData
 from schemas.units import METRES_PER
@@ -25,9 +25,7 @@ def _is_enough(meanings: Set[str]) -> bool:
 
 
 def recognise(source: Source) -> bool:
-    return any(
-        headings.find_header(sheet.rows, _VOCABULARY, _is_enough) for sheet in head_sheets(source)
-    )
+    return has_table(source, _VOCABULARY, _is_enough)
 
 
 def parse(source: Source) -> FieldData:

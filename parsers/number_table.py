@@ -8,19 +8,13 @@ import pandas as pd
 from parsers import headings
 from parsers.collector import Collector
 from parsers.numbers import BadRecordError
-from parsers.sheets import cells_by_meaning, head_sheets, only_table
+from parsers.sheets import cells_by_meaning, only_table
 from parsers.source import Source
 from schemas.problems import InputError
 from schemas.tables import Row
 from schemas.units import METRES_PER
 
 IsEnough = Callable[[Set[str]], bool]
-
-
-def has_table(source: Source, vocabulary: Mapping[str, str], is_enough: IsEnough) -> bool:
-    return any(
-        headings.find_header(sheet.rows, vocabulary, is_enough) for sheet in head_sheets(source)
-    )
 
 
 def read_table(source: Source, vocabulary: Mapping[str, str], is_enough: IsEnough) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from parsers import headings
 from parsers.angle_units import settle_unit, typed_angle
 from parsers.collector import Collector
 from parsers.numbers import BadRecordError, angle, quoted
-from parsers.sheets import Sheet, cells_by_meaning, head_sheets, looks_numeric, only_table
+from parsers.sheets import Sheet, cells_by_meaning, has_table, looks_numeric, only_table
 from parsers.source import Source
 from schemas.network import (
     ANGULAR_KINDS,
@@ -61,9 +61,7 @@ def _is_enough(meanings: Set[str]) -> bool:
 
 
 def recognise(source: Source) -> bool:
-    return any(
-        headings.find_header(sheet.rows, _VOCABULARY, _is_enough) for sheet in head_sheets(source)
-    )
+    return has_table(source, _VOCABULARY, _is_enough)
 
 
 def parse(source: Source, level_sigma: tuple[float, float]) -> Network:

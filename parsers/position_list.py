@@ -9,7 +9,7 @@ from parsers import headings
 from parsers.angle_units import typed_angle
 from parsers.collector import Collector
 from parsers.numbers import BadRecordError, check_position
-from parsers.sheets import Sheet, cells_by_meaning, head_sheets, only_table
+from parsers.sheets import Sheet, cells_by_meaning, has_table, only_table
 from parsers.solution_status import solution_status
 from parsers.source import Source
 from schemas.field_data import FieldData
@@ -56,9 +56,7 @@ def _is_enough(meanings: Set[str]) -> bool:
 
 
 def recognise(source: Source) -> bool:
-    return any(
-        headings.find_header(sheet.rows, _VOCABULARY, _is_enough) for sheet in head_sheets(source)
-    )
+    return has_table(source, _VOCABULARY, _is_enough)
 
 
 def parse(source: Source) -> FieldData:

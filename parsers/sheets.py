@@ -103,6 +103,12 @@ def read_sheets(out: Collector) -> list[Sheet]:
     return [sheet]
 
 
+def has_table(
+    source: Source, vocabulary: Vocabulary, is_enough: Callable[[Set[str]], bool]
+) -> bool:
+    return any(find_header(sheet.rows, vocabulary, is_enough) for sheet in head_sheets(source))
+
+
 def only_table(
     out: Collector, vocabulary: Vocabulary, is_enough: Callable[[Set[str]], bool]
 ) -> tuple[Sheet, list[str], dict[str, int]]:

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from parsers import registry
-from parsers.number_table import has_table, read_table
+from parsers.number_table import read_table
+from parsers.sheets import has_table
 from parsers.source import Source
 from pipeline.geodesy.ellipsoid import to_geocentric
 from schemas.field_data import FieldData

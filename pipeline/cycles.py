@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from parsers import gama, observation_table, registry
-from parsers.number_table import has_table, read_table
+from parsers.number_table import read_table
+from parsers.sheets import has_table
 from parsers.source import Source
 from pipeline.network.adjustment import adjust
 from pipeline.network.deformation import Epoch

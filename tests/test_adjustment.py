@@ -346,3 +346,29 @@ def test_a_job_rejects_a_wrong_distance_and_lists_it(setout, tmp_path):
     point = by_name(tmp_path / "out/points.csv")["C"]
     assert (float(point["north"]), float(point["east"])) == pytest.approx(TRUTH["C"], abs=0.3 * MM)
     assert "adjustment" in {row["check"] for row in rows(tmp_path / "out/rejected.csv")}
+
+
+@pytest.mark.parametrize(("slip", "code"), [(0.045, 0), (0.15, 1)])
+def test_a_job_spreads_a_misfit_that_it_cannot_place(setout, tmp_path, slip, code):
+    write_points(
+        tmp_path / "control.csv",
+        {"Z": (-100, 0, 0), "A": (0, 0, 0), "B": (600, 0, 0), "Y": (700, 0, 0)},
+    )
+    route = ["Z", "A", "P", "Q", "B", "Y"]
+    lines = [
+        f"{at},{back},0-00-00,\n{at},{fore},180-00-00,{length}"
+        for back, at, fore, length in zip(
+            route, route[1:], route[2:], (200, 200 + slip, 200, 100), strict=False
+        )
+    ]
+    (tmp_path / "book.csv").write_text("\n".join(["station,target,direction,hd", *lines, ""]))
+    (tmp_path / "job.toml").write_text("[total_station]\nbacksight_tolerance = 0.05")
+    ran = setout("run", tmp_path, "--json")
+    assert (ran.code, ran.json["adjustment"]["rejected"], "blunder_ambiguous" in ran.codes) == (
+        code,
+        [],
+        True,
+    )
+    assert float(by_name(tmp_path / "out/points.csv")["P"]["north"]) == pytest.approx(
+        200 - slip / 3, abs=0.2 * MM
+    )

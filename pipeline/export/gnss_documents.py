@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.geodesy.ellipsoid import to_geodetic
-from pipeline.gnss.baseline import Baseline
+from pipeline.gnss.phase_solver import Baseline
 from pipeline.gnss.quality import passing
 from pipeline.gnss.sky import axes_at
 from schemas.rinex import Session

@@ -40,7 +40,7 @@ def adjustment_document(adjustment: Adjustment, checks: FieldChecks) -> dict[str
         turn = axes_matrix(axes)
         own = floats(points, COORDINATES)[:, np.abs(turn).argmax(axis=0)] * turn.sum(axis=0)
         points = points.assign(x=own[:, 0], y=own[:, 1], z=own[:, 2])
-    blunders = json_rows(published(pd.DataFrame(adjustment.blunders)))
+    flagged = [row for row in adjustment.blunders if not row["is_rejected"]]
     weakest = adjustment.weakest_side
     return {
         "points": json_rows(points),
@@ -57,8 +57,8 @@ def adjustment_document(adjustment: Adjustment, checks: FieldChecks) -> dict[str
         "weakest_side": weakest and json_rows(pd.DataFrame([weakest]))[0],
         "lines": json_rows(adjustment.lines),
         "observations": json_rows(published(adjustment.observations)),
-        "rejected": blunders if adjustment.is_rejecting else [],
-        "flagged": [] if adjustment.is_rejecting else blunders,
+        "rejected": json_rows(published(pd.DataFrame(adjustment.rejected))),
+        "flagged": json_rows(published(pd.DataFrame(flagged))),
         "closures": json_rows(closure_table(checks)),
         "ferrero": number(math.degrees(ferrero(checks.closures))),
         "traverses": [traverse.as_json() for traverse in checks.traverses],

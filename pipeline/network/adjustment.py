@@ -37,12 +37,15 @@ _MOST_LISTED = 30
 
 @dataclass(frozen=True, eq=False)
 class Adjustment:
-    """`blunders` were left out if `is_rejecting`, and else only flagged."""
+    """Each of the `blunders` says whether it `is_rejected`, or only flagged."""
 
     solution: Solution
     blunders: list[Row]
-    is_rejecting: bool
     problems: list[Problem]
+
+    @property
+    def rejected(self) -> list[Row]:
+        return [row for row in self.blunders if row["is_rejected"]]
 
     @property
     def freedom(self) -> int:
@@ -128,11 +131,7 @@ def with_all_points(network: Network) -> Network:
     return replace(network, points=points, problems=tuple(problems))
 
 
-def adjust(
-    network: Network, reject: bool = False, trust_sigmas: bool = False, flag: bool = True
-) -> Adjustment:
-    """Points that cannot be determined are reported and left out, if any others remain."""
-    network = with_all_points(network)
+def _check_values(network: Network) -> None:
     refuse(
         network,
         network.of_kind("traverse"),
@@ -155,6 +154,22 @@ def adjust(
         "bad_record",
         "has a fixed point with no coordinates. Give them",
     )
+
+
+def adjust(
+    network: Network,
+    reject: bool = False,
+    *,
+    trust_sigmas: bool = False,
+    flag: bool = True,
+    spare_twins: bool = False,
+) -> Adjustment:
+    """Points that cannot be determined are reported and left out, if any others remain.
+
+    With `spare_twins`, a misfit that is not gross and has no one culprit stays spread among them.
+    """
+    network = with_all_points(network)
+    _check_values(network)
     problems, found, places = list(network.problems), list[Row](), None
     for _ in range(_MOST_ROUNDS):
         if network.observations.empty:
@@ -171,21 +186,30 @@ def adjust(
             network, problems = network.without(gone), [*problems, problem]
             continue
         blunders = find_blunders(solution, trust_sigmas) if flag else []
-        if is_rough and not blunders:
-            solution = Solver(equations).solve(solution.places)
         is_gross = not equations.is_linear and bool(blunders) and blunders[0].statistic > _GROSS
         blunders = blunders[:1] if reject and is_gross else blunders
-        found += [_described(network, blunder) for blunder in blunders]
-        if is_gross and not reject:
-            with suppress(InputError):
-                found = adjust(network, True, trust_sigmas).blunders
-        if not (reject and blunders):
-            adjustment = Adjustment(solution, found, reject, problems)
+        described = [_described(network, blunder) for blunder in blunders]
+        rows = [
+            blunder.row
+            for blunder, row in zip(blunders, described, strict=True)
+            if reject and (is_gross or not (spare_twins and row["twins"]))
+        ]
+        if not rows:
+            if is_gross:
+                # Those after the first are seen truly only once it is out.
+                with suppress(InputError):
+                    described = adjust(network, True, trust_sigmas=trust_sigmas).blunders
+            found += [row | {"is_rejected": False} for row in described]
+            solution = Solver(equations).solve(solution.places) if is_rough else solution
             problems += [_blunder_problem(row, reject) for row in found[:_MOST_LISTED]]
-            problems += _verdict(adjustment)
-            return adjustment
+            adjustment = Adjustment(solution, found, problems)
+            return replace(adjustment, problems=[*problems, *_verdict(adjustment)])
+        found += [
+            row | {"is_rejected": True}
+            for blunder, row in zip(blunders, described, strict=True)
+            if blunder.row in rows
+        ]
         records = network.observations["record"].to_numpy()
-        rows = [blunder.row for blunder in blunders]
         network = network.without(
             np.isin(np.arange(len(records)), rows)
             | ((records >= 0) & np.isin(records, records[rows]))
@@ -246,14 +270,18 @@ def shown_size(kind: str, size: float) -> str:
     return f'{size / ARCSECOND:,.1f}"' if kind in ANGULAR_KINDS else millimetres(size)
 
 
-def _blunder_problem(row: Row, is_rejected: bool) -> Problem:
+def _blunder_problem(row: Row, is_rejecting: bool) -> Problem:
     finding = (
         f"The {'' if row['file'] else 'listed '}{title_of(row)} is out by "
         f"{shown_size(row['kind'], row['size'])} "
         f"({row['statistic']:.1f} sigma)"
     )
     place = row["file"] or None, max(row["line"], 0) or None
-    outcome = "was rejected" if is_rejected else "is still in the result; --reject leaves it out"
+    outcome = (
+        "was rejected"
+        if row["is_rejected"]
+        else "is still in the result" + ("" if is_rejecting else " (see --reject)")
+    )
     if row["twins"]:
         return warning(
             "blunder_ambiguous",

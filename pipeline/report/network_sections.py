@@ -41,7 +41,7 @@ def adjustment_section(outcome: Outcome, style: Style) -> Section:
     ]
     blunders = [
         _observation(row, row["size"], row["statistic"])
-        | {"status": "rejected" if done.is_rejecting else "used", "twins": ", ".join(row["twins"])}
+        | {"status": "rejected" if row["is_rejected"] else "used", "twins": ", ".join(row["twins"])}
         for row in done.blunders
     ]
     points = done.points[~done.points["fixed"]]

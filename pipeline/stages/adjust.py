@@ -5,7 +5,6 @@ adjusted stations, and a peg is never averaged with its earlier position.
 """
 
 import math
-from collections import Counter
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,23 +12,23 @@ import pandas as pd
 
 from pipeline.calibration.heights import height_sigma
 from pipeline.network import observed
-from pipeline.network.adjustment import Adjustment, adjust, shown_size, with_all_points
+from pipeline.network.adjustment import Adjustment, adjust, shown_size
 from pipeline.network.field_checks import FieldChecks, check_figures
 from pipeline.network.levelling import level_loops, level_observations, loop_problems
 from pipeline.stages.calibrate import Calibrated
 from pipeline.stages.corrections import Observations
+from pipeline.stages.job_network import JobNetwork
 from pipeline.stations.model import Placement, Setup
 from pipeline.stations.placing import Placer
-from schemas.network import COORDINATES, NETWORK_POINTS, Network, title_of
+from schemas.network import COORDINATES, Network, title_of
 from schemas.norms import Norms, class_named
 from schemas.problems import InputError, Problem, warning
 from schemas.results import AdjustmentResult
 from schemas.settings import JobSettings
-from schemas.tables import REJECTED, Floats, Row, floats, rows_of
+from schemas.tables import REJECTED, Row, rows_of
 
-# A sight further than this from its point's other determinations is to another point.
-_ANOTHER_POINT = 0.5
-_ADJUSTED_METHODS = ("known", "traverse", "resection")
+# In sigmas. Below this, an unplaced misfit may be no more than optimistic weights.
+_GRAVE = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,13 +56,24 @@ class Adjusted:
                         f"{shown_size(row['kind'], row['size'])}"
                     ),
                 }
-                for row in (
-                    self.adjustment.blunders
-                    if self.adjustment and self.adjustment.is_rejecting
-                    else ()
-                )
+                for row in (self.adjustment.rejected if self.adjustment else ())
             ]
         )
+
+    def without_blunders(self, single: pd.DataFrame) -> pd.DataFrame:
+        """Single determinations of points, less what came from a rejected sight."""
+        for row in self.adjustment.rejected if self.adjustment else ():
+            is_own = (
+                (single["line"] == row["line"])
+                & (single["file"] == row["file"])
+                & (single["name"] == row["to"])
+            )
+            single = (
+                single.assign(height=single["height"].mask(is_own))
+                if row["kind"] == "dh"
+                else single[~is_own]
+            )
+        return single.reset_index(drop=True)
 
     @property
     def result(self) -> AdjustmentResult | None:
@@ -76,7 +86,7 @@ class Adjusted:
             degrees_of_freedom=done.freedom,
             sigma0_ratio=done.sigma_ratio,
             passed=not done.sigma_ratio > done.ratio_limits[1],
-            rejected=[title_of(row) for row in done.blunders if done.is_rejecting],
+            rejected=[title_of(row) for row in done.rejected],
             weakest_side=(side["from"], side["to"], side["relative"]) if side else None,
         )
 
@@ -106,7 +116,7 @@ def adjust_job(
         problems = loop_problems(loops, is_tolerance="level_class" in options.model_fields_set)
         if not options.enabled:
             return Adjusted(loops=loops, problems=problems)
-        gathered = _Gathered(placer, pegs, {*sections["from"], *sections["to"]})
+        gathered = JobNetwork(placer, pegs, {*sections["from"], *sections["to"]})
         network = gathered.network(level_observations(sections, norm), marks, control, heights)
         if len(sections) and (network is None or not network.of_kind("dh").any()):
             message = (
@@ -128,9 +138,7 @@ def adjust_job(
         )
     if not adjustment.freedom and not adjustment.blunders and sections.empty:
         return Adjusted()
-    problems += [
-        _for_a_job(problem) for problem in adjustment.problems if problem.code != "global_test_low"
-    ]
+    problems += _for_a_job(adjustment)
     return Adjusted(
         adjustment, checks, loops, gathered.placements(adjustment), [*problems, *checks.problems]
     )
@@ -147,13 +155,20 @@ def _benchmarks(calibrated: Calibrated) -> dict[str, float]:
     }
 
 
-def _for_a_job(problem: Problem) -> Problem:
-    """A point without coordinates harms nobody; one that may hold an unplaced blunder does."""
-    if problem.severity == "info":
-        return problem
-    return problem.model_copy(
-        update={"severity": "error" if problem.code == "blunder_ambiguous" else "warning"}
-    )
+def _for_a_job(adjustment: Adjustment) -> list[Problem]:
+    """A point with no coordinates harms nobody; one that may hold a large blunder does."""
+    is_grave = any(row["twins"] and row["statistic"] > _GRAVE for row in adjustment.blunders)
+    return [
+        problem.model_copy(
+            update={
+                "severity": "error"
+                if is_grave and problem.code == "blunder_ambiguous"
+                else "warning"
+            }
+        )
+        for problem in adjustment.problems
+        if problem.severity != "info"
+    ]
 
 
 def _solve(network: Network, settings: JobSettings) -> Adjustment:
@@ -162,11 +177,13 @@ def _solve(network: Network, settings: JobSettings) -> Adjustment:
         settings.adjustment,
         (settings.calibration.sigma, height_sigma(settings.calibration)),
     )
-    weighted = adjust(observed.with_weighted_control(network, *sigmas), options.reject)
+    weighted = adjust(
+        observed.with_weighted_control(network, *sigmas), options.reject, spare_twins=True
+    )
     if options.control == "weighted":
         return weighted
     points, gone = network.points.copy(), list[int]()
-    for row in weighted.blunders if options.reject else ():
+    for row in weighted.rejected:
         if row["file"]:
             gone.append(row["rows"][0])
         else:
@@ -184,167 +201,17 @@ def _solve(network: Network, settings: JobSettings) -> Adjustment:
     return replace(
         held,
         blunders=weighted.blunders,
-        is_rejecting=options.reject,
         problems=[*told, *held.problems],
     )
 
 
-class _Gathered:
-    """The placed setups as a network."""
+def with_adjusted(
+    marks: pd.DataFrame, adjusted: Adjusted, sighted: set[str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The marks with their adjusted coordinates, and rows for points that only it determines.
 
-    def __init__(self, placer: Placer, pegs: set[str], levelled: set[str]) -> None:
-        self.placer = placer
-        is_tied = not placer.ground.follows_instrument
-        self.setups = {
-            setup: placed
-            for setup, placed in placer.placements.items()
-            if is_tied and placed.method in _ADJUSTED_METHODS
-        }
-        self.places: dict[str, Floats] = {
-            name: known.place for name, known in placer.ground.primary.items()
-        }
-        self.stations = {
-            setup: self._station(setup, placed) for setup, placed in self.setups.items()
-        }
-        backsights = {name for placed in self.setups.values() for name in placed.backsights}
-        counts = Counter(sight.target for setup in self.setups for sight in setup.sights)
-        stood_on = {*self.stations.values(), *backsights}
-        self.wanted = stood_on | {
-            name
-            for name in counts
-            if name not in pegs and (counts[name] > 1 or name in self.places or name in levelled)
-        }
-        # What a base line or the instrument's own coordinates gave stays as it was given.
-        self.held = {
-            name: known.place
-            for setup, _, name, known in placer.found
-            if setup not in self.setups and name in stood_on and name not in placer.ground.primary
-        }
-        for setup, placed in self.setups.items():
-            for name in placed.backsights:
-                stored = placer.ground.stored.get(setup.file, {}).get(name)
-                if stored and name not in self.places and name not in placer.computed:
-                    self.held[name] = stored.place
-        self.places |= self.held
-        found: dict[str, list[Floats]] = {}
-        for _, _, name, known in placer.found:
-            if name in self.wanted and name not in self.places:
-                found.setdefault(name, []).append(known.place)
-        for name, places in found.items():
-            if np.ptp(np.array(places)[:, :2], axis=0).max() < _ANOTHER_POINT or name in backsights:
-                self.places[name] = places[-1]
-
-    def _station(self, setup: Setup, placed: Placement) -> str:
-        """A name that was stood on at two places is two stations."""
-        place = self.places.setdefault(setup.name, placed.place)
-        is_elsewhere = (
-            math.dist(place[:2], placed.place[:2]) > self.placer.tolerance
-            and placed.method == "resection"
-        )
-        name = (
-            f"{setup.name} ({setup.file}:{setup.line})"
-            if is_elsewhere or not setup.name
-            else setup.name
-        )
-        self.places.setdefault(name, placed.place)
-        return name
-
-    def network(
-        self,
-        levels: pd.DataFrame,
-        marks: pd.DataFrame,
-        control: dict[str, Floats],
-        heights: dict[str, float],
-    ) -> Network | None:
-        rows = []
-        for number, (setup, placed) in enumerate(self.setups.items()):
-            sights = [
-                sight
-                for sight in observed.sights_of(setup)
-                if sight.target in self.wanted and sight.target in self.places
-            ]
-            rows += observed.sight_rows(setup, self.stations[setup], number, sights, placed.scale)
-        levelled = {*levels["from"], *levels["to"]}
-        in_plan = {row[end] for row in rows for end in ("from", "to")}
-        gnss = marks[marks["name"].isin(in_plan | levelled) & (marks["source"] == "gnss")]
-        gnss = gnss.assign(
-            **{
-                key: gnss[key].where(gnss["name"].isin(in_plan - set(control)))
-                for key in ("north", "east")
-            },
-            height=gnss["height"].where(~gnss["name"].isin(heights)),
-        )
-        fixed_heights = {
-            name: place[2] for name, place in self.held.items() if math.isfinite(place[2])
-        } | heights
-        if not (in_plan | levelled) & {*fixed_heights, *gnss["name"][gnss["height"].notna()]}:
-            rows, levels = [row for row in rows if row["kind"] != "dh"], levels[:0]
-        if not rows and levels.empty:
-            return None
-        points = [
-            {
-                "name": name,
-                **dict(
-                    zip(
-                        COORDINATES,
-                        self.places.get(name, ()) if name in in_plan else (),
-                        strict=False,
-                    )
-                ),
-            }
-            | (
-                {"plan_role": "fixed"}
-                if name in in_plan and (name in control or name in self.held)
-                else {}
-            )
-            | (
-                {"height": fixed_heights[name], "height_role": "fixed"}
-                if name in fixed_heights
-                else {}
-            )
-            for name in sorted(in_plan | levelled)
-        ]
-        network = with_all_points(
-            Network(
-                NETWORK_POINTS.from_rows(points),
-                observed.as_observations(rows, observed.position_rows(gnss, 0), levels),
-            )
-        )
-        lengths = observed.sight_lengths(network, floats(network.points, COORDINATES))
-        return observed.with_instrument_sigmas(network, self.placer.ground.instrument, *lengths)
-
-    def placements(self, adjustment: Adjustment) -> dict[Setup, Placement]:
-        solution, points = (
-            adjustment.solution,
-            {row["name"]: row for row in rows_of(adjustment.points)},
-        )
-        equations, moved = solution.equations, {}
-        columns = equations.coordinates + np.arange(len(equations.sets))
-        errors = np.sqrt(solution.cofactors(columns, columns)) * adjustment.scale
-        turns = dict(
-            zip(
-                equations.sets.tolist(),
-                zip(solution.orientations.tolist(), errors.tolist(), strict=True),
-                strict=True,
-            )
-        )
-        for number, (setup, placed) in enumerate(self.setups.items()):
-            point = points.get(self.stations[setup])
-            if point and number in turns and math.isfinite(point["north"]):
-                place = np.array([point[key] for key in COORDINATES])
-                place = np.where(np.isnan(place), placed.place, place)
-                moved[setup] = replace(
-                    placed,
-                    place=place,
-                    orientation=turns[number][0],
-                    sd_orientation=turns[number][1],
-                    sd_position=point["sd_position"] or placed.sd_position,
-                )
-        return moved
-
-
-def with_adjusted(marks: pd.DataFrame, adjusted: Adjusted) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The marks with their adjusted coordinates, and rows for points that only it determines."""
+    A `sighted` point that has no mark was withheld for a conflict, and stays so.
+    """
     assert adjusted.adjustment is not None
     points = adjusted.adjustment.points.set_index("name")
     observations = adjusted.adjustment.observations
@@ -365,7 +232,7 @@ def with_adjusted(marks: pd.DataFrame, adjusted: Adjusted) -> tuple[pd.DataFrame
         .set_index("name")
     )
     others = points[
-        ~points.index.isin(marks["name"])
+        ~points.index.isin({*marks["name"], *sighted})
         & points.index.isin(sources.index)
         & ~(points["fixed"] & points["north"].notna())
     ]

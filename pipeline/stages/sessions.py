@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from pipeline.gnss import quality
-from pipeline.gnss.baseline import Baseline, BaselineOptions, solve_baseline
+from pipeline.gnss.baseline import BaselineOptions, solve_baseline
 from pipeline.gnss.differences import Antenna
 from pipeline.gnss.messages import clock_text, no_orbits
 from pipeline.gnss.orbits import Orbits
+from pipeline.gnss.phase_solver import Baseline
 from pipeline.network.cycles import Graph
 from pipeline.stages.names import look_alikes
 from schemas.field_data import FieldData

@@ -117,7 +117,7 @@ def reduce_stations(
         else adjust_job(observed, marks, placer, calibrated, pegs, settings, norms)
     )
     placer.move(adjusted.placements)
-    single = determinations(placer.found)
+    single = adjusted.without_blunders(determinations(placer.found))
     found, conflicts, conflict_problems = merge(
         single[~single["name"].isin(marks["name"])].reset_index(drop=True),
         settings.occupations,
@@ -140,7 +140,7 @@ def reduce_stations(
     comparisons, comparison_problems = compare(
         setups, placer.placements, _on_plane(marks, calibrated), ground.instrument
     )
-    marks = _with_adjustment(marks, adjusted, calibrated)
+    marks = _with_adjustment(marks, adjusted, calibrated, set(single["name"]))
     lost, lost_problems = _unplaced(shots, placer, set(marks["name"]) | set(single["name"]))
     result = TotalStationResult(
         setups=len(setups),
@@ -176,11 +176,11 @@ def reduce_stations(
 
 
 def _with_adjustment(
-    marks: pd.DataFrame, adjusted: Adjusted, calibrated: Calibrated
+    marks: pd.DataFrame, adjusted: Adjusted, calibrated: Calibrated, sighted: set[str]
 ) -> pd.DataFrame:
     if adjusted.adjustment is None:
         return marks
-    marks, others = with_adjusted(marks, adjusted)
+    marks, others = with_adjusted(marks, adjusted, sighted)
     others = MARKS.from_columns(
         len(others), **{key: others[key].to_numpy() for key in MARKS.columns if key in others}
     )
