@@ -372,3 +372,19 @@ def test_a_job_spreads_a_misfit_that_it_cannot_place(setout, tmp_path, slip, cod
     assert float(by_name(tmp_path / "out/points.csv")["P"]["north"]) == pytest.approx(
         200 - slip / 3, abs=0.2 * MM
     )
+
+
+def test_two_like_blunders_at_one_junction_are_not_blamed_on_the_other_two_lines():
+    lines, heights = level_grid(5, 1e-9, np.random.default_rng(1))
+    at_centre = [line for line in lines if "2-2" in (line["from"], line["to"])]
+    for line in at_centre[:2]:
+        line["dh"] += 0.02
+    found = level(
+        LEVELS.from_rows(lines),
+        {"0-0": heights[0, 0]},
+        LevellingClass(source="simulated", setup_error=0.0003),
+    )
+    named = {(line["from"], line["to"]) for s in found.suspects for line in (s, *s["alternatives"])}
+    assert named == {(line["from"], line["to"]) for line in at_centre}
+    assert not any(suspect["certain"] for suspect in found.suspects)
+    assert "2-2" not in found.adjustment.points["name"].tolist()

@@ -90,7 +90,11 @@ def level(
     adjustment = levelled.adjustment
     held = pd.DataFrame({"name": list(heights), "height": list(heights.values()), "fixed": True})
     points = adjustment.points[["name", "height", "sd_height", "fixed"]] if adjustment else held
-    left_out = {(suspect["file"], suspect["line"]) for suspect in levelled.suspects}
+    left_out = {
+        (suspect["file"], suspect["line"])
+        for named in levelled.suspects
+        for suspect in (named, *named["alternatives"])
+    }
     along = turning_points(
         sections, members, dict(zip(points["name"], points["height"], strict=True)), left_out
     )

@@ -83,7 +83,11 @@ def settings_template(readings: Sequence[FileReading]) -> str:
             gnss, VECTORS.empty(), QualitySettings.model_validate({"profile": profile})
         ).result.kept
         lines.append(f'# "{profile}" keeps {kept:,} of {counted(len(gnss), "shot")}')
-    lines += ['profile = "standard"', "# max_hrms = 0.015      # any one limit can be overridden"]
+    # Left unset, RINEX sessions are screened by the profile that suits them.
+    lines += [
+        "# " * gnss.empty + 'profile = "standard"',
+        "# max_hrms = 0.015      # any one limit can be overridden",
+    ]
 
     for each in lists:
         if each.axes != "stated":

@@ -261,6 +261,7 @@ def _described(network: Network, blunder: Blunder) -> Row:
         "size": blunder.size,
         "statistic": blunder.statistic,
         "twins": list(map(title_of, twins)),
+        "equals": index[blunder.equals].tolist(),
         "sizes": [blunder.size, *blunder.twins.values()],
         "rows": index[[blunder.row, *blunder.twins]].tolist(),
     }

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, compress
 
 import numpy as np
 import pandas as pd
@@ -94,11 +94,18 @@ def suspect_lines(blunders: Sequence[Row], lines: pd.DataFrame) -> tuple[list[Ro
     suspects, problems = [], []
     for blunder in blunders:
         rows = rows_of(lines.loc[blunder["rows"]])
-        for row, size in zip(rows, blunder["sizes"], strict=True):
-            suspects.append(
-                {key: row[key] for key in ("from", "to", "file", "line")}
-                | {"size": size, "certain": len(rows) == 1}
-            )
+        found = [
+            {key: row[key] for key in ("from", "to", "file", "line")} | {"size": size}
+            for row, size in zip(rows, blunder["sizes"], strict=True)
+        ]
+        is_named = [
+            at == 0 or label in blunder["equals"] for at, label in enumerate(blunder["rows"])
+        ]
+        others = [line for line, named in zip(found, is_named, strict=True) if not named]
+        suspects += [
+            line | {"certain": len(rows) == 1, "alternatives": others}
+            for line in compress(found, is_named)
+        ]
         names = listing([f"{row['from']}-{row['to']}" for row in rows])
         message = (
             f"The line {names} holds a blunder of {millimetres(blunder['size'])}, and was left "

@@ -6,6 +6,7 @@ whole search. It looks ahead as Rosner's test does, so that like blunders cannot
 
 import math
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
@@ -22,6 +23,7 @@ UNCHECKED = 1e-6
 _LOOK_AHEAD = 3
 _MOST_AT_ONCE = 30
 _MOST_TWINS = 500
+_MOST_PAIRED, _PAIR_CANDIDATES = 4, 16
 # Another observation is as likely a culprit if blaming it leaves v'Pv within this.
 _AS_LIKELY = 4.0
 
@@ -34,6 +36,8 @@ class Blunder:
     size: float
     statistic: float
     twins: dict[int, float]
+    # Those twins that no measurement error could ever tell from it.
+    equals: list[int]
 
 
 def _risk(count: int) -> float:
@@ -89,6 +93,42 @@ class _Search:
         return rows
 
 
+def _best_pairs(
+    search: _Search, rows: list[int], limit: float
+) -> tuple[list[int], dict[int, dict[int, float]]]:
+    """Two blunders at one point look like two others there, which no single swap can undo.
+
+    Also gives, for each row, the members of other pairs that explain the data as well.
+    """
+    rivals: dict[int, dict[int, float]] = {}
+    for first, second in combinations(range(len(rows)) if len(rows) <= _MOST_PAIRED else (), 2):
+        pair = [rows[first], rows[second]]
+        others = [row for row in rows if row not in pair]
+        squares, totals = search.without(others)[0], {}
+        for row in {*pair, *np.argsort(-squares)[:_PAIR_CANDIDATES].tolist()}:
+            if squares[row] > 0:
+                left, total = search.without([*others, row])
+                if left.max() > limit:
+                    totals[frozenset((row, int(left.argmax())))] = total - float(left.max())
+        if not totals:
+            continue
+        best = min(totals, key=totals.__getitem__)
+        if totals[best] < totals.get(frozenset(pair), math.inf) - 1e-6:
+            rows = list(rows)
+            rows[first], rows[second] = sorted(best)
+        chosen = rows[first], rows[second]
+        for rival in (
+            sorted(other)
+            for other in totals
+            if other.isdisjoint(chosen) and totals[other] < totals[best] + _AS_LIKELY
+        ):
+            for row, twin, size in zip(
+                chosen, rival, search.sizes([*rival, *others]).tolist(), strict=False
+            ):
+                rivals.setdefault(row, {})[twin] = size
+    return rows, rivals
+
+
 def find_blunders(solution: Solution, trust_sigmas: bool = False) -> list[Blunder]:
     """The worst first. Unless `trust_sigmas`, a blunder must stand out from the rest as well."""
     search, count = _Search(solution), len(solution.residuals)
@@ -105,7 +145,7 @@ def find_blunders(solution: Solution, trust_sigmas: bool = False) -> list[Blunde
             confirmed, variance = len(rows), 1.0
         elif worst > rest / freedom * stdtrit(freedom, _risk(count) / 2) ** 2:
             confirmed, variance = len(rows), rest / freedom
-    rows = search.improved(rows[:confirmed], limit)
+    rows, paired = _best_pairs(search, search.improved(rows[:confirmed], limit), limit)
     blunders = []
     for row, size in zip(rows, search.sizes(rows).tolist(), strict=True):
         squares = search.without([other for other in rows if other != row])[0]
@@ -120,5 +160,8 @@ def find_blunders(solution: Solution, trust_sigmas: bool = False) -> list[Blunde
             for twin in rivals[cleared].tolist()[:_MOST_TWINS]
             if twin != row
         }
-        blunders.append(Blunder(row, size, math.sqrt(squares[row]), twins))
+        equals = [twin for twin in twins if math.isclose(squares[twin], squares[row], rel_tol=1e-6)]
+        blunders.append(
+            Blunder(row, size, math.sqrt(squares[row]), paired.get(row, {}) | twins, equals)
+        )
     return sorted(blunders, key=lambda blunder: -blunder.statistic)
