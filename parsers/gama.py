@@ -1,6 +1,7 @@
 """GNU Gama's gama-local XML, in any of its axes and either sense of angles."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -80,6 +81,13 @@ def _name(attributes: dict[str, str], key: str) -> str:
     if not (name := attributes.get(key, "").strip()):
         raise BadRecordError(f'the attribute "{key}" is missing')
     return name
+
+
+@lru_cache
+def _terms(text: str, what: str) -> list[float]:
+    """a, b and c of a default standard deviation a + b * km ** c."""
+    terms = [number(term, what) for term in text.split()]
+    return (terms + [math.nan, 0.0, 1.0][len(terms) :])[:3]
 
 
 def _sexagesimal(text: str) -> float:
@@ -199,8 +207,7 @@ class _Reader:
             return number(attributes["stdev"], "stdev")
         if not default:
             return self.unit_sigma * math.sqrt(abs(optional_number(attributes.get("dist"), "dist")))
-        terms = [number(term, default) for term in self.defaults.get(default, "").split()]
-        constant, per_km, power = (terms + [math.nan, 0.0, 1.0][len(terms) :])[:3]
+        constant, per_km, power = _terms(self.defaults.get(default, ""), default)
         return constant + (
             per_km * math.pow(abs(value) / 1000, min(abs(power), 9)) if per_km else 0.0
         )

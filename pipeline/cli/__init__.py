@@ -1,5 +1,6 @@
 """The `setout` command. Commands import their work when run, so that `--help` is quick."""
 
+import gc
 import io
 import sys
 from collections.abc import Callable, Sequence
@@ -72,6 +73,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             # A Windows console's code page may lack a point name's letters.
             stream.reconfigure(errors="backslashreplace")
+    # Large files make millions of objects and no cycles, which the default would rescan often.
+    gc.set_threshold(100_000)
     as_json = "--json" in arguments
     try:
         code = app(arguments or ["--help"], prog_name="setout", standalone_mode=False)

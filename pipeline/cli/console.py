@@ -69,7 +69,7 @@ def say_problems(problems: Sequence[Problem], most: int = 20, rest: str = "--jso
 def print_json(document: dict[str, Any]) -> None:
     """In ASCII, so that it survives any console's code page."""
     # Indenting takes Python's slow encoder, and nobody reads a large document by eye.
-    text = json.dumps(document, allow_nan=False)
+    text = json.dumps(document, allow_nan=False, check_circular=False)
     print(text if len(text) > 1_000_000 else json.dumps(document, indent=1))
 
 
