@@ -17,11 +17,15 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX sign
 KILLER = """
 import os, shutil, signal, sys
 from itertools import count
+from pathlib import Path
 import pipeline.run
 from pipeline import run_job
 
 job = sys.argv[1]
-run_job(shutil.copytree(job, job + "-warm"))
+# The maths is done once, as it is the recording and publishing that are under test.
+warm = Path(shutil.copytree(job, job + "-warm"))
+computed = pipeline.run.compute_job(warm, warm / ".setout", [], lambda *_: None)
+pipeline.run.compute_job = lambda *_: computed
 for step in count():
     copy = shutil.copytree(job, f"{job}-{step}")
     if not (child := os.fork()):

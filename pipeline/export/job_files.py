@@ -1,5 +1,7 @@
 """The files of out/."""
 
+import pandas as pd
+
 from pipeline.export.csv_table import csv_bytes
 from pipeline.export.documents import json_text
 from pipeline.export.network_documents import closure_table, published
@@ -37,6 +39,9 @@ def job_files(outcome: Outcome, notices: list[Problem]) -> tuple[RunResult, dict
     }
     adjusted = outcome.surveyed.adjusted
     optional["level_loops.csv"] = loop_table(adjusted.loops)
+    optional["level_points.csv"] = pd.DataFrame(
+        adjusted.level_points, columns=["name", "height", "file", "line"]
+    )
     if adjusted.adjustment is not None:
         closures = closure_table(adjusted.checks)
         optional |= {

@@ -40,6 +40,8 @@ class Adjusted:
     loops: list[Row] = field(default_factory=list)
     placements: dict[Setup, Placement] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
+    # Turning points and intermediate sights, whose names need not be unique.
+    level_points: list[Row] = field(default_factory=list)
 
     @property
     def rejected(self) -> pd.DataFrame:
@@ -110,7 +112,7 @@ def adjust_job(
     heights = _benchmarks(calibrated) | {
         benchmark.name: benchmark.height for benchmark in settings.benchmark
     }
-    sections, _ = observed.level_sections(found.levels, found.level_setups, heights)
+    sections, members = observed.level_sections(found.levels, found.level_setups, heights)
     try:
         loops = level_loops(sections, heights, norm) if len(sections) else []
         problems = loop_problems(loops, is_tolerance="level_class" in options.model_fields_set)
@@ -128,6 +130,7 @@ def adjust_job(
             return Adjusted(loops=loops, problems=problems)
         checks = check_figures(network, norms, None)
         adjustment = _solve(network, settings)
+        placements = gathered.placements(adjustment)
     except InputError as failure:
         message = (
             "The network was not adjusted, so each setup stands as it was placed. "
@@ -139,9 +142,11 @@ def adjust_job(
     if not adjustment.freedom and not adjustment.blunders and sections.empty:
         return Adjusted()
     problems += _for_a_job(adjustment)
-    return Adjusted(
-        adjustment, checks, loops, gathered.placements(adjustment), [*problems, *checks.problems]
+    solved = dict(zip(adjustment.points["name"], adjustment.points["height"], strict=True))
+    along = observed.turning_points(
+        sections, members, solved, {(row["file"], row["line"]) for row in adjustment.blunders}
     )
+    return Adjusted(adjustment, checks, loops, placements, [*problems, *checks.problems], along)
 
 
 def _benchmarks(calibrated: Calibrated) -> dict[str, float]:

@@ -12,10 +12,12 @@ from pipeline.network.adjustment import Adjustment, with_all_points
 from pipeline.stations.model import Placement, Setup
 from pipeline.stations.placing import Placer
 from schemas.network import COORDINATES, NETWORK_POINTS, Network
+from schemas.problems import InputError
 from schemas.tables import Floats, floats, rows_of
 
 # A sight further than this from its point's other determinations is to another point.
 _ANOTHER_POINT = 0.5
+_WEAKER, _ARC_MINUTE = 10, math.radians(1 / 60)
 _ADJUSTED_METHODS = ("known", "traverse", "resection")
 
 
@@ -26,7 +28,8 @@ class JobNetwork:
         self.setups = {
             setup: placed
             for setup, placed in placer.placements.items()
-            if is_tied and placed.method in _ADJUSTED_METHODS
+            # One oriented by the instrument alone would lose that orientation in a network.
+            if is_tied and placed.method in _ADJUSTED_METHODS and placed.backsights
         }
         self.places: dict[str, Floats] = {
             name: known.place for name, known in placer.ground.primary.items()
@@ -159,6 +162,15 @@ class JobNetwork:
         for number, (setup, placed) in enumerate(self.setups.items()):
             point = points.get(self.stations[setup])
             if point and number in turns and math.isfinite(point["north"]):
+                allowed = max(_WEAKER * placed.sd_orientation, _ARC_MINUTE)
+                if placed.method != "resection" and turns[number][1] > allowed:
+                    raise InputError(
+                        "singular",
+                        f"{setup.title} would be poorly oriented by the observations alone. Sight "
+                        "a further control point from it.",
+                        setup.file,
+                        setup.line,
+                    )
                 place = np.array([point[key] for key in COORDINATES])
                 place = np.where(np.isnan(place), placed.place, place)
                 moved[setup] = replace(

@@ -1,10 +1,11 @@
 """Against GNU Gama 2.33, and against the textbooks where they outrank it."""
 
 import json
+import shutil
 
 import pytest
 
-from tests.support import CORPUS, MM, needs_corpus
+from tests.support import CORPUS, MM, needs_corpus, rows
 
 pytestmark = needs_corpus
 NETWORKS = sorted((CORPUS / "networks").glob("*.gkf"))
@@ -97,3 +98,14 @@ def test_level_files_give_their_own_heights(setout, name):
         assert along[row["line"]] - count * share == pytest.approx(
             row["controller_height"], abs=0.2 * MM
         )
+
+
+def test_a_job_of_levelling_alone_needs_a_benchmark(setout, tmp_path):
+    shutil.copy(CORPUS / "field/level_dini/dini_m5_push0809.dat", tmp_path)
+    assert "levels_untied" in setout("run", tmp_path, "--json").codes
+    (tmp_path / "job.toml").write_text("[[benchmark]]\nname = 46\nheight = 100")
+    setout("run", tmp_path)
+    # The level's own height of its first turning point.
+    assert float(rows(tmp_path / "out/level_points.csv")[0]["height"]) == pytest.approx(
+        99.8998, abs=0.15 * MM
+    )

@@ -116,3 +116,12 @@ def test_a_geodimeter_job_stands_on_its_area_file(setout, tmp_path):
         shutil.copy(FIELD / "geodimeter" / name, tmp_path)
     result = setout("run", tmp_path, "--json").json
     assert (result["status"], result["total_station"]["placed"]) == ("ok", 9)
+
+
+def test_an_adjustment_keeps_the_orientation_that_only_the_instrument_knows(setout, tmp_path):
+    log = shutil.copy(FIELD / "rw5/survpc609_zoom90_resections.rw5", tmp_path)
+    stored = parsers.read(log).setups[:2]
+    stored[["name", "north", "east", "height"]].to_csv(tmp_path / "control.csv", index=False)
+    assert setout("run", tmp_path).code == 0
+    for station in rows(tmp_path / "out/stations.csv"):
+        assert abs((float(station["orientation"]) + 180) % 360 - 180) < 0.01
