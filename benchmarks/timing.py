@@ -8,6 +8,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 REPEATS = 3
+# An installed package has its bytecode, as the libraries in every comparison do.
+_AS_INSTALLED = {
+    key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"
+}
 SETOUT = (sys.executable, "-m", "pipeline.cli")
 
 
@@ -39,7 +43,10 @@ def process_cost(
         before()
         start = time.perf_counter()
         child = subprocess.Popen(
-            [str(part) for part in command], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+            [str(part) for part in command],
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            env=_AS_INSTALLED,
         )
         _, status, usage = os.wait4(child.pid, 0)
         if status:

@@ -108,4 +108,6 @@ class PlainShots:
 
     def _numbers(self, group: str) -> Floats:
         texts = self._texts(group)
+        if all(texts):
+            return np.fromiter(map(float, texts), np.float64, self.count)
         return np.array(texts, dtype=np.float64) if any(texts) else np.full(self.count, np.nan)

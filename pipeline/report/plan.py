@@ -169,14 +169,16 @@ def _layers(outcome: Outcome) -> dict[str, pd.DataFrame]:
         "design": outcome.design.table if outcome.design else marks[:0],
         "point": marks[~marks["name"].isin(pegs["measured_as"])],
     }
-    ellipses, taken = _ellipses(outcome), set[str]()
+    taken = set[str]()
     for kind, table in layers.items():
         table = table[table["north"].notna() & table["east"].notna() & ~table["name"].isin(taken)]
         table = table.reindex(columns=["name", "north", "east", "vector_north", "vector_east"])
         if kind != "point":
             taken |= set(table["name"].tolist())
-        layers[kind] = table.join(ellipses, on="name") if len(table) <= _MOST_SYMBOLS else table
-    return layers
+        layers[kind] = table
+    drawn = {kind: table for kind, table in layers.items() if len(table) <= _MOST_SYMBOLS}
+    ellipses = _ellipses(outcome, {name for table in drawn.values() for name in table["name"]})
+    return layers | {kind: table.join(ellipses, on="name") for kind, table in drawn.items()}
 
 
 def _backsights(outcome: Outcome) -> set[str]:
@@ -185,9 +187,9 @@ def _backsights(outcome: Outcome) -> set[str]:
     return {name for placement in placements for name in placement.backsights}
 
 
-def _ellipses(outcome: Outcome) -> pd.DataFrame:
+def _ellipses(outcome: Outcome, names: set[str]) -> pd.DataFrame:
     """By name. Where only a point's two standard errors are known, they are its semi-axes."""
-    marks = outcome.marks.set_index("name")
+    marks = outcome.marks[outcome.marks["name"].isin(names)].set_index("name")
     ellipses = pd.DataFrame(
         {"major": marks["sd_north"], "minor": marks["sd_east"], "major_azimuth": 0.0}
     )

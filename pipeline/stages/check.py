@@ -126,7 +126,7 @@ def _by_name(
     }
     alike = {
         name: forms[form]
-        for name, form in look_alikes(forms, sorted(measured)).items()
+        for name, form in sorted(look_alikes(forms, measured).items())
         if form not in measured
     }
     return {name: forms[name] for name in measured if name in forms} | alike, alike

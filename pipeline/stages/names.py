@@ -26,8 +26,16 @@ def look_alikes(listed: Iterable[str], others: Iterable[str]) -> dict[str, str]:
     by_key = defaultdict(list)
     for name in listed:
         by_key[name_key(name)].append(name)
-    alike = {name: by_key.get(name_key(name), ()) for name in others if name not in listed}
-    return {name: matches[0] for name, matches in alike.items() if len(matches) == 1}
+    names = list(others)
+    # Among many names nearly all are plain, and their keys can be made in one pass.
+    keys = "".join("\0".join(names).upper().split()).split("\0")
+    if len(keys) != len(names) or not all(map(str.isascii, names)):
+        keys = list(map(name_key, names))
+    return {
+        name: by_key[key][0]
+        for name, key in zip(names, keys, strict=True)
+        if key in by_key and len(by_key[key]) == 1 and name not in listed
+    }
 
 
 def pairing_problems(pairs: dict[str, str]) -> list[Problem]:
