@@ -89,6 +89,13 @@ def load_cycle(
             str(file),
             int(row["line"]),
         )
+    for _, row in table[table["north"].isna() != table["east"].isna()][:1].iterrows():
+        raise InputError(
+            "bad_record",
+            f"{row['name']} has only one of north and east. Give both, or neither.",
+            str(file),
+            int(row["line"]),
+        )
     _check_size(len(table), path)
     parts = {}
     for (part, axes), sigma in zip(_PARTS.items(), sigmas, strict=True):

@@ -130,11 +130,13 @@ def _against_first(
             "This cycle shares no mark with the first. Check the names.",
             cycle.file,
         )
-    if missing := sorted(set(_places(first).index) ^ set(_places(cycle).index)):
+    unmatched = [set(first.parts[part].names) ^ set(cycle.parts[part].names) for part in shared]
+    if missing := sorted((set(_places(first).index) ^ set(_places(cycle).index)).union(*unmatched)):
         problems.append(
             warning(
                 "marks_unmatched",
-                f"Not compared, being in only one of this cycle and the first: {listing(missing)}.",
+                "Not compared in plan or in height, being in only one of this cycle and the "
+                f"first: {listing(missing)}.",
                 cycle.file,
             )
         )

@@ -110,3 +110,10 @@ def test_plan_networks_bring_their_covariance(setout, tmp_path):
     ).json
     assert found["cycles"][1]["moved"] == []
     assert all(0.3 * MM < row["sd_north"] < 3 * MM for row in found["displacements"])
+
+
+@pytest.mark.parametrize(("row", "code"), [("B,,5,1", "bad_record"), ("B,5,5,", "marks_unmatched")])
+def test_an_empty_cell_is_not_passed_over(setout, tmp_path, row, code):
+    for name, last in (("a", "B,5,5,1"), ("b", row)):
+        (tmp_path / f"{name}.csv").write_text(f"name,north,east,height\nA,0,0,1\n{last}\n")
+    assert code in setout("compare", tmp_path / "a.csv", tmp_path / "b.csv", "--json").codes
