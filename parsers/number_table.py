@@ -10,7 +10,7 @@ from parsers.collector import Collector
 from parsers.numbers import BadRecordError
 from parsers.sheets import cells_by_meaning, only_table
 from parsers.source import Source
-from schemas.problems import InputError
+from schemas.problems import InputError, raise_first_error
 from schemas.tables import Row
 from schemas.units import METRES_PER
 
@@ -43,7 +43,5 @@ def read_table(source: Source, vocabulary: Mapping[str, str], is_enough: IsEnoug
             | numbers
             | {"name": values.get("name", ""), "line": line}
         )
-    for problem in out.problems:
-        if problem.severity == "error":
-            raise InputError(problem.code, problem.message, problem.file, problem.line)
+    raise_first_error(out.problems)
     return pd.DataFrame(rows, columns=list(dict.fromkeys([*vocabulary, "name", "line"])))

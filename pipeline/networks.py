@@ -30,7 +30,15 @@ from pipeline.stations.sets import add_sights, reduce_shots
 from schemas.field_data import FieldData
 from schemas.network import COORDINATES, NETWORK_POINTS, Network
 from schemas.norms import LevellingClass
-from schemas.problems import InputError, Problem, SettingsError, info, listing, warning
+from schemas.problems import (
+    InputError,
+    Problem,
+    SettingsError,
+    info,
+    listing,
+    raise_first_error,
+    warning,
+)
 from schemas.results import FileResult
 from schemas.settings import FileSettings, JobSettings
 from schemas.tables import Row, floats, rows_of
@@ -111,9 +119,7 @@ def held_points(options: NetworkOptions) -> dict[str, tuple[float, float, float]
                 options.control, FileSettings(axis_order=options.settings.input.axis_order)
             )
         )
-        for problem in [*problems, *([refusal(points)] if points.axes == "xy" else [])]:
-            if problem.severity == "error":
-                raise InputError(problem.code, problem.message, problem.file, problem.line)
+        raise_first_error([*problems, *([refusal(points)] if points.axes == "xy" else [])])
         held = {
             row["name"]: (row["north"], row["east"], row["height"]) for row in rows_of(points.table)
         }
@@ -298,9 +304,7 @@ def _gnss_positions(
         reduce_occupations(gnss, settings.occupations).marks, gnss, control, settings, True
     )
     if control is not None:
-        for problem in calibrated.problems:
-            if problem.severity == "error":
-                raise InputError(problem.code, problem.message, problem.file, problem.line)
+        raise_first_error(calibrated.problems)
         return place_marks(visits, calibrated)[0], [*screened.problems, *calibrated.problems]
     if any(math.isfinite(place[0]) for place in options.fixed.values()):
         raise SettingsError(

@@ -23,7 +23,6 @@ PLAN_KINDS = (
     "north",
     "east",
 )
-SPACE_KINDS = ("slope_distance", "zenith")
 HEIGHT_KINDS = ("dh", "delta_height", "height")
 
 # A role is "fixed", "free", or "datum": free, and one of the points that hold a free network.
@@ -79,6 +78,12 @@ class Network:
 
     def of_kind(self, *kinds: str) -> Flags:
         return flags(self.observations["kind"].isin(kinds))
+
+    @property
+    def angle_sigmas(self) -> "pd.Series[float]":
+        """Of each angle, and of the angle between two such directions; NaN for other kinds."""
+        factor = self.observations["kind"].map({"angle": 1.0, "direction": 2**0.5}).astype(float)
+        return self.observations["sigma"] * factor
 
     def touching(self, names: list[str]) -> Flags:
         return flags(self.observations[["from", "back", "to"]].isin(names).any(axis=1))

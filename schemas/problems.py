@@ -105,3 +105,9 @@ class SettingsError(SetoutError):
     """The command or job.toml is wrong."""
 
     exit_code = 2
+
+
+def raise_first_error(problems: Iterable[Problem]) -> None:
+    for problem in problems:
+        if problem.severity == "error":
+            raise InputError(problem.code, problem.message, problem.file, problem.line)

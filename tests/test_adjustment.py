@@ -388,3 +388,53 @@ def test_two_like_blunders_at_one_junction_are_not_blamed_on_the_other_two_lines
     assert named == {(line["from"], line["to"]) for line in at_centre}
     assert not any(suspect["certain"] for suspect in found.suspects)
     assert "2-2" not in found.adjustment.points["name"].tolist()
+
+
+def test_the_statistics_of_a_line_measured_twice(setout, tmp_path):
+    (tmp_path / "net.csv").write_text(
+        "kind,name,from,to,value,sigma,north,east\nfixed,A,,,,,0,0\nazimuth,,A,B,30-00-00,1\ndistance,,A,B,100.001,0.002\ndistance,,A,B,99.999,0.002\n"
+    )
+    found = setout("adjust", tmp_path / "net.csv", "--json").json
+    point, along = found["points"][1], 0.002 / math.sqrt(2)
+    assert (point["major"], point["minor"], point["major_azimuth"]) == pytest.approx(
+        (along, 100 * math.radians(1 / 3600), 30), rel=1e-5
+    )
+    assert found["weakest_side"]["relative"] == pytest.approx(100 / along)
+    last = found["observations"][-1]
+    assert (last["redundancy"], last["std_residual"], last["detectable"]) == pytest.approx(
+        (0.5, 0.5**0.5, 4.13 * 0.002 / 0.5**0.5)
+    )
+    assert found["variance_components"][-1]["sigma_ratio"] == pytest.approx(0.5**0.5)
+
+
+@pytest.mark.parametrize(
+    ("option", "ends"),
+    [
+        ((), (0, 100)),
+        (("--free",), (-0.002, 100.002)),
+        (("--control-sigma", 0.001), (-0.001, 100.001)),
+    ],
+)
+def test_control_is_fixed_free_or_weighted(setout, tmp_path, option, ends):
+    (tmp_path / "net.csv").write_text(
+        f"kind,from,to,value,sigma\ndistance,A,B,100.004,{2**0.5 * MM}\n"
+    )
+    found = places(
+        setout(
+            "adjust",
+            tmp_path / "net.csv",
+            "--fixed",
+            "A=0,0",
+            "--fixed",
+            "B=100,0",
+            *option,
+            "--json",
+        )
+    )
+    assert (found["A"][0], found["B"][0]) == pytest.approx(ends, abs=1e-6)
+
+
+def test_a_failure_to_converge_names_the_point(setout, tmp_path):
+    path = table(tmp_path, "AB", "sAE sBE", sAE=-200, sBE=-200)
+    path.write_text(path.read_text(encoding="utf-8") + "point,E,,,,170,190\n", encoding="utf-8")
+    assert "E" in setout("adjust", path, "--json").problem("not_converged")["message"]

@@ -203,3 +203,16 @@ def test_calibration_methods_on_a_layout(setout):
     for row in found:
         assert row["true"] == pytest.approx(row["predicted"] or row["true"], rel=0.12)
     assert found[0]["predicted"] == pytest.approx(0.005 * math.sqrt(3 / 6))
+
+
+def test_the_blunder_that_would_go_unseen_and_the_weakest_bearing(setout, tmp_path):
+    (tmp_path / "plan.csv").write_text(
+        "kind,name,from,to,sigma,north,east\nfixed,A,,,,0,0\npoint,B,,,,100,0\nazimuth,,A,B,2\n"
+        + "distance,,A,B,0.002\n" * 2
+    )
+    found = setout("design", tmp_path / "plan.csv", "--json").json
+    unseen = found["unseen_blunders"][-1]
+    assert (unseen["size"], unseen["shift"]) == pytest.approx(
+        (4.13 * 0.002 * 2**0.5, 4.13 * 0.002 / 2**0.5)
+    )
+    assert found["weakest_bearing"]["sd_azimuth"] * 3600 == pytest.approx(2)

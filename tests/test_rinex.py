@@ -15,7 +15,9 @@ from fixtures.simulator.rinex import navigation_text, observation_text
 from fixtures.simulator.site import Site, write_points
 from pipeline.geodesy.ellipsoid import to_geocentric
 from pipeline.gnss import sky
+from pipeline.gnss.baseline import BaselineOptions, solve_baseline
 from pipeline.gnss.integers import decorrelate, two_best
+from pipeline.gnss.orbits import Orbits
 from schemas.problems import InputError
 from schemas.rinex import PhaseCentre
 from tests.support import MM, by_name, codes, numbers, parse, rows
@@ -236,3 +238,67 @@ def test_static_sessions_become_control_for_the_calibration(setout, tmp_path):
     for name, point in by_name(tmp_path / "out/points.csv").items():
         assert numbers(point) == pytest.approx(CONTROL[name], abs=4 * MM)
     assert "Vector loops" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+
+
+def test_an_unhealthy_satellite_has_no_orbit():
+    navigation = parse(navigation_text()).rinex
+    rows = navigation.ephemerides["G01"]
+    rows[0, 25] = 1
+    states = Orbits([navigation]).states(["G01", "G02"], int(rows[0, 0]), np.zeros(1))
+    assert np.isfinite(states[0, :, 0]).tolist() == [False, True]
+
+
+def test_antennas_are_modelled_or_warned_of(setout, pair, tmp_path):
+    _, rover, *_ = arguments = pair()
+    rover.write_text(rover.read_text().replace("SIMULATED ", "TALLER    "))
+    plain = setout("baseline", *arguments)
+    assert "unlike_antennas" in plain.codes
+    lines = [("1.4", "ANTEX VERSION / SYST")]
+    for name, up in (("SIMULATED", 0), ("TALLER", 50)):
+        lines += [
+            ("", "START OF ANTENNA"),
+            (f"{name:16}NONE", "TYPE / SERIAL NO"),
+            ("0 90 90", "ZEN1 / ZEN2 / DZEN"),
+        ]
+        for band in ("   G01", "   G02"):
+            lines += [
+                (band, "START OF FREQUENCY"),
+                (f"{0:10}{0:10}{up:10}", "NORTH / EAST / UP"),
+                ("   NOAZI 0 0", ""),
+                (band, "END OF FREQUENCY"),
+            ]
+        lines.append(("", "END OF ANTENNA"))
+    (tmp_path / "a.atx").write_text("".join(f"{text:60}{label}\n" for text, label in lines))
+    modelled = setout("baseline", *arguments, "--antex", tmp_path / "a.atx")
+    assert (modelled.codes, modelled.json["local"][2]) == (
+        [],
+        pytest.approx(plain.json["local"][2] - 0.05, abs=MM),
+    )
+
+
+def test_a_wild_range_is_rejected_and_a_biased_low_satellite_left_floating(pair):
+    base, rover, _, navigation, _ = (
+        parse(path.read_bytes()).rinex if hasattr(path, "name") else None for path in pair()
+    )
+    records = rover.systems["G"]
+    strength = records.values["S1C"]
+    records.values["C2W"][strength.argmax()] += 80
+    # G01 is the first in the file, and rises from 24 to 31 degrees.
+    records.values["L1C"][records.number == 1] += 0.5
+    found = solve_baseline(base, rover, Orbits([navigation]), BaselineOptions())
+    assert found.status == "fixed"
+    assert found.details["ambiguities_fixed"] < found.details["ambiguities"]
+    assert np.linalg.norm(found.vector - VECTOR) < np.sqrt(np.trace(found.covariance))
+
+
+def test_a_given_position_holds_a_static_network(setout, pair, tmp_path):
+    pair()
+    assert "static_unanchored" in setout("run", tmp_path, "--json").codes
+    (tmp_path / "job.toml").write_text(f'[files."a.rnx"]\nposition = {BASE.tolist()}')
+    assert "static_unanchored" not in setout("run", tmp_path, "--json").codes
+    latitude, longitude, height = numbers(
+        by_name(tmp_path / "out/points.csv")["B"], "latitude", "longitude", "ellipsoid_height"
+    )
+    assert to_geocentric(*np.radians([latitude, longitude]), height) == pytest.approx(
+        BASE + VECTOR, abs=2 * MM
+    )

@@ -10,7 +10,7 @@ from pipeline.cli import network_options as shared
 from pipeline.cli import options
 from pipeline.cli.adjust import summarise
 from pipeline.cli.console import finish, say
-from schemas.problems import InputError, SettingsError, listing
+from schemas.problems import InputError, SettingsError, listing, raise_first_error
 
 
 def level(
@@ -61,20 +61,12 @@ def level(
     }
     sections, members = level_sections(found.levels, found.level_setups, heights)
     if sections.empty:
-        first = next((problem for problem in problems if problem.severity == "error"), None)
-        raise InputError(
-            *(
-                (first.code, first.message, first.file, first.line)
-                if first
-                else (
-                    "no_records",
-                    "No levelled line was found. A table needs the columns from, to, dh, and "
-                    "setups or length_km.",
-                    str(files[0]),
-                    None,
-                )
-            )
+        raise_first_error(problems)
+        message = (
+            "No levelled line was found. A table needs the columns from, to, dh, and setups or "
+            "length_km."
         )
+        raise InputError("no_records", message, str(files[0]))
     names = dict.fromkeys([*sections["from"], *sections["to"]])
     if absent := [name for name in chosen.fixed if name not in names]:
         raise SettingsError(

@@ -61,11 +61,11 @@ def _is_a_move(steps: Floats, lines: Floats) -> bool:
     )
 
 
-def held_arcs(number: Indices, group: Indices) -> Flags:
-    """The longest arc of each run of overlapping arcs in a group."""
+def held_arcs(number: Indices, group: Indices, sines: Floats) -> Flags:
+    """The longest and highest of each run of overlapping arcs: its errors enter the others."""
     rows, columns = np.nonzero(number >= 0)
     arc = number[rows, columns]
-    lengths = np.bincount(arc)
+    lengths, worth = np.bincount(arc), np.bincount(arc, sines[rows, columns])
     first = np.unique(arc, return_index=True)[1]
     held, longest, reach = np.zeros(len(lengths), dtype=bool), -1, (-1, -1)
     for own_group, start, index in sorted(
@@ -73,7 +73,7 @@ def held_arcs(number: Indices, group: Indices) -> Flags:
     ):
         if (own_group, start) > reach:
             longest = index
-        elif lengths[index] > lengths[longest]:
+        elif worth[index] > worth[longest]:
             held[longest], longest = False, index
         held[longest], reach = True, max(reach, (own_group, start + int(lengths[index]) - 1))
     return held

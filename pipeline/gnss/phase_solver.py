@@ -180,7 +180,7 @@ class PhaseSolver:
         """The equations, and the mean sine of elevation of each free ambiguity's arc."""
         group, groups = self.paired.group, len(self.paired.bands)
         number = np.full(self.phases.shape, -1) if arcs is None else arcs.number
-        is_free = ~held_arcs(number, group)
+        is_free = ~held_arcs(number, group, self.sines)
         at_phase, at_range = np.nonzero(number >= 0), np.nonzero(np.isfinite(self.ranges))
         arc, lengths = number[at_phase], self.paired.wavelengths[at_phase[1]]
         counts = np.maximum(np.bincount(arc, minlength=len(is_free)), 1)

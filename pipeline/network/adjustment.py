@@ -24,7 +24,7 @@ from schemas.network import (
     Network,
     title_of,
 )
-from schemas.problems import InputError, Problem, error, info, listing, warning
+from schemas.problems import InputError, Problem, info, listing, raise_first_error, warning
 from schemas.tables import Floats, Row, rows_of
 from schemas.units import ARCSECOND, millimetres
 
@@ -173,11 +173,8 @@ def adjust(
     problems, found, places = list(network.problems), list[Row](), None
     for _ in range(_MOST_ROUNDS):
         if network.observations.empty:
-            first = next(
-                (p for p in problems if p.severity == "error"),
-                error("no_records", "There are no observations to adjust."),
-            )
-            raise InputError(first.code, first.message, first.file, first.line)
+            raise_first_error(problems)
+            raise InputError("no_records", "There are no observations to adjust.")
         equations = Equations(network)
         try:
             solution, is_rough = _solve(equations, places, reject)

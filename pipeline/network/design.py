@@ -86,16 +86,13 @@ def planned_traverses(predicted: Adjustment, norms: Norms) -> list[Row]:
     )
     errors, traverses = predicted.points.set_index("name")["sd_position"], []
     observed = network.observations
-    angle_sigmas = observed["sigma"] * np.where(observed["kind"] == "direction", math.sqrt(2), 1)
     for route in traverse_routes(network, norms):
         points = np.array([places[name] for name in route])
         sides, on_route = (
             np.linalg.norm(np.diff(points, axis=0), axis=1),
             observed["from"].isin(route),
         )
-        angle = math.sqrt(
-            (angle_sigmas[on_route & network.of_kind("angle", "direction")] ** 2).mean()
-        )
+        angle = math.sqrt((network.angle_sigmas[on_route] ** 2).mean())
         distance = math.sqrt(
             (
                 observed["sigma"][

@@ -98,13 +98,8 @@ def side_check(predicted: Adjustment, ratio: float) -> Iterator[Check]:
         )
 
 
-def worst_angle_sigma(network: Network) -> float:
-    sigmas = network.observations["sigma"] * np.where(network.of_kind("direction"), math.sqrt(2), 1)
-    return float(sigmas[network.of_kind("angle", "direction")].max())
-
-
 def _angle_check(predicted: Adjustment, limit: float) -> Iterator[Check]:
-    if (sigma := worst_angle_sigma(predicted.solution.equations.network)) > 0:
+    if (sigma := float(predicted.solution.equations.network.angle_sigmas.max())) > 0:
         yield Check("angle error, arc seconds", sigma / ARCSECOND, limit, follows_errors=True)
 
 
@@ -211,5 +206,5 @@ def network_needs(network: Network, checks: list[Check], one_set: float) -> Row 
     )
     return {
         "factor": min(margins),
-        **needs(worst_angle_sigma(network) * min(margins), distance * min(margins), one_set),
+        **needs(float(network.angle_sigmas.max()) * min(margins), distance * min(margins), one_set),
     }

@@ -77,30 +77,27 @@ class Frame:
         while depth and tried < min(
             4, len(undecided := [name for name in self.choices if name not in self.places])
         ):
-            name, trials = undecided[tried], []
-            for place in self.choices[name]:
-                trial = self._copy()
-                trial.places[name] = place
-                trial.grow([name])
-                trial._follow_best(depth - 1)
-                trials.append((trial.misfit, place.real, place.imag))
-            (best, north, east), (second, *_) = sorted(trials)[:2]
+            name = undecided[tried]
+            misfits = self._misfits(name, depth)
             tried += 1
-            if second > best + _WRONG / 2:
-                self.places[name], tried = complex(north, east), 0
+            if max(misfits) > min(misfits) + _WRONG / 2:
+                self.places[name], tried = self.choices[name][misfits.index(min(misfits))], 0
                 self.grow([name])
 
-    def _follow_best(self, depth: int) -> None:
-        name = next((name for name in self.choices if name not in self.places), None)
-        if depth and name is not None:
-            misfits = []
-            for place in self.choices[name]:
-                trial = self._copy()
-                trial.places[name] = place
-                trial.grow([name])
-                trial._follow_best(depth - 1)
-                misfits.append(trial.misfit)
-            self.misfit = min(misfits)
+    def _misfits(self, name: str, depth: int) -> list[float]:
+        """The least misfit that each of a point's solutions leads to."""
+        misfits = []
+        for place in self.choices[name]:
+            trial = self._copy()
+            trial.places[name] = place
+            trial.grow([name])
+            following = next((other for other in trial.choices if other not in trial.places), None)
+            misfits.append(
+                min(trial._misfits(following, depth - 1))
+                if following and depth > 1
+                else trial.misfit
+            )
+        return misfits
 
     def _copy(self) -> "Frame":
         copy = Frame(self.sightings, dict(self.places), True, self.has_scale)
