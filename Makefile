@@ -7,7 +7,7 @@ demo: .venv/.runtime
 	$(BIN)/setout run fixtures/demo
 
 test: .venv/.test
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q -n auto
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

@@ -16,9 +16,9 @@ import hatanaka
 import numpy as np
 
 from benchmarks.timing import SETOUT, Figure, call_seconds, process_cost, ratio
-from parsers.rinex import read_file
-from pipeline.gnss.baseline import BaselineOptions, solve_baseline
-from pipeline.gnss.orbits import Orbits
+from parsers.gnss.rinex import read_file
+from pipeline.gnss.orbits.satellites import Orbits
+from pipeline.gnss.static.baseline import BaselineOptions, solve_baseline
 from schemas.rinex import Session
 
 _CORPUS = Path(__file__).parents[2] / "shared/corpus/rinex"

@@ -4,28 +4,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from parsers import (
-    dxf,
-    field_book,
-    geodimeter,
-    gsi,
-    gts6,
-    gts7,
-    jobxml,
-    landxml,
-    level_list,
-    m5,
-    nikon,
-    nmea,
-    point_list,
-    position_list,
-    rinex,
-    rtklib,
-    rw5,
-    sdr,
-)
-from parsers.sheets import is_workbook
+from parsers.controllers import jobxml, rw5
+from parsers.designs import dxf, landxml
+from parsers.gnss import nmea, position_list, rinex, rtklib
+from parsers.levels import level_list
+from parsers.lists import point_list
+from parsers.optical import field_book, geodimeter, gsi, gts6, gts7, m5, nikon, sdr
 from parsers.source import HEAD_BYTES, Source
+from parsers.spreadsheet import is_workbook
 from schemas.field_data import FieldData
 from schemas.limits import MAX_FILE_BYTES
 from schemas.problems import InputError, error, has_errors, info

@@ -21,6 +21,8 @@ class Problem(BaseModel):
     message: str
     file: str | None = None
     line: int | None = None
+    # The point that it is about, where there is just one.
+    point: str | None = None
 
     @property
     def place(self) -> str:
@@ -33,16 +35,39 @@ class Problem(BaseModel):
         return f"{self.place}: {self.message}" if self.place else self.message
 
 
-def error(code: str, message: str, file: str | None = None, line: int | None = None) -> Problem:
-    return Problem(severity="error", code=code, message=message, file=file, line=line)
+def error(
+    code: str,
+    message: str,
+    file: str | None = None,
+    line: int | None = None,
+    *,
+    point: str | None = None,
+) -> Problem:
+    return Problem(severity="error", code=code, message=message, file=file, line=line, point=point)
 
 
-def warning(code: str, message: str, file: str | None = None, line: int | None = None) -> Problem:
-    return Problem(severity="warning", code=code, message=message, file=file, line=line)
+def warning(
+    code: str,
+    message: str,
+    file: str | None = None,
+    line: int | None = None,
+    *,
+    point: str | None = None,
+) -> Problem:
+    return Problem(
+        severity="warning", code=code, message=message, file=file, line=line, point=point
+    )
 
 
-def info(code: str, message: str, file: str | None = None, line: int | None = None) -> Problem:
-    return Problem(severity="info", code=code, message=message, file=file, line=line)
+def info(
+    code: str,
+    message: str,
+    file: str | None = None,
+    line: int | None = None,
+    *,
+    point: str | None = None,
+) -> Problem:
+    return Problem(severity="info", code=code, message=message, file=file, line=line, point=point)
 
 
 def has_errors(problems: Iterable[Problem]) -> bool:

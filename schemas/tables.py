@@ -1,5 +1,6 @@
-"""The columns of every bulk table: metres, radians, north then east, UTC, names as text.
+"""Bulk tables, and the columns of those that a file is read into.
 
+They hold metres, radians, north then east, UTC, names as text.
 A missing number is NaN and missing text is "". Every row keeps its file and line.
 """
 
@@ -81,42 +82,42 @@ def rows_of(table: pd.DataFrame) -> list[Row]:
     return [dict(zip(names, values, strict=True)) for values in zip(*columns, strict=True)]
 
 
-def _floats(names: str) -> dict[str, type]:
+def float_columns(names: str) -> dict[str, type]:
     return dict.fromkeys(names.split(), float)
 
 
-_SOURCE: dict[str, type] = {"file": str, "line": int}
-_CONTROLLER = _floats("controller_north controller_east controller_height")
+SOURCE_COLUMNS: dict[str, type] = {"file": str, "line": int}
+# Seconds since 1970 in UTC, and the instrument's own clock as it was written.
+_WHEN: dict[str, type] = {"time": float, "clock": str}
+_CONTROLLER = float_columns("controller_north controller_east controller_height")
 
 GNSS = Table(
     {
         "name": str,
-        **_floats("latitude longitude ellipsoid_height"),
+        **float_columns("latitude longitude ellipsoid_height"),
         # "mark", or "antenna" or "unknown" where the file does not let the pole be taken off.
         "height_at": str,
         # The pole as typed in the field, and with the antenna's own offset added.
-        **_floats("recorded_height entered_pole_height pole_height"),
-        **_floats("hrms vrms satellites hdop vdop pdop age epochs fixed_epochs"),
+        **float_columns("recorded_height entered_pole_height pole_height"),
+        **float_columns("hrms vrms satellites hdop vdop pdop age epochs fixed_epochs"),
         "status": str,
-        # Seconds since 1970 in UTC, and the controller's own clock as it was written.
-        "time": float,
-        "clock": str,
+        **_WHEN,
         **_CONTROLLER,
         "base_line": int,
         "code": str,
         "deleted": bool,
         # Why the record cannot be trusted, though its position could be read.
         "flaw": str,
-        **_SOURCE,
+        **SOURCE_COLUMNS,
     }
 )
 
 BASES = Table(
     {
         "name": str,
-        **_floats("latitude longitude ellipsoid_height recorded_height pole_height"),
+        **float_columns("latitude longitude ellipsoid_height recorded_height pole_height"),
         **_CONTROLLER,
-        **_SOURCE,
+        **SOURCE_COLUMNS,
     }
 )
 
@@ -127,17 +128,23 @@ VECTORS = Table(
     {
         "base": str,
         "name": str,
-        **_floats("dx dy dz"),
+        **float_columns("dx dy dz"),
         **dict.fromkeys(COVARIANCE_COLUMNS, float),
         "base_line": int,
         "position_line": int,
         "deleted": bool,
-        **_SOURCE,
+        **SOURCE_COLUMNS,
     }
 )
 
 POINTS = Table(
-    {"name": str, **_floats("north east height"), "code": str, "deleted": bool, **_SOURCE}
+    {
+        "name": str,
+        **float_columns("north east height"),
+        "code": str,
+        "deleted": bool,
+        **SOURCE_COLUMNS,
+    }
 )
 
 SETUPS = Table(
@@ -145,14 +152,15 @@ SETUPS = Table(
         "name": str,
         # Numbers the file's setups, so that its shots can refer to them.
         "setup": int,
-        **_floats("instrument_height north east height"),
+        **float_columns("instrument_height north east height"),
         "backsight": str,
-        **_floats("backsight_circle backsight_north backsight_east"),
+        **float_columns("backsight_circle backsight_north backsight_east"),
         # What the instrument added to a direction for its azimuth, and multiplied lengths by.
-        **_floats("orientation scale"),
+        **float_columns("orientation scale"),
         # Half the difference of its two faces, where it takes that off each shot it computes.
         "collimation": float,
-        **_SOURCE,
+        **SOURCE_COLUMNS,
+        **_WHEN,
     }
 )
 
@@ -161,10 +169,10 @@ SHOTS = Table(
         "station": str,
         "target": str,
         # As read: face 2 is not folded, and a zero distance means that none was measured.
-        **_floats("direction zenith slope_distance target_height instrument_height"),
-        **_floats("direction_face2 horizontal_distance height_difference"),
+        **float_columns("direction zenith slope_distance target_height instrument_height"),
+        **float_columns("direction_face2 horizontal_distance height_difference"),
         # Only what the format leaves unapplied. Offsets are away from the station and to its right.
-        **_floats("prism_constant ppm offset_along offset_across"),
+        **float_columns("prism_constant ppm offset_along offset_across"),
         **_CONTROLLER,
         # "backsight", "resection", "unoriented" (on another circle than the setup's) or "".
         "kind": str,
@@ -172,7 +180,8 @@ SHOTS = Table(
         "setup": int,
         "code": str,
         "deleted": bool,
-        **_SOURCE,
+        **SOURCE_COLUMNS,
+        **_WHEN,
     }
 )
 
@@ -186,7 +195,8 @@ LEVELS = Table(
         "length": float,
         "flaw": str,
         "deleted": bool,
-        **_SOURCE,
+        **SOURCE_COLUMNS,
+        **_WHEN,
     }
 )
 
@@ -195,112 +205,16 @@ LEVEL_SETUPS = Table(
     {
         "from": str,
         "to": str,
-        **_floats("dh length height controller_height"),
+        **float_columns("dh length height controller_height"),
         "intermediate": bool,
         "run": int,
-        **_SOURCE,
+        **SOURCE_COLUMNS,
+        **_WHEN,
     }
 )
 
 LEVEL_READINGS = Table(
-    {"name": str, "kind": str, **_floats("staff distance"), "deleted": bool, **_SOURCE}
-)
-
-STATIONS = Table(
-    {
-        "name": str,
-        # "known", "traverse", "resection", "base line", "instrument", "assumed", or "" if unplaced.
-        "method": str,
-        **_floats("north east height sd_position orientation sd_orientation"),
-        "backsights": str,
-        **_floats("backsight_along backsight_across backsight_height"),
-        **_floats("collimation index_error scatter instrument_offset"),
-        "base_line": str,
-        **_floats("chainage offset"),
-        "shots": int,
-        **_SOURCE,
-    }
-)
-
-# Lines are in metres, and angles in radians under their own columns.
-COMPARISONS = Table(
-    {
-        "at": str,
-        "from": str,
-        "to": str,
-        **_floats("total_station gnss difference limit"),
-        **_floats("angle gnss_angle delta_angle limit_angle"),
-        "passed": bool,
-        **_SOURCE,
-    }
-)
-
-REJECTED = Table({"name": str, **_SOURCE, "reason": str, "check": str, "value": str, "limit": str})
-
-# One row for each named point of the job.
-MARKS = Table(
-    {
-        "name": str,
-        **_floats("north east height latitude longitude ellipsoid_height"),
-        **_floats("sd_north sd_east sd_height grid_north grid_east"),
-        "height_at": str,
-        "occupations": int,
-        "records": int,
-        "code": str,
-        "source": str,
-        **_SOURCE,
-        "adjusted": bool,
-    }
-)
-
-BASELINES = Table(
-    {
-        "from": str,
-        "to": str,
-        **_floats("horizontal slope azimuth grid height_difference"),
-        **_floats("sd_horizontal sd_slope sd_azimuth sd_height_difference"),
-        **_floats("design_horizontal design_azimuth design_height_difference"),
-        **_floats("delta_horizontal delta_azimuth delta_height_difference"),
-    }
-)
-
-ANGLES = Table(
-    {"at": str, "from": str, "to": str, **_floats("angle sd_angle design_angle delta_angle")}
-)
-
-STAKEOUT = Table(
-    {
-        "name": str,
-        **_floats("north east height latitude longitude ellipsoid_height x y z"),
-        **_floats("grid_north grid_east predicted_error"),
-        "code": str,
-        "role": str,
-    }
-)
-
-# `axis` is the azimuth that a point's deviations are measured along.
-DESIGN = Table({**POINTS.columns, "axis": float})
-
-# Deviations are measured less design; `across` is to the right of the axis.
-AS_STAKED = Table(
-    {
-        "name": str,
-        "verdict": str,
-        **_floats("deviation tolerance delta_north delta_east delta_height along across cut fill"),
-        **_floats("move_north move_east move_azimuth north east height error"),
-        "coarse": bool,
-        "measured_as": str,
-        "source": str,
-        **_SOURCE,
-    }
-)
-
-FIGURES = Table(
-    {
-        **dict.fromkeys(("kind", "at", "from", "to"), str),
-        **_floats("design measured difference limit design_angle angle delta_angle limit_angle"),
-        "verdict": str,
-    }
+    {"name": str, "kind": str, **float_columns("staff distance"), "deleted": bool, **SOURCE_COLUMNS}
 )
 
 # Held in radians, and written in decimal degrees.

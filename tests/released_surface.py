@@ -19,7 +19,7 @@ import typer.main
 from fixtures.simulator.demo import AXES, CONTROL
 from fixtures.simulator.total_station import Station, rw5_text
 from pipeline.cli import app, main
-from pipeline.jobs.toml_file import known_keys
+from pipeline.job.toml_file import known_keys
 from schemas.settings import JobSettings
 from tests.support import FIXTURES
 

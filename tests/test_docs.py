@@ -8,7 +8,7 @@ import shutil
 import pytest
 
 from pipeline.cli import app
-from pipeline.jobs.toml_file import known_keys
+from pipeline.job.toml_file import known_keys
 from schemas.settings import JobSettings
 from tests.support import FIXTURES, ROOT
 

@@ -40,10 +40,10 @@ def accuracy(
     strict: options.Strict = False,
 ) -> None:
     """Fit the RTN error model to your own test on a known base line."""
-    from pipeline.base_line_test import load_test
-    from pipeline.gnss import line_errors
-    from pipeline.jobs.accuracy_model import model_bytes
-    from pipeline.jobs.publish import write_new
+    from pipeline.gnss.rtk import line_errors
+    from pipeline.job.accuracy_model import model_bytes
+    from pipeline.job.publish import write_new
+    from pipeline.preanalysis.base_line_test import load_test
     from pipeline.report.accuracy_plot import accuracy_plot
     from pipeline.report.plots import check_plot_name
     from schemas.accuracy import PUBLISHED_MODEL

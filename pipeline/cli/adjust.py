@@ -53,10 +53,10 @@ def adjust(
     from pipeline.export.csv_table import csv_bytes
     from pipeline.export.gama import gama_xml
     from pipeline.export.network_documents import adjustment_document
-    from pipeline.jobs.publish import write_new
+    from pipeline.intake.networks import load_network
+    from pipeline.job.publish import write_new
     from pipeline.network import adjustment as engine
     from pipeline.network.field_checks import check_network
-    from pipeline.networks import load_network
 
     if free and control_sigma:
         raise SettingsError("usage", "Give --free or --control-sigma, not both.")

@@ -41,9 +41,9 @@ def baseline(
     import numpy as np
 
     from pipeline.export.gnss_documents import baseline_document
-    from pipeline.gnss.baseline import BaselineOptions, solve_baseline
-    from pipeline.gnss.orbits import Orbits
-    from pipeline.stages.sessions import antenna_models
+    from pipeline.gnss.orbits.satellites import Orbits
+    from pipeline.gnss.static.baseline import BaselineOptions, solve_baseline
+    from pipeline.gnss.static.sessions import antenna_models
 
     if base_xyz and not 6.3e6 < math.hypot(*base_xyz) < 6.4e6:
         raise SettingsError(

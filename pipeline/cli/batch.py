@@ -14,7 +14,7 @@ from schemas.problems import Problem, SetoutError, SettingsError, counted, error
 from schemas.results import JobSummary
 
 if TYPE_CHECKING:
-    from pipeline.batch import Batch
+    from pipeline.job.batch import Batch
 
 Root = Annotated[Path, typer.Argument(help="The folder that holds the jobs.", show_default=False)]
 Out = Annotated[
@@ -35,7 +35,7 @@ def batch(
     strict: options.Strict = False,
 ) -> None:
     """Run every job under a folder, and write an index page of their verdicts."""
-    from pipeline.jobs.finding import find_jobs
+    from pipeline.job.finding import find_jobs
 
     work = _prepared(root, out, after, workers, force)
     jobs, loose = find_jobs(root, out)
@@ -79,7 +79,7 @@ def watch(
     as_json: options.Json = False,
 ) -> None:
     """Rerun each job under a folder when its files have changed, until stopped with Ctrl+C."""
-    from pipeline.jobs.finding import find_jobs
+    from pipeline.job.finding import find_jobs
 
     work, stop = _prepared(root, out, after, workers), threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -107,9 +107,9 @@ def watch(
 def _prepared(
     root: Path, out: Path | None, after: str | None, workers: int | None, force: bool = False
 ) -> "Batch":
-    from pipeline.batch import Batch
-    from pipeline.jobs.folder import check_folder
-    from pipeline.jobs.hook import parse_command
+    from pipeline.job.batch import Batch
+    from pipeline.job.folder import check_folder
+    from pipeline.job.hook import parse_command
 
     check_folder(root)
     return Batch(root, out, parse_command(after), workers, force)
@@ -125,7 +125,7 @@ def _in_no_job(loose: list[Path], root: Path) -> list[Problem]:
 
 
 def _announce(work: "Batch", summary: JobSummary) -> None:
-    from pipeline.jobs.log import log
+    from pipeline.job.log import log
 
     verdict = f"{summary.job}: {summary.status}; stake-out: {summary.stakeout or 'not run'}"
     cause = f". {summary.problems[0]}" if summary.status == "failed" else ""
@@ -135,8 +135,8 @@ def _announce(work: "Batch", summary: JobSummary) -> None:
 
 
 def _write_index(work: "Batch", jobs: Iterable[JobSummary]) -> list[Problem]:
-    from pipeline.jobs.lock import locked
-    from pipeline.jobs.publish import publish
+    from pipeline.job.lock import locked
+    from pipeline.job.publish import publish
     from pipeline.report.index import INDEX_FILE, index_page
 
     folder, jobs = work.out or work.root, list(jobs)

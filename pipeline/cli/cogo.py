@@ -30,8 +30,8 @@ _ANGLE_KEYS = ("azimuth", "deflection")
 
 def _listed(points: Path, as_json: bool) -> dict[str, "Floats"]:
     import parsers
-    from pipeline.stages.axis_order import refusal
-    from pipeline.stages.point_lists import as_point_list
+    from pipeline.calibration.axis_order import refusal
+    from pipeline.site.point_list import as_point_list
 
     listed, problems = as_point_list(parsers.read(options.existing(points)))
     problems += [refusal(listed)] * (listed.axes == "xy")

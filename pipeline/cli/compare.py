@@ -60,11 +60,11 @@ def compare(
     strict: options.Strict = False,
 ) -> None:
     """Compare survey cycles: which marks moved, how far and how fast."""
-    from pipeline.cycles import load_cycle
     from pipeline.export.csv_table import csv_bytes
     from pipeline.export.documents import json_rows
-    from pipeline.jobs.publish import write_new
-    from pipeline.monitoring import monitor
+    from pipeline.job.publish import write_new
+    from pipeline.monitoring.cycles import load_cycle
+    from pipeline.monitoring.displacements import monitor
     from pipeline.report.monitoring_plot import monitoring_plot
     from pipeline.report.plots import check_plot_name
 

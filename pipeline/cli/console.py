@@ -11,7 +11,7 @@ from typing import Any
 import typer
 from rich.console import Console
 
-from pipeline.progress import Progress, no_progress
+from pipeline.job.progress import Progress, no_progress
 from schemas.problems import Problem, exit_code_of, most_serious_first, status_of
 
 _CONTROL_CHARACTERS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")

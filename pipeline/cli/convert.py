@@ -50,10 +50,10 @@ def convert(
     strict: options.Strict = False,
 ) -> None:
     """Write one file's reduced points in another format."""
-    from pipeline.convert import reduced_points
     from pipeline.export.documents import json_rows
     from pipeline.export.registry import WRITERS, export_points
-    from pipeline.jobs.publish import write_new
+    from pipeline.job.publish import write_new
+    from pipeline.job.single_file import reduced_points
 
     if out is not None and out.exists() and out.samefile(options.existing(file)):
         raise SettingsError(

@@ -74,11 +74,11 @@ def design(
     """Tell whether a planned network will meet its class, and what accuracy it needs."""
     import numpy as np
 
-    from pipeline.jobs.publish import write_new
-    from pipeline.network.design_verdict import needs
-    from pipeline.network.formulas import traverse_needs
-    from pipeline.networks import held_points, is_point_list, load_network
-    from pipeline.pre_analysis import Demands, analyse, analyse_calibration
+    from pipeline.intake.networks import held_points, is_point_list, load_network
+    from pipeline.job.publish import write_new
+    from pipeline.preanalysis.answers import Demands, analyse, analyse_calibration
+    from pipeline.preanalysis.class_checks import needs
+    from pipeline.preanalysis.formulas import traverse_needs
     from pipeline.report.plots import check_plot_name
 
     check_plot_name(plot)
@@ -141,7 +141,7 @@ def design(
 
 
 def _budget(total: float, stages: str, step: float, norms: Norms) -> list[Document]:
-    from pipeline.network.formulas import longest_level_line, split_budget
+    from pipeline.preanalysis.formulas import longest_level_line, split_budget
 
     if stages.isdecimal() and not 0 < int(stages) <= 10:
         raise SettingsError("usage", "--stages: give from 1 to 10.")

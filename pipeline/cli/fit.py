@@ -40,8 +40,8 @@ def fit(
 ) -> None:
     """Fit a transformation between two point lists, with blunders rejected."""
     import parsers
-    from pipeline.stages.fit_lists import fit_lists
-    from pipeline.stages.point_lists import as_point_list
+    from pipeline.calibration.fit_lists import fit_lists
+    from pipeline.site.point_list import as_point_list
 
     settings = options.settings_from(
         CalibrationSettings,

@@ -32,14 +32,14 @@ def chosen_systems(text: str) -> str:
 def quality_limits(profile: Profile | None, job: Path | None) -> dict[str, float]:
     if job is None:
         return QualitySettings(profile=profile or "standard").limits
-    from pipeline.jobs.settings import load_settings
+    from pipeline.job.settings_file import load_settings
 
     quality = load_settings(job).quality
     return quality.model_copy(update={"profile": profile or quality.profile}).limits
 
 
 def read_all(paths: Sequence[Path] | None, problems: list[Problem]) -> "list[RawGnss]":
-    from parsers.rinex import read_file
+    from parsers.gnss.rinex import read_file
 
     files = [read_file(options.existing(path)) for path in paths or ()]
     problems += [problem for data in files for problem in data.problems]

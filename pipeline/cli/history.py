@@ -11,7 +11,7 @@ from schemas.file_names import OUT_FOLDER
 from schemas.problems import InputError, SettingsError, listing
 
 if TYPE_CHECKING:
-    from pipeline.runner import Job
+    from pipeline.job.runner import Job
 
 Document = dict[str, Any]
 
@@ -37,10 +37,10 @@ def history(
     as_json: options.Json = False,
 ) -> None:
     """List a job's runs, compare two, trace a file to its run, or restore one."""
-    from pipeline.jobs.folder import check_folder
-    from pipeline.jobs.history import differences
-    from pipeline.jobs.lock import state_folder
-    from pipeline.runner import open_job
+    from pipeline.job.folder import check_folder
+    from pipeline.job.history import differences
+    from pipeline.job.lock import state_folder
+    from pipeline.job.runner import open_job
 
     if sum(option is not None for option in (diff, which, restore)) > 1 or (to and restore is None):
         raise SettingsError(
@@ -97,7 +97,7 @@ def _show_runs(document: Document) -> None:
 
 
 def _issuers(job: "Job", path: Path) -> Document:
-    from pipeline.jobs.checksum import checksum
+    from pipeline.job.checksum import checksum
 
     found, entries = job.ledger.issuers(checksum(path) or ""), job.ledger.entries()
     if not found:
@@ -127,8 +127,8 @@ def _show_issuers(document: Document) -> None:
 
 
 def _restore(job: "Job", run: int, to: Path) -> Document:
-    from pipeline.jobs.history import entry_of
-    from pipeline.jobs.publish import keep_edited, publish
+    from pipeline.job.history import entry_of
+    from pipeline.job.publish import keep_edited, publish
 
     entry_of(job.ledger, run)
     files = {name: job.ledger.stored(run, name) for name in job.ledger.files(run, "output")}

@@ -17,9 +17,9 @@ def init(
     as_json: options.Json = False,
 ) -> None:
     """Write a commented job.toml from what a folder holds."""
-    from pipeline.jobs.publish import write_new
-    from pipeline.jobs.reading import read_folder
-    from pipeline.jobs.template import settings_template
+    from pipeline.job.publish import write_new
+    from pipeline.job.reading import read_folder
+    from pipeline.job.template import settings_template
     from schemas.file_names import SETTINGS_FILE
 
     if folder.is_file():

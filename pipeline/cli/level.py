@@ -37,10 +37,10 @@ def level(
     from pipeline.export.csv_table import csv_bytes
     from pipeline.export.documents import json_rows
     from pipeline.export.network_documents import number
-    from pipeline.jobs.publish import write_new
+    from pipeline.intake.networks import field_observations, held_points
+    from pipeline.job.publish import write_new
     from pipeline.network import levelling
     from pipeline.network.observed import level_sections, turning_points
-    from pipeline.networks import field_observations, held_points
 
     if sigma is not None and wanted:
         raise SettingsError("usage", "Give --sigma or --class, not both.")

@@ -12,7 +12,7 @@ from schemas.problems import SettingsError
 from schemas.settings import FileSettings, JobSettings, TotalStationSettings
 
 if TYPE_CHECKING:
-    from pipeline.networks import NetworkOptions
+    from pipeline.intake.networks import NetworkOptions
 
 Control = Annotated[Path | None, typer.Option(help="A list of points to hold.")]
 Fixed = Annotated[
@@ -69,7 +69,7 @@ def parse_fixed(texts: list[str] | None) -> dict[str, tuple[float, float, float]
 
 
 def norms_from(path: Path | None) -> Norms:
-    from pipeline.jobs.norms import load_norms
+    from pipeline.job.norms import load_norms
 
     return load_norms(path and options.existing(path))
 
@@ -91,7 +91,7 @@ def network_options(
     control: Path | None = None,
     fixed: list[str] | None = None,
 ) -> "NetworkOptions":
-    from pipeline.networks import NetworkOptions
+    from pipeline.intake.networks import NetworkOptions
 
     settings = JobSettings(
         total_station=options.settings_from(TotalStationSettings, **instrument),

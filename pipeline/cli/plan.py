@@ -54,14 +54,15 @@ def plan(
     """Find the times of a day when the satellites meet a quality profile."""
     import numpy as np
 
-    from parsers.gps_time import utc_to_gps
     from pipeline.export.documents import json_rows
     from pipeline.geodesy.ellipsoid import to_geocentric
-    from pipeline.gnss import planning, quality
-    from pipeline.gnss.orbits import Orbits
-    from pipeline.jobs.publish import write_new
+    from pipeline.gnss.orbits import visibility
+    from pipeline.gnss.orbits.satellites import Orbits
+    from pipeline.gnss.static import session_quality
+    from pipeline.job.publish import write_new
     from pipeline.report.plots import check_plot_name
     from pipeline.report.sky_plot import sky_plot
+    from schemas.gps_time import utc_to_gps
 
     check_plot_name(plot)
     if not (nav and abs(at[0]) <= 90 and abs(at[1]) <= 360 and 1980 < date.year < 2200):
@@ -74,7 +75,7 @@ def plan(
         shared.chosen_systems(systems),
         _zone(zone, date),
     )
-    horizon = planning.Horizon(
+    horizon = visibility.Horizon(
         math.radians(mask), [_obstruction(text) for text in obstruction or ()]
     )
     orbits, place = (
@@ -86,16 +87,18 @@ def plan(
     )
     leap = utc_to_gps(start) - start
 
-    def forecast(times: np.ndarray) -> planning.Forecast:
+    def forecast(times: np.ndarray) -> visibility.Forecast:
         age = orbits.age_at(float(times.mean()))
-        message = f"The ephemerides are {age / planning.DAY:,.0f} days from {local(times[0])[:10]}"
-        if age > planning.USELESS:
+        message = (
+            f"The ephemerides are {age / visibility.DAY:,.0f} days from {local(times[0])[:10]}"
+        )
+        if age > visibility.USELESS:
             raise InputError(
                 "old_ephemerides",
                 f"{message if orbits.names else 'There are no ephemerides'}: too old to plan with. "
                 "Give a navigation file of the last week.",
             )
-        if age > planning.STALE:
+        if age > visibility.STALE:
             problems.append(
                 warning(
                     "old_ephemerides",
@@ -103,7 +106,7 @@ def plan(
                     "a newer navigation file.",
                 )
             )
-        found = planning.forecast(orbits, place, times + leap, horizon, letters)
+        found = visibility.forecast(orbits, place, times + leap, horizon, letters)
         found.epochs["seconds"] -= leap
         return found
 
@@ -119,8 +122,8 @@ def plan(
             "least_satellites": int(part["satellites"].min()),
             "worst_pdop": float(part["pdop"].max()),
         }
-        for first, last in quality.runs(
-            quality.passing(day.epochs, limits) & day.epochs["pdop"].notna().to_numpy()
+        for first, last in session_quality.runs(
+            session_quality.passing(day.epochs, limits) & day.epochs["pdop"].notna().to_numpy()
         )
         for part in [day.epochs[first : last + 1]]
     ]
@@ -134,7 +137,7 @@ def plan(
         )
     alike = []
     if like is not None:
-        found = planning.like_times(
+        found = visibility.like_times(
             day, forecast(np.array([_earlier(like, local_zone, leap, problems)]))
         )
         alike = json_rows(

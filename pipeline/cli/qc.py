@@ -32,27 +32,27 @@ def qc(
     from pipeline.export.documents import json_rows
     from pipeline.export.gnss_documents import epoch_table, position_document
     from pipeline.export.network_documents import number
-    from pipeline.gnss import quality
-    from pipeline.gnss.orbits import Orbits
-    from pipeline.jobs.publish import write_new
+    from pipeline.gnss.orbits.satellites import Orbits
+    from pipeline.gnss.static import session_quality
+    from pipeline.gnss.static.sessions import screening_problems
+    from pipeline.job.publish import write_new
     from pipeline.report.plots import check_plot_name
     from pipeline.report.sky_plot import sky_plot
-    from pipeline.stages.sessions import screening_problems
 
     check_plot_name(plot)
     problems: list[Problem] = []
     limits, letters = shared.quality_limits(profile, job), shared.chosen_systems(systems)
     session, orbits = shared.read_session(file, problems), Orbits(shared.read_all(nav, problems))
-    view = quality.session_sky(session, orbits, math.radians(mask), letters)
+    view = session_quality.session_sky(session, orbits, math.radians(mask), letters)
     problems += screening_problems(session, view, limits)
-    epochs, gaps = epoch_table(view.epochs, limits), quality.gaps_of(session)
+    epochs, gaps = epoch_table(view.epochs, limits), session_quality.gaps_of(session)
     document = {
         "rinex": session.summary(),
-        "interval": number(quality.interval_of(session)),
+        "interval": number(session_quality.interval_of(session)),
         "completeness": session.count / (session.count + sum(gap["missing"] for gap in gaps)),
         "gaps": gaps,
         "position": position_document(view.position, session),
-        "signals": json_rows(quality.signal_table(session, view, orbits)),
+        "signals": json_rows(session_quality.signal_table(session, view, orbits)),
         "limits": limits,
         "passed": int(epochs["passed"].sum()),
         "epochs": json_rows(epochs) if as_json else [],

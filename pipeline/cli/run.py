@@ -24,8 +24,8 @@ def run(
     strict: options.Strict = False,
 ) -> None:
     """Read, screen, calibrate and write the stake-out files of a job."""
-    from pipeline.jobs.hook import parse_command
-    from pipeline.runner import open_job, run_after, run_once
+    from pipeline.job.hook import parse_command
+    from pipeline.job.runner import open_job, run_after, run_once
 
     command = parse_command(after)
     with (
@@ -48,7 +48,7 @@ def accept(
     as_json: options.Json = False,
 ) -> None:
     """Freeze a job's calibration, so that new files check it and no longer move it."""
-    from pipeline.runner import accept_calibration, open_job
+    from pipeline.job.runner import accept_calibration, open_job
 
     with open_job(folder, out) as job, progress_bar() as progress:
         done = accept_calibration(job, force, progress)

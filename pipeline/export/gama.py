@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import numpy as np
 from scipy.linalg import block_diag
 
-from parsers.gama import ELEMENTS
+from parsers.networks.gama import ELEMENTS
 from schemas.network import ANGULAR_KINDS, COORDINATES, VECTOR_KINDS, Network
 from schemas.problems import InputError
 from schemas.tables import Row, rows_of

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from pipeline.geodesy.ellipsoid import to_geodetic
-from pipeline.gnss.phase_solver import Baseline
-from pipeline.gnss.quality import passing
-from pipeline.gnss.sky import axes_at
+from pipeline.gnss.orbits.sky import axes_at
+from pipeline.gnss.static.phase_solver import Baseline
+from pipeline.gnss.static.session_quality import passing
 from schemas.rinex import Session
 from schemas.tables import Floats, floats
 

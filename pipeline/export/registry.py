@@ -10,7 +10,7 @@ import pandas as pd
 from pipeline.export.csv_table import csv_bytes
 from pipeline.export.formats import delimited, dxf, gsi, landxml, m5, maps, sdr
 from pipeline.export.formats.point import Point, UnfitError
-from pipeline.export.names import NameRule, fitted_names, to_ascii
+from pipeline.export.name_fitting import NameRule, fitted_names, to_ascii
 from schemas.layout import ExportSettings
 from schemas.problems import Problem, counted, error, warning
 from schemas.tables import floats, texts

@@ -5,9 +5,9 @@ import pandas as pd
 from pipeline.export.csv_table import csv_bytes
 from pipeline.export.registry import WRITERS, export_points
 from pipeline.geodesy.angles import format_dms
-from pipeline.stages.outcome import Outcome
+from pipeline.report.outcome import Outcome
 from schemas.problems import Problem
-from schemas.tables import STAKEOUT
+from schemas.result_tables import STAKEOUT
 
 
 def stakeout_files(outcome: Outcome) -> tuple[dict[str, bytes], list[Problem]]:

@@ -1,1 +1,1 @@
-"""Orbits, quality and static baselines from raw GNSS observations."""
+"""GNSS, from receivers' records to one position for each point. No I/O."""

@@ -7,7 +7,7 @@ from collections import defaultdict, deque
 import numpy as np
 
 from pipeline.network.equations import Equations
-from pipeline.network.placing import Frame
+from pipeline.network.growth import Frame
 from pipeline.network.sightings import Sightings
 from schemas.network import COORDINATES
 from schemas.tables import Floats, floats

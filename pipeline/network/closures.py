@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from pipeline.network.cycles import Edge, Graph, nodes_of, short_cycles
+from pipeline.network.graph import Edge, Graph, nodes_of, short_cycles
 from schemas.network import VECTOR_KINDS, Network
 from schemas.tables import Row, rows_of
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 from pipeline.network.closures import Angles, Closure, angle_closures, vector_loops
 from pipeline.network.sightings import Sightings
-from pipeline.stations.model import Known, Setup, Sight
-from pipeline.stations.traverses import close_traverses
+from pipeline.terrestrial.model import Known, Setup, Sight
+from pipeline.terrestrial.traverses import close_traverses
 from schemas.network import COORDINATES, Network
 from schemas.norms import Norms, class_named
 from schemas.problems import Problem, error, info, listing, warning

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.network.adjustment import Adjustment, adjust
-from pipeline.network.cycles import Edge, Graph, Path, nodes_of, outline, short_cycles
+from pipeline.network.graph import Edge, Graph, Path, nodes_of, outline, short_cycles
 from schemas.network import NETWORK_POINTS, OBSERVATIONS, Network
 from schemas.norms import LevellingClass
 from schemas.problems import InputError, Problem, error, listing, warning

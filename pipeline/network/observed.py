@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pipeline.stations.model import Instrument, Setup, Sight
+from pipeline.terrestrial.model import Instrument, Setup, Sight
 from schemas.network import ANGULAR_KINDS, COORDINATES, OBSERVATIONS, VECTOR_KINDS, Network
 from schemas.tables import LEVELS, Floats, Row, floats, rows_of
 

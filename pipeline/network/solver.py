@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from pipeline.network.datum import Datum, find_datum
 from pipeline.network.equations import Equations
 from pipeline.network.factor import Factor, Sparse, fill_order
+from pipeline.network.inner_constraints import Datum, find_datum
 from schemas.network import COORDINATES
 from schemas.problems import InputError, listing
 from schemas.tables import Flags, Floats, Indices, floats

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from pipeline.report.plan import round_down
 from pipeline.report.plots import BLUE, GREY, RED, plot_file
+from pipeline.report.site_drawing import round_down
 from schemas.tables import Row, rows_of
 
 

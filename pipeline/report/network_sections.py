@@ -9,8 +9,8 @@ from pipeline.network.adjustment import shown_size
 from pipeline.network.closures import Closure, ferrero
 from pipeline.network.field_checks import shown_closure
 from pipeline.network.precision import component_table
+from pipeline.report.outcome import Outcome
 from pipeline.report.tables import Section, Style, Table
-from pipeline.stages.outcome import Outcome
 from schemas.network import title_of
 from schemas.tables import Row, rows_of
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from pipeline.report.outcome import Outcome
 from pipeline.report.tables import Style, Table
 from pipeline.report.words import Words
-from pipeline.stages.outcome import Outcome
 from schemas.settings import JobSettings
 
 _MOST_SHEET_ROWS = 500

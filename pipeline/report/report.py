@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from pipeline.report import quality
+from pipeline.report import quality_charts
+from pipeline.report.outcome import Outcome
 from pipeline.report.pages import render, style_of
-from pipeline.report.plan import VECTOR_PIXELS, site_plan
 from pipeline.report.sections import sections_of
+from pipeline.report.site_drawing import VECTOR_PIXELS, site_plan
 from pipeline.report.tables import Style
 from pipeline.report.workbook import workbook
-from pipeline.stages.outcome import Outcome
 from schemas.file_names import REPORT_FILE, WORKBOOK_FILE
 from schemas.problems import Problem
 from schemas.results import RunResult
@@ -27,7 +27,7 @@ def report_files(outcome: Outcome, result: RunResult) -> dict[str, bytes]:
         result.problems,
         figures=_figures(result, style),
         plan=site_plan(outcome),
-        charts=quality.quality_charts(outcome.screened),
+        charts=quality_charts.quality_charts(outcome.screened),
         sections=sections,
     )
     return {
@@ -63,7 +63,7 @@ def _page(
         most_rows=_MOST_ROWS,
         most_problems=_MOST_PROBLEMS,
         vector_pixels=VECTOR_PIXELS,
-        chart_size=(quality.COLUMNS, quality.ROWS),
+        chart_size=(quality_charts.COLUMNS, quality_charts.ROWS),
         **parts,
     )
 

@@ -11,8 +11,8 @@ import pandas as pd
 import pyproj
 
 from pipeline.report.network_sections import adjustment_section, levelling_section, static_section
+from pipeline.report.outcome import Outcome
 from pipeline.report.tables import Section, Style, Table
-from pipeline.stages.outcome import Outcome
 from schemas.results import CalibrationResult, Result, RunResult
 from schemas.settings import JobSettings
 

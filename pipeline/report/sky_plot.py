@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pipeline.gnss.quality import passing
+from pipeline.gnss.static.session_quality import passing
 from pipeline.report.plots import BLUE, RED, plot_file, time_axis
 from schemas.tables import Floats, floats
 

@@ -9,7 +9,8 @@ import pandas as pd
 from pipeline.geodesy.angles import wrap_positive, wrap_signed
 from pipeline.geodesy.cogo import inverse
 from pipeline.setting_out.tolerance import Tolerance
-from schemas.tables import FIGURES, Floats
+from schemas.result_tables import FIGURES
+from schemas.tables import Floats
 
 _NEIGHBOURS = 8
 # Designs are rounded to a millimetre, so a corner this near to square is meant to be.

@@ -8,12 +8,13 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from pipeline.design import layouts
 from pipeline.geodesy import curves
 from pipeline.geodesy.angles import wrap_positive
 from pipeline.geodesy.cogo import along_and_across, inverse
-from pipeline.setting_out import errors, layouts
+from pipeline.setting_out import method_errors
 from pipeline.setting_out.tolerance import SIGMAS, Tolerance
-from pipeline.stations.model import Instrument
+from pipeline.terrestrial.model import Instrument
 from schemas.layout import Alignment, LevelSetup, StakeoutSettings
 from schemas.tables import Floats, floats
 
@@ -65,7 +66,7 @@ class Sheets:
         zero, base = inverse(at, self.known[backsight][:2])
         bearing, distance = inverse(at, self.places)
         angle = wrap_positive(bearing - zero)
-        error = errors.polar(
+        error = method_errors.polar(
             distance,
             angle,
             float(base),
@@ -117,7 +118,7 @@ class Sheets:
 
     def _rectangular_error(self, along: Floats, across: Floats, ends: float) -> Floats:
         sigmas = (self.instrument.distance(np.abs(leg)) for leg in (along, across))
-        return errors.rectangular(
+        return method_errors.rectangular(
             across,
             next(sigmas),
             next(sigmas),
@@ -140,7 +141,7 @@ class Sheets:
                 (sine < _LEAST_SINE) | (np.minimum(near, far) < _NEAREST_SIGHT), np.nan, sine
             )
             if by_angles:
-                error = errors.angle_intersection(
+                error = method_errors.angle_intersection(
                     near,
                     far,
                     sine,
@@ -150,7 +151,7 @@ class Sheets:
                     marking,
                 )
             else:
-                error = errors.distance_intersection(
+                error = method_errors.distance_intersection(
                     self.instrument.distance(near),
                     self.instrument.distance(far),
                     sine,
@@ -187,7 +188,7 @@ class Sheets:
 
     def gnss(self, reach: Floats, line_error: float) -> pd.DataFrame:
         calibration = np.nan_to_num(floats(self.design, "predicted_error"))
-        error = errors.by_gnss(
+        error = method_errors.by_gnss(
             line_error, calibration, self.settings.pole_sigma, self.settings.marking_sigma
         )
         return self.judged({}, error, self.tolerance.position(reach))
@@ -197,7 +198,7 @@ class Sheets:
         levelled = self.design[self.design["height"].notna()]
         sight_line = self.known[setup.benchmark][2] + setup.reading
         reading = sight_line - floats(levelled, "height")
-        error = errors.design_level(
+        error = method_errors.design_level(
             self.settings.level_sigma, self.settings.level_sigma, self.settings.marking_sigma
         )
         columns = {

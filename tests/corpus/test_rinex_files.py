@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from parsers.rinex import read_file
-from pipeline.gnss.baseline import BaselineOptions, solve_baseline
-from pipeline.gnss.broadcast import is_geostationary
-from pipeline.gnss.orbits import Orbits
+from parsers.gnss.rinex import read_file
+from pipeline.gnss.orbits.broadcast import is_geostationary
+from pipeline.gnss.orbits.satellites import Orbits
+from pipeline.gnss.static.baseline import BaselineOptions, solve_baseline
 from schemas.rinex import SystemRecords
 from tests.support import CORPUS, MM, needs_corpus, rows
 

@@ -11,7 +11,7 @@ from pytest import approx
 import parsers
 from fixtures.simulator.site import write_points
 from pipeline.geodesy.ellipsoid import to_geocentric
-from pipeline.stages.screen import screen
+from pipeline.gnss.rtk.screen import screen
 from schemas.quality import QualitySettings
 from schemas.tables import floats
 from tests.corpus.facts import FACTS, FIELD, files

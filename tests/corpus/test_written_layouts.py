@@ -5,7 +5,7 @@ import pytest
 import parsers
 from pipeline.export.registry import WRITERS, export_points
 from schemas.layout import ExportSettings
-from schemas.tables import STAKEOUT
+from schemas.result_tables import STAKEOUT
 from tests.corpus.facts import FIELD
 from tests.support import needs_corpus
 

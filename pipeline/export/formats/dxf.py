@@ -3,7 +3,7 @@
 import io
 from collections.abc import Sequence
 
-from parsers.dxf import APPLICATION
+from parsers.designs.dxf import APPLICATION
 from pipeline.export.formats.point import Point, printable
 from schemas.layout import ExportSettings
 from schemas.units import METRES_PER

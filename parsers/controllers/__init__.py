@@ -1,0 +1,1 @@
+"""Field controllers' logs, which hold GNSS and total-station records together."""

@@ -1,0 +1,165 @@
+"""Walks an RW5 file and hands each record to the part that understands it."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from parsers.collector import Collector
+from parsers.controllers.rw5.deletions import deleted_names, with_deletions
+from parsers.controllers.rw5.dialect import Producer, producer_of
+from parsers.controllers.rw5.gnss import GnssRecords
+from parsers.controllers.rw5.optical import SHOT_RECORDS, OpticalRecords
+from parsers.controllers.rw5.plain_shots import PlainShots
+from parsers.controllers.rw5.record import Fields, Units, is_whole, point_name, split
+from parsers.source import Source
+from schemas.field_data import FieldData
+from schemas.tables import Row
+
+_SIGNATURE = re.compile(
+    r"^\s*(?:(?:--)?JB,NM|(?:--)?MO,AD\d|(?:GPS|SP|BP|GS),PN.*,(?:LA|N )|(?:OC|SS|BK),OP.*,[A-Z]"
+    r"|EP,TM.*,LA)",
+    re.MULTILINE,
+)
+# Set-up, equipment and stake-out report records, which hold no measurement of a point.
+_DESCRIPTIVE = frozenset(
+    "JB G4 CS ES EQ RX ST HA VA CT CG PJ EE BL CV CF DE OF SD SL SR HCAT HCBS HCDP HCRV".split()
+)
+_DATA_IN_NOTES = ("GS,", "GT,", "G0,", "G1,", "G2,", "G3,", "MO,")
+# After these, notes no longer describe the last GNSS position.
+_STARTS_A_POINT = frozenset("GPS EP BP SP AP OC BK SS TR BD BR FD FR".split())
+
+
+def recognise(source: Source) -> bool:
+    return _SIGNATURE.search(source.head) is not None
+
+
+def parse(source: Source) -> FieldData:
+    out = Collector(source)
+    lines = out.whole_lines(is_whole)
+    producer = producer_of(lines)
+    reader = _Reader(out, producer)
+    plain = PlainShots("\n".join(lines))
+    for first_line, stretch, shots_follow in plain.remainder():
+        out.feed(stretch, reader.read_line, first_line)
+        if shots_follow:
+            plain.follow(reader.state_for_shots())
+    gnss, bases = reader.gnss.finish(plain.table())
+    data = out.finish("rw5", dialect=producer.name, gnss=gnss, bases=bases)
+    return replace(
+        data,
+        gnss=with_deletions(data.gnss, reader.deletions),
+        vectors=with_deletions(data.vectors, reader.deletions),
+        shots=with_deletions(data.shots, reader.deletions, "target"),
+        points=with_deletions(data.points, reader.deletions),
+    )
+
+
+class _Reader:
+    def __init__(self, out: Collector, producer: Producer) -> None:
+        self.out = out
+        self.units = Units(out.source)
+        self.gnss = gnss = GnssRecords(out, self.units, producer)
+        self.optical = optical = OpticalRecords(out, self.units)
+        self.deletions: list[tuple[int, str]] = []
+        self.has_live_mode = False
+        self.handlers: dict[str, Callable[[Fields, str], None]] = {
+            "MO": lambda fields, _: self.units.read_mode(fields),
+            "SP": self.read_stored_point,
+            "AP": self.read_stored_point,
+            "DP": lambda fields, _: self.deletions.append((out.line, point_name(fields))),
+            "LS": self.read_heights,
+            "OC": optical.read_station,
+            "BK": optical.read_backsight,
+            **{kind: partial(optical.read_shot, kind) for kind in SHOT_RECORDS},
+            "AH": gnss.read_antenna_height,
+            "GPS": gnss.read_position,
+            "EP": gnss.read_unnamed_position,
+            "BP": gnss.read_base,
+            "GS": self.read_grid_result,
+            "GT": gnss.read_gps_time,
+            "G1": gnss.read_vector,
+            "G2": lambda fields, _: gnss.read_covariance("G2", fields),
+            "G3": lambda fields, _: gnss.read_covariance("G3", fields),
+        }
+
+    def read_line(self, line: str) -> None:
+        line = line.strip()
+        if not line.startswith("--"):
+            self.has_live_mode |= line.startswith("MO,")
+            self.read_record(line)
+            return
+        note = line[2:]
+        if note.startswith(("DT", "TM")):
+            self.gnss.read_clock(note)
+        elif note.startswith("GS,"):
+            self.gnss.read_grid_result(*split(note[3:]))
+        elif note.startswith(_DATA_IN_NOTES):
+            # A commented MO counts only in a file that has no other.
+            if not (self.has_live_mode and note.startswith("MO,")):
+                self.read_record(note)
+        elif note.startswith("Entered "):
+            self.gnss.read_entered_height(note)
+        elif note.startswith(("Resection:", "Reading ", "Used XY")):
+            self.optical.read_resection_note(note)
+        elif note.startswith("Deleted "):
+            self.deletions += [(self.out.line, name) for name in deleted_names(note)]
+        else:
+            self.gnss.read_note(note)
+
+    def read_record(self, line: str) -> None:
+        kind, _, body = line.partition(",")
+        if kind in _STARTS_A_POINT:
+            self.gnss.end_point()
+        if kind in self.handlers:
+            try:
+                fields, description = split(body)
+            except ValueError:
+                self.forget(kind)
+                raise
+            self.handlers[kind](fields, description)
+        elif kind == "G0":
+            self.gnss.read_vector_time(body)
+        elif kind not in _DESCRIPTIVE:
+            # It may be a damaged GPS record, whose notes must not pass to the point before.
+            if ",LA" in body:
+                self.gnss.end_point()
+            elif re.search(r"(?:^|,)HR[-\d]", body):
+                self.forget("LS")
+            self.out.unknown(kind)
+
+    def forget(self, kind: str) -> None:
+        """A damaged record must not leave the value that it replaced in force."""
+        if kind in ("LS", "AH"):
+            self.gnss.rover_pole = {}
+            self.optical.log.forget_heights()
+        elif kind in ("OC", "BK"):
+            self.optical.log.lose_station()
+        elif kind == "MO":
+            self.units.read_mode({})
+
+    def read_heights(self, fields: Fields, _: str) -> None:
+        try:
+            self.gnss.read_pole(fields)
+            self.optical.read_heights(fields)
+        except ValueError:
+            self.forget("LS")
+            raise
+
+    def read_grid_result(self, fields: Fields, description: str) -> None:
+        if not self.gnss.read_grid_result(fields, description):
+            self.read_stored_point(fields, description)
+
+    def read_stored_point(self, fields: Fields, description: str) -> None:
+        line = self.out.line
+        place = dict(
+            zip(("north", "east", "height"), self.units.coordinates(fields, line), strict=True)
+        )
+        self.out.points.append(
+            {"name": point_name(fields), **place, "code": description, "line": line}
+        )
+
+    def state_for_shots(self) -> Row:
+        self.gnss.end_point()
+        unit = self.units.metres_per_unit(self.out.line)
+        return self.gnss.rover_pole | {"base_line": self.gnss.base_line, "unit": unit}

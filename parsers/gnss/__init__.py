@@ -1,0 +1,1 @@
+"""GNSS positions, raw observations and orbits."""

@@ -1,0 +1,319 @@
+"""Observation files of versions 2, 3 and 4: epochs are walked, and their records cut by column."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from parsers.collector import Collector
+from parsers.gnss.rinex import fields
+from parsers.gnss.rinex.header import Header
+from parsers.gnss.rinex.unpacking import CutShortError
+from parsers.numbers import BadRecordError, quoted
+from schemas.gps_time import utc_seconds, utc_to_gps
+from schemas.problems import InputError
+from schemas.rinex import Session, SystemRecords
+from schemas.tables import Indices
+
+_EPOCH_3 = re.compile(rb">(.{30})([0-6 ])([ \d]{2}\d)")
+_EPOCH_2 = re.compile(rb"((?: [ \d]\d){5}[ \d]{3}\.[\d ]{7}| {26})  ([0-6 ])([ \d]{2}\d)")
+_LONGEST_EPOCH = 8 * 1024**2
+_MOST_CODES = 200
+_day_start = cache(utc_seconds)
+
+
+def read_observations(pieces: Iterator[bytes], out: Collector, kinds: str) -> Session:
+    """`kinds` are the first letters of the codes to keep."""
+    reader, rest, is_cut = _Reader(out, kinds), b"", False
+    try:
+        for piece in pieces:
+            rest = reader.feed(rest + piece)
+            if len(rest) > _LONGEST_EPOCH:
+                raise CutShortError
+    except CutShortError:
+        is_cut = True
+    rest = rest.rstrip(b"\x1a\0")
+    if not is_cut:
+        rest = reader.feed(rest + b"\n" * (not rest.endswith(b"\n")), is_last=True)
+    if reader.start is None:
+        raise InputError(
+            "file_cut",
+            "The file ends inside its header. Copy or convert it again.",
+            out.source.name,
+        )
+    if is_cut or rest.strip():
+        message = (
+            f"The file is cut short here; the {len(reader.seconds):,} whole epochs before it were "
+            "read. Copy it again if the session was longer."
+        )
+        out.warn("file_cut", message, reader.lines_done + 1)
+    return reader.session()
+
+
+class _Text:
+    def __init__(self, data: bytes) -> None:
+        self.data, self.bytes = data, np.frombuffer(data + b"   ", np.uint8)
+        self.ends = np.flatnonzero(self.bytes == 10)
+        self.starts = np.concatenate([[0], self.ends + 1])
+        self.count = len(self.ends)
+
+    def line(self, index: int) -> bytes:
+        return self.data[self.starts[index] : self.ends[index]]
+
+
+class _Reader:
+    def __init__(self, out: Collector, kinds: str) -> None:
+        self.out, self.kinds, self.header = out, kinds, Header()
+        self.start: dict[str, Any] | None = None
+        self.lines_done = self.origin = 0
+        self.seconds: list[float] = []
+        self.event_line: int | None = None
+        self.moved_at: int | None = None
+        self.parts: dict[str, list[dict[str, Any]]] = defaultdict(list)
+        # Epochs walked but not yet converted: first line, satellites, and (version 2) their names.
+        self.waiting: list[tuple[int, int, bytes]] = []
+
+    def feed(self, data: bytes, is_last: bool = False) -> bytes:
+        """Reads the whole epochs, and returns what is left."""
+        text, at = _Text(data), 0
+        while self.start is None and at < text.count:
+            line = self._header_line(text, at)
+            at += 1
+            if "END OF HEADER" in line:
+                self._check_codes()
+                self.start = {
+                    key: getattr(self.header, key)
+                    for key in ("marker", "antenna", "offset", "position")
+                }
+        if self.start is not None:
+            at = (
+                self._walk_2(text, at, is_last)
+                if self.header.version < 3
+                else self._walk_3(text, at, is_last)
+            )
+            self._convert(text)
+        self.lines_done += at
+        return data[text.starts[at] :]
+
+    def _check_codes(self) -> None:
+        if (
+            not 0 < max(map(len, self.header.codes.values()), default=0) <= _MOST_CODES
+            or not 2 <= self.header.version < 5
+        ):
+            raise InputError(
+                "bad_record",
+                "The header lists no observation types, or is not of version 2, 3 or 4. Convert "
+                "the file again.",
+                self.out.source.name,
+            )
+
+    def _header_line(self, text: _Text, at: int) -> str:
+        line = text.line(at).decode("latin-1")
+        try:
+            self.header.read(line)
+        except BadRecordError as failure:
+            raise InputError(
+                "bad_record",
+                f"The header cannot be read: {failure}. Correct it.",
+                self.out.source.name,
+                self.lines_done + at + 1,
+            ) from None
+        return line
+
+    def _skip(self, at: int, why: str) -> None:
+        self.out.skipped(why, self.lines_done + at + 1)
+
+    def _walk_3(self, text: _Text, at: int, is_last: bool) -> int:
+        marks = (at + np.flatnonzero(text.bytes[text.starts[at:-1]] == ord(">"))).tolist()
+        for start, end in zip(marks, [*marks[1:], text.count], strict=False):
+            found = _EPOCH_3.match(text.line(start))
+            count = int(found[3].replace(b" ", b"0")) if found else 0
+            if end == text.count and (not is_last or start + count >= end):
+                return int(start)
+            if not found or end - start - 1 < count:
+                self._skip(start, "an epoch is damaged or lacks records")
+            elif found[2] in b"2345":
+                self._event(text, start, count, found[2])
+            elif found[2] != b"6":
+                if any(text.line(extra).strip() for extra in range(start + 1 + count, end)):
+                    self._skip(start + 1 + count, "lines belong to no epoch")
+                self._epoch(found[1], start, (start + 1, count, b""))
+        return text.count if marks else at
+
+    def _walk_2(self, text: _Text, at: int, is_last: bool) -> int:
+        is_lost = False
+        while at < text.count:
+            line = text.line(at)
+            if not (found := _EPOCH_2.match(line)):
+                if line.strip() and not is_lost:
+                    self._skip(at, "lines belong to no epoch")
+                at, is_lost = at + 1, is_lost or bool(line.strip())
+                continue
+            count, is_event, is_lost = int(found[3].replace(b" ", b"0")), found[2] in b"2345", False
+            listing, each = (
+                (1, 1)
+                if is_event
+                else (max(1, math.ceil(count / 12)), math.ceil(len(self.header.codes[""]) / 5))
+            )
+            end = at + listing + count * each
+            if end + (not is_last) > text.count:
+                return at
+            if is_event:
+                self._event(text, at, count, found[2])
+            elif end < text.count and text.line(end).strip() and not _EPOCH_2.match(text.line(end)):
+                # A line too many or too few would give each record to the wrong satellite.
+                self._skip(at, "an epoch has too many or too few lines")
+                end, is_lost = at + 1, True
+            elif found[2] != b"6":
+                names = b"".join(
+                    text.line(at + row).rstrip(b"\r")[32:68].ljust(36) for row in range(listing)
+                )
+                self._epoch(found[1], at, (at + listing, count, names[: 3 * count]))
+            at = end
+        return at
+
+    def _event(self, text: _Text, at: int, count: int, flag: bytes) -> None:
+        self._convert(text)
+        before = self.header.marker, self.header.offset
+        for line in range(at + 1, at + 1 + count):
+            self._header_line(text, line)
+        self._check_codes()
+        if not self.seconds and self.start is not None:
+            self.start |= {"marker": self.header.marker, "offset": self.header.offset}
+        if flag == b"2" or (
+            self.seconds and (flag == b"3" or before != (self.header.marker, self.header.offset))
+        ):
+            self.event_line = self.lines_done + at + 1
+
+    def _epoch(self, stamp: bytes, at: int, records: tuple[int, int, bytes]) -> None:
+        try:
+            *whole, second = stamp.split()
+            year, month, day, hour, minute = map(int, whole)
+            start = int(
+                _day_start(year + (0 if year > 99 else 1900 if year >= 80 else 2000), month, day)
+            )
+            self.origin = self.origin or start
+            seconds = start - self.origin + hour * 3600 + minute * 60 + float(second)
+        except (ValueError, BadRecordError):
+            self._skip(at, f"the time {quoted(stamp.decode('latin-1').strip())} cannot be read")
+            return
+        if not (hour < 24 and minute < 60 and 0 <= float(second) < 61) or (
+            self.seconds and seconds <= self.seconds[-1]
+        ):
+            self._skip(at, "an epoch is repeated or out of order")
+            return
+        self.seconds.append(seconds)
+        self.waiting.append(records)
+        self.moved_at = self.moved_at or self.event_line
+
+    def _convert(self, text: _Text) -> None:
+        if not self.waiting:
+            return
+        firsts, counts, names = zip(*self.waiting, strict=True)
+        self.waiting = []
+        epoch = np.repeat(
+            np.arange(len(self.seconds) - len(counts), len(self.seconds), dtype=np.int32), counts
+        )
+        is_old = self.header.version < 3
+        each = math.ceil(len(self.header.codes[""]) / 5) if is_old else 1
+        lines = np.repeat(firsts, counts) + each * (
+            np.arange(len(epoch)) - np.repeat(np.cumsum(counts) - counts, counts)
+        )
+        ids = (
+            np.frombuffer(b"".join(names), np.uint8).reshape(-1, 3)
+            if is_old
+            else text.bytes[text.starts[lines, None] + np.arange(3)]
+        )
+        letters, digits = (
+            np.where(ids[:, 0] == 32, ord("G"), ids[:, 0]),
+            np.where(ids[:, 1:] == 32, 0, ids[:, 1:] - 48),
+        )
+        letters[(digits > 9).any(axis=1) | ~digits.any(axis=1)] = 0
+        windows = fields.classify(
+            text.data, 80 + fields.WIDTH * max(map(len, self.header.codes.values()))
+        )
+        for letter in np.unique(letters).tolist():
+            own, system = np.flatnonzero(letters == letter), chr(letter)
+            if (
+                codes := self.header.codes.get("" if is_old and system in "GRECJSI" else system)
+            ) is None:
+                for line in lines[own].tolist():
+                    self._skip(line, "a record is of no satellite that the header provides for")
+                continue
+            part = self._values(text, windows, lines[own], each if is_old else 0, system, codes)
+            self.parts[system].append(
+                part
+                | {
+                    "epoch": epoch[own],
+                    "number": (digits[own, 0] * 10 + digits[own, 1]).astype(np.uint8),
+                }
+            )
+
+    def _values(
+        self,
+        text: _Text,
+        windows: fields.Bytes,
+        lines: Indices,
+        folded: int,
+        system: str,
+        codes: list[str],
+    ) -> dict[str, Any]:
+        """`folded` is the number of lines to a record in version 2, and else zero."""
+        indent, width = (0, 80) if folded else (3, fields.WIDTH * len(codes))
+        every = (lines[:, None] + np.arange(folded or 1)).ravel()
+        starts = text.starts[every] + indent
+        rows = fields.cut_lines(
+            windows, np.minimum(starts, len(text.data)), text.ends[every] - starts, width
+        )
+        values, flags, is_odd = fields.convert(
+            rows.reshape(len(lines), -1)[:, : fields.WIDTH * len(codes)]
+        )
+        for row in np.flatnonzero(is_odd.any(axis=1)).tolist():
+            values[row] = np.nan
+            self._skip(
+                int(lines[row]), "a record holds something other than numbers in their columns"
+            )
+        part: dict[str, Any] = {}
+        for column, code in enumerate(codes):
+            if code[0] in self.kinds:
+                part[code] = values[:, column] / self.header.divisors.get((system, code), 1.0)
+                if code[0] == "L":
+                    part[f"flags {code}"] = flags[:, column].copy()
+        return part
+
+    def session(self) -> Session:
+        systems = {}
+        for system, parts in sorted(self.parts.items()):
+            sizes, columns = [len(part["epoch"]) for part in parts], {}
+            for key in dict.fromkeys(key for part in parts for key in part):
+                filler = np.uint8(0) if key.startswith("flags") else np.float64("nan")
+                columns[key] = np.concatenate(
+                    [
+                        part.pop(key) if key in part else np.full(size, filler)
+                        for part, size in zip(parts, sizes, strict=True)
+                    ]
+                )
+            epoch, number = columns.pop("epoch"), columns.pop("number")
+            flags = {key[6:]: columns.pop(key) for key in list(columns) if key.startswith("flags")}
+            systems[system] = SystemRecords(epoch, number, columns, flags)
+        header = self.header
+        origin = (
+            int(utc_to_gps(self.origin))
+            if header.time_system == "GLO"
+            else self.origin + 14 * (header.time_system == "BDT")
+        )
+        return Session(
+            self.out.source.name,
+            header.version,
+            **(self.start or {}),
+            origin=origin,
+            seconds=np.array(self.seconds),
+            systems=systems,
+            moved_at=self.moved_at,
+            half_cycle_bands=header.half_cycle_bands,
+            glonass_channels=header.glonass_channels,
+        )

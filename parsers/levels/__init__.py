@@ -1,0 +1,1 @@
+"""Levelled lines, logged or typed."""

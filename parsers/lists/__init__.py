@@ -1,0 +1,1 @@
+"""Lists of points and numbers, as offices keep them."""

@@ -1,0 +1,1 @@
+"""Networks of observations, described for adjustment."""

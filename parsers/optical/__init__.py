@@ -1,0 +1,1 @@
+"""Total-station files, and the level files that share their formats."""

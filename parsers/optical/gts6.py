@@ -1,0 +1,102 @@
+"""Topcon GTS-6: one stream of fields between underscores, cut into serial blocks."""
+
+import math
+import re
+from bisect import bisect_right
+from itertools import accumulate
+
+from parsers.collector import Collector
+from parsers.numbers import BadRecordError, angle, optional_number, quoted
+from parsers.optical.station_log import StationLog
+from parsers.source import Source
+from schemas.field_data import FieldData
+from schemas.tables import Row
+from schemas.units import METRES_PER
+
+_SIGNATURE = re.compile(r"_\+[^_]{1,20}_ ?[?R<][-+\d]\d{6}")
+# Blocks end in a check number and ETX, wherever in a number that falls.
+_FRAMING = re.compile(r"\d{4}\x03|[\x02\x04]")
+_POLAR = re.compile(r"([?R])\+(\d{8})([mf])(\d{7})([-+]\d{7})([dg])([-+]\d{8})")
+_ANGLES_ONLY = re.compile(r"<(\d{7})([-+]\d{7})(?:[-+]\d{4})?([dg])")
+_UNITS = {"d": "dms", "g": "gon"}
+
+
+def recognise(source: Source) -> bool:
+    return _SIGNATURE.search(source.head) is not None
+
+
+def parse(source: Source) -> FieldData:
+    out = Collector(source)
+    lines = [_FRAMING.sub("", line) for line in source.text.content.split("\n")]
+    line_ends = list(accumulate(map(len, lines)))
+    *fields, unfinished = "".join(lines).split("_")
+    reader = _Reader(out, METRES_PER["ft" if re.search(r"\d{8}f\d", source.head) else "m"])
+    for field, start in zip(
+        fields, accumulate((len(field) + 1 for field in fields), initial=0), strict=False
+    ):
+        out.line = bisect_right(line_ends, start) + 1
+        try:
+            reader.read_field(field)
+        except BadRecordError as failure:
+            reader.shot = None
+            out.bad(failure)
+    if unfinished.strip() or reader.name is not None:
+        out.cut("in the middle of a record, which was left out", out.line)
+    return out.finish("gts6")
+
+
+class _Reader:
+    def __init__(self, out: Collector, metres: float) -> None:
+        self.out, self.log, self.metres = out, StationLog(out), metres
+        # A shot is whole only with the target height that follows it.
+        self.name: str | None = None
+        self.shot: Row | None = None
+
+    def read_field(self, field: str) -> None:
+        mark, value = field[:1], field[1:].strip()
+        if mark == "'":
+            self.add_shot(math.nan)
+            self.log.occupy(value, math.nan)
+        elif mark == ")":
+            self.log.set_instrument_height(
+                optional_number(value, "the instrument height") * self.metres
+            )
+        elif mark == "+":
+            self.add_shot(math.nan)
+            self.name = value
+        elif mark == "*" and self.shot is not None:
+            self.shot["code"] = value
+        elif mark == ",":
+            self.add_shot(optional_number(value, "the target height") * self.metres)
+        elif field.strip()[:1] in ("?", "R", "<"):
+            self.shot = self.measures(field.strip())
+        elif field.strip() and mark not in "(*":
+            self.out.unknown(field.strip()[:1])
+
+    def add_shot(self, target_height: float) -> None:
+        name, shot, self.name, self.shot = self.name, self.shot, None, None
+        if shot is not None:
+            if name is None:
+                raise BadRecordError("the measurement has no point name")
+            self.log.shoot(name, target_height=target_height, **shot)
+
+    def measures(self, field: str) -> Row:
+        if found := _ANGLES_ONLY.match(field):
+            return _angles(*found.groups())
+        if (found := _POLAR.match(field)) is None:
+            raise BadRecordError(f"{quoted(field)} is not a measurement")
+        mode, distance, _, zenith, direction, unit, _ = found.groups()
+        column = "slope_distance" if mode == "?" else "horizontal_distance"
+        lengths = {column: int(distance) / 1000 * self.metres}
+        if mode == "?":
+            lengths["horizontal_distance"] = abs(int(found[7])) / 1000 * self.metres
+        return _angles(zenith, direction, unit) | lengths
+
+
+def _angles(zenith: str, direction: str, unit: str) -> Row:
+    return {
+        "zenith": angle(f"{zenith[:3]}.{zenith[3:]}", _UNITS[unit], "the zenith angle"),
+        # A minus marks a circle that reads anticlockwise.
+        "direction": angle(f"{direction[:4]}.{direction[4:]}", _UNITS[unit], "the direction")
+        % math.tau,
+    }

@@ -1,5 +1,0 @@
-"""RW5 raw files of Carlson, TDS and their imitators."""
-
-from parsers.rw5.reader import parse, recognise
-
-__all__ = ["parse", "recognise"]

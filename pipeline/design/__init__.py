@@ -1,0 +1,1 @@
+"""The design's geometry, and the points that follow from it. No I/O."""

@@ -1,0 +1,1 @@
+"""Where the satellites are, and how they are seen from a place."""

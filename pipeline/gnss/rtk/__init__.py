@@ -1,0 +1,1 @@
+"""RTK positions: screened, grouped into occupations, and meaned."""

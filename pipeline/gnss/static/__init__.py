@@ -1,0 +1,1 @@
+"""Static sessions: their quality, and the baselines between them."""

@@ -1,0 +1,223 @@
+"""Fixed baselines, adjusted together, as GNSS positions that the calibration can lean on."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from pipeline.geodesy.ellipsoid import to_geocentric, to_geodetic
+from pipeline.gnss.orbits.sky import axes_at
+from pipeline.gnss.static.sessions import Line, Paired
+from pipeline.network.adjustment import Adjustment, adjust
+from pipeline.network.closures import Closure
+from pipeline.network.field_checks import check_figures
+from pipeline.network.graph import Graph
+from schemas.gps_time import gps_to_utc
+from schemas.network import COORDINATES, NETWORK_POINTS, OBSERVATIONS, VECTOR_KINDS, Network
+from schemas.norms import Norms
+from schemas.problems import Problem, error, listing, warning
+from schemas.tables import GNSS, Floats, Row, floats, rows_of
+
+_SAME_FRAME = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Static:
+    paired: Paired = field(default_factory=Paired)
+    gnss: pd.DataFrame = field(default_factory=GNSS.empty)
+    loops: list[Closure] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+
+    @property
+    def lines(self) -> pd.DataFrame:
+        rows = []
+        for line in self.paired.lines:
+            found = line.baseline
+            vector = np.full(3, np.nan) if found.vector is None else found.vector
+            rows.append(
+                {
+                    "from": line.base.session.marker,
+                    "to": line.rover.session.marker,
+                    "status": found.status,
+                    "slope": float(np.linalg.norm(vector)),
+                }
+                | dict(zip(("dx", "dy", "dz"), vector.tolist(), strict=True))
+                | {
+                    "error": math.nan
+                    if found.covariance is None
+                    else math.sqrt(np.trace(found.covariance)),
+                    "ratio": found.ratio or math.nan,
+                    "file": line.rover.session.file,
+                }
+            )
+        return pd.DataFrame(rows)
+
+
+def static_points(paired: Paired, rtk: pd.DataFrame, has_control: bool, norms: Norms) -> Static:
+    """A static network's own place is good to metres, so it must share a mark with any RTK."""
+    fixed = [line for line in paired.lines if line.baseline.status == "fixed"]
+    rows, loops, problems = list[Row](), [], list(paired.problems)
+    for lines in _connected(fixed):
+        base = lines[0].baseline.base
+        assert base is not None
+        axes = axes_at(base)
+        network = _network(lines, axes)
+        checks, adjustment = check_figures(network, norms, None), adjust(network, reject=True)
+        loops += checks.closures
+        told = [
+            *checks.problems,
+            *(
+                p
+                for p in adjustment.problems
+                if p.code in ("blunder", "blunder_ambiguous", "global_test")
+            ),
+        ]
+        problems += [
+            p.model_copy(update={"severity": "error"}) if p.code == "blunder_ambiguous" else p
+            for p in told
+        ]
+        if any(p.code == "blunder_ambiguous" for p in told):
+            continue
+        offsets = dict(
+            zip(
+                adjustment.points["name"],
+                floats(adjustment.points, COORDINATES) @ axes,
+                strict=True,
+            )
+        )
+        names, file = listing(list(offsets)), lines[0].rover.session.file
+        shifts = [
+            place - offsets[name]
+            for name, place in _known_places(lines, rtk).items()
+            if name in offsets
+        ]
+        if not shifts and (rows or len(rtk)):
+            message = (
+                f"The static points {names} share no mark with the job's other GNSS points, so "
+                "they were not used. Measure one in both, or set a file's position in job.toml."
+            )
+            problems.append(warning("static_untied", message, file))
+            continue
+        if not shifts:
+            shifts = [base - offsets[lines[0].base.session.marker]]
+            what = (
+                "The calibration takes that up in site coordinates."
+                if has_control
+                else "Set the base file's position in job.toml, or add control."
+            )
+            problems.append(
+                warning(
+                    "static_unanchored",
+                    f"No known position holds {names}, so their latitudes, longitudes and map-grid "
+                    f"coordinates are good to metres only. {what}",
+                    file,
+                )
+            )
+        shift = np.median(shifts, axis=0)
+        if (worst := float(np.linalg.norm(shifts - shift, axis=1).max())) > _SAME_FRAME:
+            problems.append(
+                error(
+                    "static_disagrees",
+                    f"The baselines among {names} miss the marks' other positions by up to "
+                    f"{worst:.3f} m. Check the names and antenna heights.",
+                    file,
+                )
+            )
+        rows += _records(
+            adjustment, {name: offset + shift for name, offset in offsets.items()}, lines
+        )
+    return Static(paired, GNSS.from_rows(rows), loops, problems)
+
+
+def _connected(lines: list[Line]) -> list[list[Line]]:
+    """The largest first, each with its earliest line first."""
+    graph = Graph([(line.base.session.marker, line.rover.session.marker) for line in lines])
+    parts: list[list[Line]] = []
+    for line in sorted(lines, key=lambda line: (line.base.session.span[0], line.base.session.file)):
+        own = next(
+            (
+                part
+                for part in parts
+                if graph.path(part[0].base.session.marker, line.base.session.marker) is not None
+            ),
+            None,
+        )
+        if own is None:
+            parts.append(own := [])
+        own.append(line)
+    return sorted(parts, key=lambda part: -len(part))
+
+
+def _network(lines: list[Line], axes: Floats) -> Network:
+    rows, covariances = [], {}
+    for number, line in enumerate(lines):
+        assert line.baseline.vector is not None and line.baseline.covariance is not None
+        covariances[number] = axes @ line.baseline.covariance @ axes.T
+        ends = {
+            "from": line.base.session.marker,
+            "to": line.rover.session.marker,
+            "file": line.rover.session.file,
+        }
+        for kind, value, variance in zip(
+            VECTOR_KINDS, axes @ line.baseline.vector, np.diag(covariances[number]), strict=True
+        ):
+            rows.append(
+                ends
+                | {
+                    "kind": kind,
+                    "value": value,
+                    "sigma": math.sqrt(variance),
+                    "block": number,
+                    "record": number,
+                }
+            )
+    return Network(NETWORK_POINTS.empty(), OBSERVATIONS.from_rows(rows), covariances)
+
+
+def _known_places(lines: list[Line], rtk: pd.DataFrame) -> dict[str, Floats]:
+    ends = [end for line in lines for end in (line.base, line.rover)]
+    given = {end.session.marker: end.given for end in ends if end.given is not None}
+    measured = rtk[
+        rtk["name"].isin([end.session.marker for end in ends]) & (rtk["height_at"] == "mark")
+    ]
+    means = (
+        measured.groupby("name")[["latitude", "longitude", "ellipsoid_height"]].median().dropna()
+    )
+    return {
+        str(name): to_geocentric(*place)
+        for name, place in zip(means.index, means.to_numpy(), strict=True)
+    } | given
+
+
+def _records(adjustment: Adjustment, places: dict[str, Floats], lines: list[Line]) -> list[Row]:
+    sessions = {
+        end.session.marker: end.session for line in lines for end in (line.base, line.rover)
+    }
+    rows = []
+    for point in rows_of(adjustment.points):
+        session = sessions[point["name"]]
+        latitude, longitude, height = map(float, to_geodetic(places[point["name"]]))
+        rows.append(
+            {
+                "name": point["name"],
+                "latitude": latitude,
+                "longitude": longitude,
+                "ellipsoid_height": height,
+                "height_at": "mark",
+                "status": "fixed",
+                "code": "static",
+            }
+            | {
+                "hrms": point["sd_position"],
+                "vrms": point["sd_height"],
+                "pole_height": session.offset[2],
+                "entered_pole_height": session.offset[2],
+            }
+            | {
+                "time": float(gps_to_utc(np.array(session.span[0]))),
+                "file": session.file,
+                "line": 1,
+            }
+        )
+    return rows

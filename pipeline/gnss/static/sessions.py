@@ -1,0 +1,284 @@
+"""A job's RINEX sessions: named, screened, and paired into independent baselines."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+from pathlib import PurePosixPath
+
+import numpy as np
+import pandas as pd
+
+from pipeline.gnss.messages import clock_text, no_orbits
+from pipeline.gnss.orbits.satellites import Orbits
+from pipeline.gnss.static import session_quality
+from pipeline.gnss.static.baseline import BaselineOptions, solve_baseline
+from pipeline.gnss.static.differences import Antenna
+from pipeline.gnss.static.phase_solver import Baseline
+from pipeline.network.graph import Graph
+from pipeline.site.look_alikes import look_alikes
+from schemas.field_data import FieldData
+from schemas.problems import Problem, counted, info, listing, warning
+from schemas.result_tables import REJECTED
+from schemas.rinex import Antennas, RawGnss, Session
+from schemas.settings import JobSettings
+from schemas.tables import Flags, Floats, Row
+
+_QUALITY_MASK = math.radians(10)
+# Code positions further apart than this are not one mark's.
+_ANOTHER_MARK = 30.0
+
+
+@dataclass(frozen=True, eq=False)
+class Occupation:
+    session: Session
+    position: Floats
+    passing: Flags
+    given: Floats | None
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    base: Occupation
+    rover: Occupation
+    baseline: Baseline
+
+
+@dataclass(frozen=True, eq=False)
+class Paired:
+    sessions: pd.DataFrame = field(default_factory=pd.DataFrame)
+    lines: list[Line] = field(default_factory=list)
+    rejected: pd.DataFrame = field(default_factory=REJECTED.empty)
+    problems: list[Problem] = field(default_factory=list)
+
+
+def antenna_models(files: Iterable[RawGnss | None]) -> dict[str, Antenna]:
+    return {
+        name: model
+        for file in files
+        if isinstance(file, Antennas)
+        for name, model in file.models.items()
+    }
+
+
+def screening_problems(
+    session: Session, view: session_quality.SessionSky, limits: Mapping[str, float]
+) -> list[Problem]:
+    problems = [] if view.has_orbits else [no_orbits(session, "warning")]
+    tracked, placed = (
+        {view.names[column][0] for column in np.flatnonzero(table.any(axis=0))}
+        for table in (view.seen, np.isfinite(view.local[..., 0]))
+    )
+    if placed and tracked - placed:
+        problems.append(
+            info(
+                "system_without_orbits",
+                f"Satellites of {listing(sorted(tracked - placed))} have no orbits, and were not "
+                "counted. Add their navigation file.",
+                session.file,
+            )
+        )
+    if failed := int((~session_quality.passing(view.epochs, limits)).sum()):
+        causes = ", ".join(
+            f"{key} {int(broken.sum()):,}"
+            for key, broken in session_quality.breaches(view.epochs, limits).items()
+            if broken.any()
+        )
+        problems.append(
+            warning(
+                "epochs_screened",
+                f"{counted(failed, 'epoch')} of {session.count:,} failed screening ({causes}). "
+                "Ease [quality] if the receiver tracks few systems.",
+                session.file,
+            )
+        )
+    return problems
+
+
+def pair_sessions(
+    files: Sequence[FieldData], control: Sequence[str], settings: JobSettings
+) -> Paired:
+    sessions = [
+        _as_set(data.rinex, control, settings)
+        for data in files
+        if isinstance(data.rinex, Session) and data.rinex.systems
+    ]
+    if not sessions:
+        return Paired()
+    raw = [data.rinex for data in files]
+    # The default profile is for a shot of seconds; a session outlasts a thin sky.
+    profile = (
+        settings.quality.profile
+        if "profile" in settings.quality.model_fields_set
+        else "topographic"
+    )
+    orbits, limits = Orbits(raw), settings.quality.model_copy(update={"profile": profile}).limits
+    occupations, rows, rejected, problems = list[Occupation](), [], [], []
+    for session in sorted(sessions, key=lambda s: (s.span[0], -s.count, s.file)):
+        view = session_quality.session_sky(session, orbits, _QUALITY_MASK)
+        passing = session_quality.passing(view.epochs, limits)
+        problems += screening_problems(session, view, limits)
+        rejected += _rejected_epochs(session, view.epochs, limits)
+        rows.append(_session_row(session, view.epochs, passing))
+        if view.position is not None:
+            given = settings.for_file(session.file).position
+            occupations.append(
+                Occupation(
+                    session, view.position, passing, None if given is None else np.array(given)
+                )
+            )
+        elif view.has_orbits:
+            problems.append(no_orbits(session, "warning"))
+    occupations, clashes = _without_clashes(occupations)
+    options = BaselineOptions(
+        math.radians(settings.static.mask), settings.static.systems, 2, antenna_models(raw)
+    )
+    lines = _independent_lines(occupations, orbits, options)
+    fixed = {
+        end for line in lines if line.baseline.status == "fixed" for end in (line.base, line.rover)
+    }
+    for line in lines:
+        title = f"{line.base.session.marker} to {line.rover.session.marker}"
+        # A line that failed is no loss if other lines fix both its ends.
+        is_loss = not {line.base, line.rover} <= fixed
+        problems += [
+            p.model_copy(
+                update={
+                    "message": f"{title}: {p.message}",
+                    "severity": "warning" if p.severity == "error" and not is_loss else p.severity,
+                }
+            )
+            for p in line.baseline.problems
+        ]
+    paired = {end for line in lines for end in (line.base, line.rover)}
+    problems += [
+        warning(
+            "session_alone",
+            "No session of another mark overlaps this one, so it gives no baseline. Add the base's "
+            "file for that time.",
+            each.session.file,
+        )
+        for each in occupations
+        if each not in paired
+    ]
+    return Paired(pd.DataFrame(rows), lines, REJECTED.from_rows(rejected), [*clashes, *problems])
+
+
+def _as_set(session: Session, control: Sequence[str], settings: JobSettings) -> Session:
+    options = settings.for_file(session.file)
+    name = options.marker or session.marker or PurePosixPath(session.file).name.partition(".")[0]
+    height = session.offset[2] if options.antenna_height is None else options.antenna_height
+    return replace(
+        session,
+        marker=look_alikes(control, [name]).get(name, name),
+        offset=(*session.offset[:2], height),
+    )
+
+
+def _session_row(session: Session, epochs: pd.DataFrame, passing: Flags) -> Row:
+    return {
+        "name": session.marker,
+        "start": clock_text(session.span[0]),
+        "end": clock_text(session.span[1]),
+        "epochs": session.count,
+        "epochs_kept": int(passing.sum()),
+        "satellites": int(epochs["satellites"].median()),
+        "pdop": float(epochs["pdop"].median()),
+        "antenna": session.antenna,
+        "antenna_height": session.offset[2],
+        "file": session.file,
+    }
+
+
+def _rejected_epochs(
+    session: Session, epochs: pd.DataFrame, limits: Mapping[str, float]
+) -> list[Row]:
+    rows = []
+    for key, broken in session_quality.breaches(epochs, limits).items():
+        for first, last in session_quality.runs(broken):
+            values = epochs[key[4:]][first : last + 1]
+            worst = f"{values.min() if key.startswith('min') else values.max():.3g}"
+            span = " to ".join(clock_text(epochs["seconds"][index]) for index in (first, last))
+            reason = f"epochs {span}: {key[4:]} {worst} against the limit of {limits[key]:g}"
+            rows.append(
+                {
+                    "name": session.marker,
+                    "file": session.file,
+                    "check": key,
+                    "value": worst,
+                    "limit": f"{limits[key]:g}",
+                    "reason": reason,
+                }
+            )
+    return rows
+
+
+def _overlap(a: Session, b: Session) -> float:
+    return min(a.span[1], b.span[1]) - max(a.span[0], b.span[0])
+
+
+def _without_clashes(occupations: list[Occupation]) -> tuple[list[Occupation], list[Problem]]:
+    """Receivers ship with one marker name, and files come packed twice; neither may pass unseen."""
+    kept, problems = list[Occupation](), []
+    for new in occupations:
+        for old in (old for old in kept if old.session.marker == new.session.marker):
+            is_far = np.linalg.norm(old.position - new.position) > _ANOTHER_MARK
+            if not is_far and _overlap(old.session, new.session) <= 0:
+                continue
+            if not is_far and _share_observations(old.session, new.session):
+                problems.append(
+                    info(
+                        "duplicate_file",
+                        f"Skipped: it repeats the session in {old.session.file}.",
+                        new.session.file,
+                    )
+                )
+                break
+            name = PurePosixPath(new.session.file).name.partition(".")[0]
+            name += f" ({len(kept) + 1})" * any(other.session.marker == name for other in kept)
+            message = (
+                f"{old.session.file} has the marker name {old.session.marker} too, at another "
+                f"place or at the same time, so this one is called {name}. Under "
+                f'[files."{new.session.file}"] in job.toml, set marker.'
+            )
+            problems.append(warning("marker_shared", message, new.session.file))
+            kept.append(replace(new, session=replace(new.session, marker=name)))
+            break
+        else:
+            kept.append(new)
+    return kept, problems
+
+
+def _share_observations(a: Session, b: Session) -> bool:
+    return any(
+        np.isin(values[np.isfinite(values)][:200], a.systems[system].values[code]).sum() > 3
+        for system, records in b.systems.items()
+        for code, values in records.values.items()
+        if code[0] == "L" and system in a.systems and code in a.systems[system].values
+    )
+
+
+def _independent_lines(
+    occupations: list[Occupation], orbits: Orbits, options: BaselineOptions
+) -> list[Line]:
+    """The shortest first, and none between sessions that fixed lines already join."""
+    pairs = [(a, b) for a, b in combinations(occupations, 2) if _overlap(a.session, b.session) > 0]
+    joined, lines = Graph(), []
+    for base, rover in sorted(
+        pairs, key=lambda pair: float(np.linalg.norm(pair[0].position - pair[1].position))
+    ):
+        if joined.path(base, rover) is None:
+            if rover.given is not None and base.given is None:
+                base, rover = rover, base
+            found = solve_baseline(
+                base.session,
+                rover.session,
+                orbits,
+                options,
+                base.given,
+                (base.passing, rover.passing),
+            )
+            lines.append(Line(base, rover, found))
+            if found.status == "fixed":
+                joined.add(len(lines), base, rover)
+    return lines

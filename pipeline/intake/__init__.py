@@ -1,0 +1,1 @@
+"""What a set of files holds: field records, control and design, with the job's corrections."""

@@ -1,0 +1,168 @@
+"""Ingest: sort what the folder's files hold into field data, control and design."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import PurePosixPath
+from typing import Literal
+
+from pipeline.intake.copies import without_copies
+from pipeline.site.point_list import PointList, as_point_list
+from schemas.field_data import FieldData
+from schemas.limits import MAX_CONTROL_POINTS
+from schemas.problems import Problem, SettingsError, error, has_errors, listing, warning
+from schemas.results import FileResult
+from schemas.settings import JobSettings, Selection, path_matches
+
+Role = Literal["control", "design"]
+_LIST_EXTENSIONS = (".csv", ".txt", ".xlsx", ".xls", ".ods", ".tsv", ".dxf", ".xml")
+
+
+@dataclass(frozen=True, eq=False)
+class FileReading:
+    """One file of the folder. `data` is None unless it was read."""
+
+    result: FileResult
+    data: FieldData | None = None
+    problems: tuple[Problem, ...] = ()
+    ignored: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    files: list[FileResult]
+    field: list[FieldData]
+    control: PointList | None
+    design: PointList | None
+    problems: list[Problem]
+    # With each correction pointed at the download that holds its records.
+    settings: JobSettings
+
+
+def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
+    roles: dict[str, Role] = {}
+    lists: dict[Role, PointList] = {}
+    problems = []
+    role: Role
+    for role in ("control", "design"):
+        if reading := _find_list(readings, role, getattr(settings.site, role)):
+            roles[reading.result.path] = role
+            lists[role], found = _read_list(reading, role, settings)
+            problems += found
+    logs = [
+        r.data for r in readings if r.data and not r.data.is_list and r.result.path not in roles
+    ]
+    copies = without_copies(logs, {r.result.path: r.result.sha256 for r in readings}, settings)
+    settings = copies.settings
+    problems += copies.problems
+    files, field = [], []
+    for reading in readings:
+        result, data = reading.result, reading.data
+        if result.path in roles:
+            status = "read" if lists[roles[result.path]].names else "failed"
+            files.append(result.model_copy(update={"role": roles[result.path], "status": status}))
+        elif data is not None and data.is_list:
+            files.append(result)
+            problems.append(_unused_list(result.path))
+        elif data is not None and data.file not in copies.kept:
+            files.append(result.model_copy(update={"status": "skipped"}))
+        elif data is not None:
+            files.append(result.model_copy(update={"role": "field"}))
+            field.append(copies.kept[data.file])
+            problems += _not_excluded(data.problems, settings.exclude)
+        else:
+            files.append(result)
+            problems += reading.problems
+    paths = [file.path for file in files]
+    problems += [
+        warning(
+            "setting_unused", f'[files."{pattern}"] matches no file. Check its name.', "job.toml"
+        )
+        for pattern in settings.files
+        if not any(path_matches(path, pattern) for path in paths)
+    ]
+    return Inputs(files, field, lists.get("control"), lists.get("design"), problems, settings)
+
+
+def _find_list(
+    readings: Sequence[FileReading], role: Role, wanted: str | None
+) -> FileReading | None:
+    if wanted is not None:
+        found = [reading for reading in readings if path_matches(reading.result.path, wanted)]
+        if not found:
+            raise SettingsError(
+                "missing_file",
+                f'[site] {role} = "{wanted}" is not a file in the job folder. Check its name.',
+                "job.toml",
+            )
+    else:
+        found = [reading for reading in readings if _is_named_for(reading, role)]
+    if len(found) > 1:
+        paths = [reading.result.path for reading in found]
+        raise SettingsError(
+            "several_lists",
+            f"{listing(paths)} could each be the {role}. Keep one, or name it in job.toml: "
+            f'[site] {role} = "{paths[0]}".',
+        )
+    return found[0] if found else None
+
+
+def _is_named_for(reading: FileReading, role: Role) -> bool:
+    path = PurePosixPath(reading.result.path.casefold())
+    # Windows hides extensions, so control.csv.txt is a common accident.
+    if reading.ignored or len(path.parts) > 1 or path.name.partition(".")[0] != role:
+        return False
+    if path.suffix in (".bak", ".old"):
+        return False
+    if reading.data is None:
+        return path.suffix in _LIST_EXTENSIONS or reading.result.status == "failed"
+    # A day's log may well be called control.rw5.
+    return reading.data.record_count == len(reading.data.points)
+
+
+def _read_list(
+    reading: FileReading, role: Role, settings: JobSettings
+) -> tuple[PointList, list[Problem]]:
+    path = reading.result.path
+    if reading.data is None:
+        failures = [
+            problem.model_copy(update={"severity": "error"}) for problem in reading.problems
+        ]
+        return PointList.unreadable(path), failures
+    kept = tuple(_not_excluded(reading.data.problems, settings.exclude))
+    points, problems = as_point_list(replace(reading.data, problems=kept))
+    if role == "control" and len(points.table) > MAX_CONTROL_POINTS:
+        message = (
+            f"The control has {len(points.table):,} points and the limit is "
+            f"{MAX_CONTROL_POINTS:,}. List only the marks on and around this site."
+        )
+        return PointList.unreadable(path), [error("too_large", message, path)]
+    return replace(points, whole=not has_errors(problems)), problems
+
+
+def _unused_list(path: str) -> Problem:
+    return warning(
+        "list_unused",
+        "This point list is neither the control nor the design, and was not used. Name it "
+        f'control or design, or set [site] control = "{path}" or design = "{path}" in job.toml; '
+        f'or, under [files."{path}"], set ignore = true.',
+        path,
+    )
+
+
+def _not_excluded(problems: Sequence[Problem], exclusions: Sequence[Selection]) -> list[Problem]:
+    """A damaged line that the job excludes is known about, and no longer an error."""
+
+    def is_excluded(problem: Problem) -> bool:
+        return problem.code in ("bad_record", "file_cut") and any(
+            rule.line_range is not None
+            and path_matches(problem.file or "", rule.file or "")
+            and rule.line_range[0] <= (problem.line or 0) <= rule.line_range[1]
+            for rule in exclusions
+        )
+
+    return [
+        problem.model_copy(update={"severity": "info", "code": "excluded_record"})
+        if is_excluded(problem)
+        else problem
+        for problem in problems
+    ]

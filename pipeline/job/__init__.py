@@ -1,0 +1,1 @@
+"""A job from its folder to its results: the run, the ledger, the cache and publishing."""

@@ -1,0 +1,95 @@
+"""Parsed files, kept as a checksum, a line of JSON and raw numbers: nothing that can run."""
+
+import contextlib
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pipeline.job.fingerprint import code_digest
+from schemas.field_data import TABLES, FieldData
+from schemas.problems import Problem
+from schemas.settings import FileSettings
+
+_DESCRIPTION = ("file", "format", "dialect", "encoding", "axes")
+_DIGEST_BYTES = 32
+
+
+class ParseCache:
+    """An entry that is damaged is passed over, and one that cannot be written is done without."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._in_use: set[Path] = set()
+
+    def path_for(self, name: str, settings: FileSettings, checksum: str) -> Path:
+        # The name is part of the key because every row and message carries it.
+        key = [
+            checksum,
+            code_digest("parsers", "schemas"),
+            name,
+            settings.model_dump_json(),
+        ]
+        path = self.folder / hashlib.sha256(json.dumps(key).encode()).hexdigest()[:40]
+        self._in_use.add(path)
+        return path
+
+    def load(self, path: Path) -> FieldData | None:
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+            stored = path.read_bytes()
+            digest, content = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
+            if digest == _digest(path, content):
+                return _unpack(content)
+        return None
+
+    def store(self, path: Path, data: FieldData) -> None:
+        content = _pack(data)
+        with contextlib.suppress(OSError):
+            self.folder.mkdir(exist_ok=True)
+            path.write_bytes(_digest(path, content) + content)
+
+    def drop_unused(self) -> None:
+        with contextlib.suppress(OSError):
+            for path in set(self.folder.iterdir()) - self._in_use:
+                path.unlink()
+
+
+def _digest(path: Path, content: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + content).digest()
+
+
+def _pack(data: FieldData) -> bytes:
+    tables: dict[str, Any] = {}
+    numbers = []
+    for name, table in data.tables.items():
+        if not len(table):
+            continue
+        columns = TABLES[name].columns
+        tables[name] = [
+            len(table),
+            {key: table[key].tolist() for key, kind in columns.items() if kind is str},
+        ]
+        numbers += [
+            table[key].to_numpy("<f8").tobytes() for key, kind in columns.items() if kind is not str
+        ]
+    header = {
+        "description": {key: getattr(data, key) for key in _DESCRIPTION},
+        "problems": [problem.model_dump() for problem in data.problems],
+        "tables": tables,
+    }
+    return b"".join([json.dumps(header, separators=(",", ":")).encode(), b"\n", *numbers])
+
+
+def _unpack(content: bytes) -> FieldData:
+    line, _, rest = content.partition(b"\n")
+    header, numbers = json.loads(line), np.frombuffer(rest, "<f8")
+    tables: dict[str, Any] = {}
+    for name, (length, columns) in header["tables"].items():
+        for key, kind in TABLES[name].columns.items():
+            if kind is not str:
+                columns[key], numbers = numbers[:length], numbers[length:]
+        tables[name] = TABLES[name].from_columns(length, **columns)
+    problems = tuple(Problem(**problem) for problem in header["problems"])
+    return FieldData(**header["description"], **tables, problems=problems)

@@ -1,0 +1,150 @@
+"""Reads each file of a job folder, and says why if it cannot. Nothing in it is ever changed."""
+
+import hashlib
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from parsers import registry
+from parsers.registry import UnrecognisedError
+from parsers.source import Source
+from pipeline.intake.ingest import FileReading
+from pipeline.job.archives import is_archive, members
+from pipeline.job.cache import ParseCache
+from pipeline.job.checksum import checksum
+from pipeline.job.folder import is_temporary, job_paths
+from pipeline.job.progress import Progress, no_progress
+from schemas.field_data import FieldData
+from schemas.file_names import CALIBRATION_FILE, SETTINGS_FILE
+from schemas.problems import InputError, Problem, info, warning
+from schemas.results import FileResult
+from schemas.settings import JobSettings
+
+_NOTES = (".md", ".html", ".toml", ".json")
+_OWN_FORMATS = {SETTINGS_FILE: "settings", CALIBRATION_FILE: "calibration"}
+
+
+def read_folder(
+    folder: Path,
+    settings: JobSettings,
+    progress: Progress = no_progress,
+    cache: ParseCache | None = None,
+) -> list[FileReading]:
+    paths, reader = job_paths(folder), _Reader(settings, cache)
+    readings = []
+    for done, path in enumerate(paths):
+        name = path.relative_to(folder).as_posix().encode(errors="replace").decode()
+        progress(f"Reading {name}", done / len(paths))
+        readings += reader.read_path(path, name)
+    if cache is not None:
+        cache.drop_unused()
+    return readings
+
+
+@dataclass(frozen=True)
+class _Reader:
+    settings: JobSettings
+    cache: ParseCache | None
+
+    def read_path(self, path: Path, name: str) -> list[FileReading]:
+        if name in _OWN_FORMATS:
+            return [
+                FileReading(
+                    FileResult(
+                        path=name, sha256=checksum(path), format=_OWN_FORMATS[name], status="read"
+                    )
+                )
+            ]
+        if skipped := self._ignored(name):
+            return [_unread(skipped, checksum(path))]
+        if not path.is_file():
+            message = (
+                "Skipped: a link to a folder, a special file, or a folder that cannot be opened. "
+                "Copy any field files into the job."
+            )
+            return [_unread(warning("not_a_file", message, name), None)]
+        try:
+            if is_archive(name):
+                inside = [self._read_member(*member) for member in members(path, name)]
+                return [
+                    FileReading(
+                        FileResult(path=name, sha256=checksum(path), format="zip", status="read")
+                    ),
+                    *inside,
+                ]
+            return [
+                self._cached(name, checksum(path))
+                or self._parsed(registry.load(path, name, self.settings.for_file(name)))
+            ]
+        except InputError as failure:
+            return [_unread(_judged(failure, name), checksum(path))]
+
+    def _read_member(self, name: str, content: bytes) -> FileReading:
+        problem, digest = self._ignored(name), hashlib.sha256(content).hexdigest()
+        if problem is None and is_archive(name):
+            problem = warning(
+                "nested_archive",
+                "Skipped: an archive inside an archive. Unpack the outer one.",
+                name,
+            )
+        if problem is None:
+            try:
+                return self._cached(name, digest) or self._parsed(
+                    Source(name, content, self.settings.for_file(name))
+                )
+            except InputError as failure:
+                problem = _judged(failure, name)
+        return _unread(problem, digest)
+
+    def _ignored(self, name: str) -> Problem | None:
+        if self.settings.for_file(name).ignore:
+            return info("ignored", "Skipped, as job.toml asks.", name)
+        if is_temporary(PurePosixPath(name).name):
+            return info("ignored", "Skipped, as a hidden or temporary file.", name)
+        return None
+
+    def _cached(self, name: str, digest: str | None) -> FileReading | None:
+        if self.cache is None or digest is None:
+            return None
+        data = self.cache.load(self.cache.path_for(name, self.settings.for_file(name), digest))
+        return None if data is None else _reading(data, digest)
+
+    def _parsed(self, source: Source) -> FileReading:
+        # Of the very bytes that were parsed, in case the file is still growing.
+        data, digest = registry.parse(source), hashlib.sha256(source.data).hexdigest()
+        # RINEX is read about as fast as a cached copy of it could be.
+        if self.cache is not None and data.rinex is None:
+            self.cache.store(self.cache.path_for(source.name, source.settings, digest), data)
+        return _reading(data, digest)
+
+
+def _reading(data: FieldData, digest: str) -> FileReading:
+    result = FileResult(
+        path=data.file,
+        sha256=digest,
+        format=data.format,
+        status="read" if data.record_count else "failed",
+        dialect=data.dialect or None,
+        encoding=data.encoding or None,
+        records=data.record_count,
+    )
+    return FileReading(result, data)
+
+
+def _unread(problem: Problem, digest: str | None) -> FileReading:
+    result = FileResult(
+        path=problem.file or "",
+        sha256=digest,
+        status="failed" if problem.severity == "error" else "skipped",
+    )
+    return FileReading(result, None, (problem,), ignored=problem.code == "ignored")
+
+
+def _judged(failure: InputError, name: str) -> Problem:
+    """Photographs, drawings and notes are expected in a job folder; unknown text is not."""
+    if not isinstance(failure, UnrecognisedError) or registry.has_field_extension(name):
+        return failure.problem.model_copy(update={"file": name})
+    path = PurePosixPath(name.casefold())
+    expected = (
+        failure.problem.code == "binary_file" or path.suffix in _NOTES or path.stem == "readme"
+    )
+    return failure.problem.model_copy(update={"severity": "info" if expected else "warning"})

@@ -1,1 +1,0 @@
-"""The job folder on disk."""

@@ -1,0 +1,1 @@
+"""Survey cycles compared: what moved, how far and how fast."""

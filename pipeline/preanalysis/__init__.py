@@ -1,0 +1,1 @@
+"""What a survey will give, judged before it is measured."""

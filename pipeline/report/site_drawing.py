@@ -1,0 +1,220 @@
+"""The site plan: where each symbol goes, in the units of a picture 1000 wide with north up."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from pipeline.report.outcome import Outcome
+from schemas.tables import Floats, flags, floats, rows_of
+
+WIDTH = 1000
+# Symbols and vectors are sized in screen pixels, so that they stay legible at any zoom.
+VECTOR_PIXELS = 40
+_LONGEST_VECTOR = 75
+_MOST_SYMBOLS = 600
+_MOST_DOTS = 12_000
+_MOST_SIGHTS = 1_500
+_MARGIN = 0.1
+
+
+@dataclass(frozen=True)
+class Symbol:
+    kind: str
+    name: str
+    x: float
+    y: float
+    # Pixels right and down, and whether it was too long to draw in full.
+    vector: tuple[float, float, bool] | None = None
+    # Semi-axes in pixels, and the major one's azimuth in degrees.
+    ellipse: tuple[float, float, float] | None = None
+
+
+@dataclass
+class Plan:
+    height: int
+    metres_per_unit: float
+    vector_millimetres: float
+    symbols: list[Symbol] = field(default_factory=list)
+    dots: dict[str, str] = field(default_factory=dict)
+    sights: str = ""
+    is_thinned: bool = False
+    outside: int = 0
+
+    @property
+    def kinds(self) -> set[str]:
+        return {symbol.kind for symbol in self.symbols} | {
+            kind for kind, dots in self.dots.items() if dots
+        }
+
+    @property
+    def scale_bar(self) -> tuple[float, float]:
+        """Its length in metres, and in per cent of the picture's width."""
+        metres = round_down(self.metres_per_unit * WIDTH / 4)
+        return metres, metres / self.metres_per_unit / WIDTH * 100
+
+
+def round_down(value: float) -> float:
+    """To 1, 2 or 5 times a power of ten.
+
+    >>> round_down(37), round_down(0.7)
+    (20.0, 0.5)
+    """
+    power = 10.0 ** math.floor(math.log10(value))
+    return power * max(step for step in (1, 2, 5) if step * power <= value * (1 + 1e-9))
+
+
+def site_plan(outcome: Outcome) -> Plan | None:
+    layers = _layers(outcome)
+    places = {kind: floats(table, ["north", "east"]) for kind, table in layers.items()}
+    everything = np.vstack(list(places.values()))
+    if not len(everything):
+        return None
+    low, high = _extent(places)
+    span = np.maximum(high - low, 1.0) * (1 + 2 * _MARGIN)
+    height = int(np.clip(WIDTH * span[0] / span[1], 420, 820))
+    scale = max(span[1] / WIDTH, span[0] / height)
+
+    def drawn(north_east: Floats) -> Floats:
+        offset = (north_east - (low + high) / 2) / scale
+        return np.column_stack([WIDTH / 2 + offset[:, 1], height / 2 - offset[:, 0]]).round(3)
+
+    good = np.concatenate(
+        [
+            np.hypot(*floats(layers[kind], ["vector_north", "vector_east"]).T)
+            for kind in ("control", "pass")
+        ]
+    )
+    plan = Plan(height, scale, round_down(max(np.nanmax(good, initial=0), 0.004) * 2500))
+    pixels_per_metre = VECTOR_PIXELS / (plan.vector_millimetres / 1000)
+    for kind, table in layers.items():
+        at = drawn(places[kind])
+        plan.outside += int(
+            np.sum((np.abs(at - [WIDTH / 2, height / 2]) > [WIDTH / 2, height / 2]).any(axis=1))
+        )
+        if len(table) <= _MOST_SYMBOLS:
+            plan.symbols += [
+                _symbol(kind, row, x, y, pixels_per_metre)
+                for row, (x, y) in zip(rows_of(table), at.tolist(), strict=True)
+            ]
+        else:
+            shown = at[:: math.ceil(len(at) / _MOST_DOTS)]
+            plan.dots[kind] = "".join(f"M{x:.2f} {y:.2f}h0" for x, y in shown.tolist())
+            plan.is_thinned |= len(shown) < len(at)
+    ends = drawn(_sight_lines(outcome).reshape(-1, 2)).reshape(-1, 4)
+    plan.sights = "".join("M{:.2f} {:.2f}L{:.2f} {:.2f}".format(*line) for line in ends.tolist())
+    return plan
+
+
+def _extent(places: dict[str, Floats]) -> tuple[Floats, Floats]:
+    """The site, less any stray point so far off that it would shrink the rest to a dot."""
+    everything = np.vstack(list(places.values()))
+    distance = np.linalg.norm(everything - np.median(everything, axis=0), axis=1)
+    near = everything[distance <= 10 * max(np.quantile(distance, 0.75), 10.0)]
+    return near.min(axis=0), near.max(axis=0)
+
+
+def _symbol(
+    kind: str, row: dict[str, float], x: float, y: float, pixels_per_metre: float
+) -> Symbol:
+    vector = ellipse = None
+    length = math.hypot(row["vector_north"], row["vector_east"]) * pixels_per_metre
+    if length > 0:
+        factor = pixels_per_metre * min(1, _LONGEST_VECTOR / length)
+        vector = (
+            round(row["vector_east"] * factor, 1),
+            round(-row["vector_north"] * factor, 1),
+            length > _LONGEST_VECTOR,
+        )
+    if kind not in ("point", "design") and 0 < row["major"] * pixels_per_metre < _LONGEST_VECTOR:
+        ellipse = (
+            round(row["major"] * pixels_per_metre, 1),
+            round(row["minor"] * pixels_per_metre, 1),
+            round(math.degrees(row["major_azimuth"]), 1),
+        )
+    return Symbol(kind, str(row["name"]), x, y, vector, ellipse)
+
+
+def _layers(outcome: Outcome) -> dict[str, pd.DataFrame]:
+    """Each kind's points, the most important first, as they take the labels' room first."""
+    marks, calibrated = outcome.marks, outcome.calibrated
+    if marks["north"].isna().all() and calibrated.control is None and calibrated.plane is not None:
+        north, east = calibrated.plane.project(
+            floats(marks, "latitude"), floats(marks, "longitude")
+        ).T
+        marks = marks.assign(north=north, east=east)
+    control = calibrated.control.table if calibrated.control else marks[:0]
+    residuals = {r.name: r for r in calibrated.result.residuals} if calibrated.result else {}
+    control = control.assign(
+        **{
+            f"vector_{key}": [
+                getattr(residuals.get(name), key, math.nan) for name in control["name"]
+            ]
+            for key in ("north", "east")
+        }
+    )
+    rejected = flags(control["name"].isin(calibrated.result.rejected if calibrated.result else []))
+    pegs = outcome.checked.points.assign(
+        vector_north=outcome.checked.points["delta_north"],
+        vector_east=outcome.checked.points["delta_east"],
+    )
+    layers = {
+        "rejected": control[rejected],
+        "fail": pegs[pegs["verdict"] == "fail"],
+        "control": control[~rejected],
+        "station": outcome.surveyed.stations.drop_duplicates("name", keep="last"),
+        "pass": pegs[pegs["verdict"] == "pass"],
+        "backsight": marks[marks["name"].isin(_backsights(outcome))],
+        "design": outcome.design.table if outcome.design else marks[:0],
+        "point": marks[~marks["name"].isin(pegs["measured_as"])],
+    }
+    taken = set[str]()
+    for kind, table in layers.items():
+        table = table[table["north"].notna() & table["east"].notna() & ~table["name"].isin(taken)]
+        table = table.reindex(columns=["name", "north", "east", "vector_north", "vector_east"])
+        if kind != "point":
+            taken |= set(table["name"].tolist())
+        layers[kind] = table
+    drawn = {kind: table for kind, table in layers.items() if len(table) <= _MOST_SYMBOLS}
+    ellipses = _ellipses(outcome, {name for table in drawn.values() for name in table["name"]})
+    return layers | {kind: table.join(ellipses, on="name") for kind, table in drawn.items()}
+
+
+def _backsights(outcome: Outcome) -> set[str]:
+    placer = outcome.surveyed.placer
+    placements = placer.placements.values() if placer else ()
+    return {name for placement in placements for name in placement.backsights}
+
+
+def _ellipses(outcome: Outcome, names: set[str]) -> pd.DataFrame:
+    """By name. Where only a point's two standard errors are known, they are its semi-axes."""
+    marks = outcome.marks[outcome.marks["name"].isin(names)].set_index("name")
+    ellipses = pd.DataFrame(
+        {"major": marks["sd_north"], "minor": marks["sd_east"], "major_azimuth": 0.0}
+    )
+    if (adjustment := outcome.surveyed.adjusted.adjustment) is not None:
+        points = adjustment.points[adjustment.points["major"] > 0].set_index("name")
+        ellipses = points[list(ellipses)].combine_first(ellipses)
+    return ellipses
+
+
+def _sight_lines(outcome: Outcome) -> Floats:
+    """To backsights and other stations always; to every target if they are few."""
+    placer = outcome.surveyed.placer
+    if placer is None:
+        return np.empty((0, 4))
+    marks = outcome.marks[outcome.marks["north"].notna()]
+    places = dict(
+        zip(marks["name"].tolist(), floats(marks, ["north", "east"]).tolist(), strict=True)
+    )
+    stations = {setup.name for setup in placer.placements}
+    shows_all = sum(len(setup.sights) for setup in placer.placements) <= 150
+    lines = [
+        [*placement.place[:2], *places[sight.target]]
+        for setup, placement in placer.placements.items()
+        for sight in setup.sights
+        if sight.target in places
+        and (shows_all or sight.target in stations or sight.target in placement.backsights)
+    ]
+    return np.array(lines[:_MOST_SIGHTS]).reshape(-1, 4)

@@ -1,1 +1,0 @@
-"""The steps of a job, each typed in and typed out."""
