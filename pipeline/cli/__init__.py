@@ -10,24 +10,22 @@ import typer
 
 from pipeline.cli import (
     accuracy,
-    adjust,
     baseline,
     batch,
     cogo,
     compare,
-    convert,
     design,
-    fit,
     history,
     init,
-    level,
+    networks,
     plan,
     qc,
-    read,
     run,
+    single_files,
 )
-from pipeline.cli.console import report_failure
+from pipeline.cli.console import report_failure, report_findings
 from pipeline.version import __version__
+from schemas.answers.base import UnusableListError
 from schemas.problems import SetoutError, error
 
 app = typer.Typer(
@@ -40,10 +38,10 @@ app = typer.Typer(
 _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
     "Process a job": (run.run, init.init, run.accept, history.history),
     "Process many jobs": (batch.batch, batch.watch),
-    "Adjust networks": (adjust.adjust, level.level),
+    "Adjust networks": (networks.adjust, networks.level),
     "Before and after the fieldwork": (design.design, accuracy.accuracy, compare.compare),
     "Raw GNSS": (qc.qc, plan.plan, baseline.baseline),
-    "Work on single files": (read.read, convert.convert, fit.fit),
+    "Work on single files": (single_files.read, single_files.convert, single_files.fit),
 }
 for _group, _commands in _GROUPS.items():
     for _command in _commands:
@@ -78,6 +76,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     as_json = "--json" in arguments
     try:
         code = app(arguments or ["--help"], prog_name="setout", standalone_mode=False)
+    except UnusableListError as failure:
+        report_findings(failure.problems, as_json)
+        return failure.exit_code
     except SetoutError as failure:
         report_failure(failure.problem, as_json)
         return failure.exit_code

@@ -4,16 +4,18 @@ import json
 import re
 import sys
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 import typer
 from rich.console import Console
 
 from pipeline.job.progress import Progress, no_progress
+from schemas.answers.base import Answer, Findings
 from schemas.problems import Problem, exit_code_of, most_serious_first, status_of
 
+_Answer = TypeVar("_Answer", bound=Findings)
 _CONTROL_CHARACTERS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _STYLES = {"error": "red", "warning": "yellow", "info": ""}
 
@@ -86,10 +88,29 @@ def finish(
     raise typer.Exit(exit_code_of(status, strict))
 
 
+def conclude(
+    answer: _Answer, show: Callable[[_Answer], None], as_json: bool, strict: bool = False
+) -> None:
+    """End a command: its JSON, or its summary and problems; then its exit code."""
+    if as_json:
+        print_json(answer.as_json())
+    else:
+        show(answer)
+        say_problems(answer.problems)
+    raise typer.Exit(answer.exit_code(strict))
+
+
 def report_failure(problem: Problem, as_json: bool) -> None:
     say_problems([problem])
     if as_json:
-        print_json({"status": "failed", "problems": [problem.model_dump()]})
+        print_json(Answer(problems=[problem]).as_json())
+
+
+def report_findings(problems: list[Problem], as_json: bool) -> None:
+    if as_json:
+        print_json(Answer(problems=problems).as_json())
+    else:
+        say_problems(problems)
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from typing import Annotated, Any, TypeVar
 import typer
 from pydantic import BaseModel, ValidationError
 
+from pipeline.api.ranges import Range
 from schemas.problems import SettingsError
 from schemas.units import AngleUnit, AxisOrder, DistanceUnit
 
@@ -33,6 +34,11 @@ Distances = Annotated[DistanceUnit | None, typer.Option(help="For a file that do
 Angles = Annotated[
     AngleUnit | None, typer.Option(help="For a file that does not say; dms is DDD.MMSS.")
 ]
+
+
+def within(allowed: Range, text: str, metavar: str | None = None) -> Any:
+    """A numeric option, whose help shows its range."""
+    return typer.Option(min=allowed.least, max=allowed.most, help=text, metavar=metavar)
 
 
 def existing(path: Path) -> Path:

@@ -1,0 +1,62 @@
+"""Checks of the arguments that many functions share. A message names an option by its flag."""
+
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TypeVar, overload
+
+from pydantic import BaseModel, ValidationError
+
+from schemas.problems import SettingsError
+
+AnyPath = str | Path
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+@overload
+def as_path(path: AnyPath) -> Path: ...
+@overload
+def as_path(path: AnyPath | None) -> Path | None: ...
+def as_path(path: AnyPath | None) -> Path | None:
+    if path is None:
+        return None
+    if not isinstance(path, str | os.PathLike):
+        raise SettingsError("usage", f"{path!r} is not a path. Give each path as text or a Path.")
+    return Path(path)
+
+
+@overload
+def existing_file(path: AnyPath) -> Path: ...
+@overload
+def existing_file(path: AnyPath | None) -> Path | None: ...
+def existing_file(path: AnyPath | None) -> Path | None:
+    file = as_path(path)
+    if file is not None and not file.is_file():
+        what = "is a folder" if file.is_dir() else "does not exist"
+        raise SettingsError("no_file", f"This {what}. Give the path of a file.", str(file))
+    return file
+
+
+def existing_files(paths: Iterable[AnyPath]) -> list[Path]:
+    """One file or more."""
+    files = [existing_file(path) for path in paths]
+    if not files:
+        raise SettingsError("usage", "No file was given. Give one or more.")
+    return files
+
+
+def check_choice(flag: str, value: object, choices: Sequence[str]) -> None:
+    if value not in choices:
+        raise SettingsError("usage", f"{flag} {value} is not known. Give {' or '.join(choices)}.")
+
+
+def settings_from(model: type[_Model], **options: object) -> _Model:
+    """Settings from the options that were given, checked as job.toml's would be."""
+    given = {key: value for key, value in options.items() if value is not None}
+    try:
+        return model.model_validate(given)
+    except ValidationError as failure:
+        first = failure.errors()[0]
+        option = f"--{first['loc'][0]}".replace("_", "-") if first["loc"] else "The options"
+        reason = first["msg"].removeprefix("Value error, ")
+        raise SettingsError("usage", f"{option}: {reason}.") from None

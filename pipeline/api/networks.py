@@ -1,0 +1,224 @@
+"""`adjust` and `level`."""
+
+import math
+
+from pipeline.api import ranges
+from pipeline.api.arguments import AnyPath, as_path, existing_files, settings_from
+from pipeline.api.network_options import (
+    Fixed,
+    instrument_errors,
+    levelling_norm,
+    network_options,
+    norms_from,
+)
+from schemas.answers.networks import AdjustAnswer, LevelAnswer
+from schemas.problems import InputError, SettingsError, listing, raise_first_error
+from schemas.settings import FileSettings
+from schemas.units import AngleUnit, AxisOrder, DistanceUnit
+
+
+def adjust(
+    *files: AnyPath,
+    reject: bool = False,
+    control: AnyPath | None = None,
+    fixed: Fixed | None = None,
+    control_sigma: float | None = None,
+    free: bool = False,
+    class_: str | None = None,
+    angle_sigma: float | None = None,
+    distance_sigma: float | None = None,
+    distance_ppm: float | None = None,
+    centring_sigma: float | None = None,
+    level_sigma: float | None = None,
+    norms: AnyPath | None = None,
+    out: AnyPath | None = None,
+    gama: AnyPath | None = None,
+    force: bool = False,
+    encoding: str | None = None,
+    angle_unit: AngleUnit | None = None,
+    distance_unit: DistanceUnit | None = None,
+    axis_order: AxisOrder | None = None,
+) -> AdjustAnswer:
+    """Check a network's closures, adjust it by least squares, and find its blunders.
+
+    Args:
+        files: Field files, or one typed table, or one file of Gama's XML.
+        reject: Leave out blunders, one at a time.
+        control: A list of points to hold.
+        fixed: Points to hold, in metres: a height, (north, east) or (north, east, height).
+        control_sigma: Weight the held points by this standard error, in metres.
+        free: Let the held points define the datum, without fixing them.
+        class_: The class that the closures must meet, such as "rank-1".
+        angle_sigma: Arc seconds, where the file gives none; 3 unless given.
+        distance_sigma: Metres, where the file gives none; 0.002 unless given.
+        distance_ppm: Parts per million, added to `distance_sigma`; 2 unless given.
+        centring_sigma: Metres, at each end of a sight; 0.001 unless given.
+        level_sigma: Metres per set-up, or per km for lines without set-ups.
+        norms: Your own norm tables, in TOML.
+        out: Write the points to this CSV file.
+        gama: Write the network to this file as Gama's XML.
+        force: Replace a file that exists.
+        encoding: The text's encoding, such as "windows-1251".
+        angle_unit: For a file that does not say; "dms" is DDD.MMSS.
+        distance_unit: For a file that does not say.
+        axis_order: For a file that does not say which is north.
+
+    >>> network = adjust("fixtures/examples/quadrilateral.csv")
+    >>> network.degrees_of_freedom, network.global_test.passed
+    (9, False)
+    >>> first = network.points[0]
+    >>> first.name, first.north, first.fixed
+    ('A', 1000.0, True)
+    """
+    from pipeline.export.csv_table import csv_bytes
+    from pipeline.export.gama import gama_xml
+    from pipeline.export.network_documents import adjustment_document
+    from pipeline.intake.networks import load_network
+    from pipeline.job.publish import write_new
+    from pipeline.network import adjustment as engine
+    from pipeline.network.field_checks import check_network
+
+    ranges.CONTROL_SIGMA.check("--control-sigma", control_sigma)
+    if free and control_sigma:
+        raise SettingsError("usage", "Give --free or --control-sigma, not both.")
+    tables = norms_from(norms)
+    options = network_options(
+        levelling=levelling_norm(tables, None, level_sigma),
+        instrument=instrument_errors(angle_sigma, distance_sigma, distance_ppm, centring_sigma),
+        reading=settings_from(
+            FileSettings,
+            encoding=encoding,
+            angle_unit=angle_unit,
+            distance_unit=distance_unit,
+            axis_order=axis_order,
+        ),
+        control=control,
+        fixed=fixed,
+        control_sigma=control_sigma,
+        is_free=free,
+    )
+    network = load_network(existing_files(files), options)
+    adjustment = engine.adjust(network, reject)
+    checks = check_network(network, tables, class_)
+    if gama is not None:
+        write_new(as_path(gama), gama_xml(engine.as_solved(adjustment)), force)
+    if out is not None:
+        write_new(as_path(out), csv_bytes(adjustment.points), force)
+    problems = [*adjustment.problems, *checks.problems]
+    return AdjustAnswer(**adjustment_document(adjustment, checks), problems=problems)
+
+
+def level(
+    *files: AnyPath,
+    fixed: Fixed | None = None,
+    sigma: float | None = None,
+    class_: str | None = None,
+    control: AnyPath | None = None,
+    norms: AnyPath | None = None,
+    out: AnyPath | None = None,
+    force: bool = False,
+    encoding: str | None = None,
+    distance_unit: DistanceUnit | None = None,
+) -> LevelAnswer:
+    """Test levelling loops, name the lines that hold blunders, and adjust the rest.
+
+    Args:
+        files: Digital level files, or tables of from, to, dh, and setups or length_km.
+        fixed: Benchmarks' heights by name, in metres.
+        sigma: Metres per set-up, or per km for lines without set-ups.
+        class_: The class to meet, such as "II", in place of `sigma`.
+        control: A list of points whose heights are held.
+        norms: Your own norm tables, in TOML.
+        out: Write the heights to this CSV file.
+        force: Replace a file that exists.
+        encoding: The text's encoding, such as "windows-1251".
+        distance_unit: For a file that does not say.
+
+    >>> levelled = level("fixtures/examples/levels.csv", fixed={"R00": 100.0}, sigma=0.0003)
+    >>> {point.name: round(point.height, 2) for point in levelled.points}["R10"]
+    98.0
+    >>> levelled.suspects
+    []
+    """
+    import pandas as pd
+
+    import parsers
+    from pipeline.export.csv_table import csv_bytes
+    from pipeline.export.documents import json_rows
+    from pipeline.export.network_documents import number
+    from pipeline.intake.networks import field_observations, held_points
+    from pipeline.job.publish import write_new
+    from pipeline.network import levelling
+    from pipeline.network.observed import level_sections, turning_points
+
+    if sigma is not None and class_:
+        raise SettingsError("usage", "Give --sigma or --class, not both.")
+    norm = levelling_norm(norms_from(norms), class_, sigma)
+    options = network_options(
+        levelling=norm,
+        reading=settings_from(FileSettings, encoding=encoding, distance_unit=distance_unit),
+        control=control,
+        fixed=fixed,
+    )
+    if unheld := [name for name, place in options.fixed.items() if math.isnan(place[2])]:
+        raise SettingsError(
+            "usage", f"--fixed {unheld[0]} needs one height, with a decimal point and not a comma."
+        )
+    paths = existing_files(files)
+    found, problems = field_observations(
+        [parsers.read(path, options.settings.input) for path in paths], options.settings
+    )
+    heights = {
+        name: place[2] for name, place in held_points(options).items() if math.isfinite(place[2])
+    }
+    sections, members = level_sections(found.levels, found.level_setups, heights)
+    if sections.empty:
+        raise_first_error(problems)
+        message = (
+            "No levelled line was found. A table needs the columns from, to, dh, and setups or "
+            "length_km."
+        )
+        raise InputError("no_records", message, str(paths[0]))
+    names = dict.fromkeys([*sections["from"], *sections["to"]])
+    if absent := [name for name in options.fixed if name not in names]:
+        raise SettingsError(
+            "no_such_point",
+            f"No line passes through {listing(absent)}. The lines join {listing(list(names), 20)}.",
+        )
+    if not heights:
+        heights, assumed = levelling.assumed_benchmarks(sections, members)
+        problems += assumed
+    levelled = levelling.level(
+        sections, {name: height for name, height in heights.items() if name in names}, norm
+    )
+    adjustment = levelled.adjustment
+    held = pd.DataFrame({"name": list(heights), "height": list(heights.values()), "fixed": True})
+    points = adjustment.points[["name", "height", "sd_height", "fixed"]] if adjustment else held
+    left_out = {
+        (suspect["file"], suspect["line"])
+        for named in levelled.suspects
+        for suspect in (named, *named["alternatives"])
+    }
+    along = turning_points(
+        sections, members, dict(zip(points["name"], points["height"], strict=True)), left_out
+    )
+    named = [
+        {"name": row["name"], "height": row["height"], "fixed": False}
+        for row in along
+        if row.pop("is_unique")
+    ]
+    points = pd.concat([points, pd.DataFrame(named)], ignore_index=True) if named else points
+    if out is not None:
+        write_new(as_path(out), csv_bytes(points), force)
+    problems += levelled.problems
+    problems += levelling.loop_problems(levelled.loops, class_ is not None)
+    return LevelAnswer(
+        points=json_rows(points),
+        loops=levelled.loops,
+        suspects=levelled.suspects,
+        turning_points=along,
+        degrees_of_freedom=adjustment.freedom if adjustment else 0,
+        sigma0_ratio=number(adjustment.sigma_ratio) if adjustment else None,
+        adjusted_lines=len(adjustment.solution.residuals) if adjustment else 0,
+        problems=problems,
+    )

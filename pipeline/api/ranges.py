@@ -1,0 +1,49 @@
+"""The values that numeric options may take: checked by the functions, and shown by `--help`."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from schemas.problems import SettingsError
+
+
+@dataclass(frozen=True)
+class Range:
+    """Both ends are allowed. `is_whole` allows only whole numbers."""
+
+    least: float
+    most: float | None = None
+    is_whole: bool = False
+
+    def check(self, flag: str, value: float | None) -> None:
+        """An option that was not given passes, and a NaN does not."""
+        if value is None:
+            return
+        most = math.inf if self.most is None else self.most
+        if isinstance(value, Integral if self.is_whole else Real) and self.least <= value <= most:
+            return
+        kind = "a whole number" if self.is_whole else "a number"
+        end = "upwards" if self.most is None else f"to {self.most:g}"
+        raise SettingsError("usage", f"{flag} {value!r}: give {kind} from {self.least:g} {end}.")
+
+
+POSITIVE = Range(1e-6, 1e9)
+CONTROL_SIGMA = Range(1e-6, 1e3)
+
+# Windows waits on no more processes than this.
+WORKERS = Range(1, 61, is_whole=True)
+SETTLE = Range(0)
+INTERVAL = Range(0.05, 86400)
+
+SIDES = Range(1, is_whole=True)
+STAGE_RATIO = Range(1, 10)
+TRIALS = Range(2, is_whole=True)
+SEED = Range(0, is_whole=True)
+BASE_LINE_LENGTH = Range(0.001, 1e6)
+
+CYCLE_SIGMA = Range(1e-6, 10)
+CONFIDENCE = Range(0.5, 0.99999)
+
+MASK = Range(0, 60)
+ANTENNA_HEIGHT = Range(0, 100)
+FREQUENCIES = Range(1, 2, is_whole=True)
