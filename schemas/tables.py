@@ -89,6 +89,8 @@ def float_columns(names: str) -> dict[str, type]:
 SOURCE_COLUMNS: dict[str, type] = {"file": str, "line": int}
 # Seconds since 1970 in UTC, and the instrument's own clock as it was written.
 _WHEN: dict[str, type] = {"time": float, "clock": str}
+# What that clock showed, in seconds since 1970 on its own face: comparable, but in no known zone.
+_LOCAL_TIME: dict[str, type] = {"local_time": float}
 _CONTROLLER = float_columns("controller_north controller_east controller_height")
 
 GNSS = Table(
@@ -109,6 +111,7 @@ GNSS = Table(
         # Why the record cannot be trusted, though its position could be read.
         "flaw": str,
         **SOURCE_COLUMNS,
+        **_LOCAL_TIME,
     }
 )
 
@@ -161,6 +164,7 @@ SETUPS = Table(
         "collimation": float,
         **SOURCE_COLUMNS,
         **_WHEN,
+        **_LOCAL_TIME,
     }
 )
 
@@ -182,6 +186,7 @@ SHOTS = Table(
         "deleted": bool,
         **SOURCE_COLUMNS,
         **_WHEN,
+        **_LOCAL_TIME,
     }
 )
 
@@ -197,6 +202,7 @@ LEVELS = Table(
         "deleted": bool,
         **SOURCE_COLUMNS,
         **_WHEN,
+        **_LOCAL_TIME,
     }
 )
 
@@ -210,6 +216,7 @@ LEVEL_SETUPS = Table(
         "run": int,
         **SOURCE_COLUMNS,
         **_WHEN,
+        **_LOCAL_TIME,
     }
 )
 
