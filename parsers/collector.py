@@ -29,7 +29,8 @@ def decimals(text: str) -> int:
 
 def as_long_as_peers(line: str, peers: Sequence[str], separator: str = ",") -> bool:
     """Whether `line` has as many fields and last decimals as some earlier line of its kind."""
-    fields, places = line.count(separator), decimals(line)
+    fields = line.count(separator)
+    places = decimals(line)
     ends_in_digit = line.rstrip()[-1:].isdigit()
     return any(
         peer.count(separator) <= fields
@@ -84,13 +85,14 @@ class Collector:
             self.cut(f"in the middle of {quoted(text)}, which was left out", line)
         return whole
 
-    def cut(self, where: str, line: int) -> None:
+    def cut(self, where: str, line: int, *, point: str | None = None) -> None:
         self.was_cut = True
         self.fail(
             "file_cut",
             f"The file seems cut short {where}. Copy it again; if the last line is whole, "
             "end it with a line break.",
             line,
+            point=point,
         )
 
     def feed(self, lines: Sequence[str], handle: Callable[[str], None], first: int = 1) -> None:
@@ -105,15 +107,23 @@ class Collector:
             except BadRecordError as failure:
                 self.bad(failure)
 
-    def bad(self, failure: BadRecordError, line: int | None = None) -> None:
+    def bad(
+        self, failure: BadRecordError, line: int | None = None, *, point: str | None = None
+    ) -> None:
         line = line or self.line
         self._bad_lines.append(line)
         if len(self._bad_lines) <= MAX_LISTED_RECORDS:
-            (self.fail if self.bad_is_error else self.warn)(
-                "bad_record",
-                f"Record left out: {failure}. Correct it or copy the file again; to do without "
-                "it, add an [[exclude]] with this file and line to job.toml.",
-                line,
+            self.problems.append(
+                Problem(
+                    severity="error" if self.bad_is_error else "warning",
+                    code="bad_record",
+                    message=f"Record left out: {failure}. Correct it or copy the file again; to do "
+                    "without it, add an [[exclude]] with this file and line to job.toml.",
+                    file=self.source.name,
+                    line=line,
+                    point=point,
+                    reason=str(failure),
+                )
             )
 
     def skipped(self, why: str, line: int) -> None:
@@ -139,14 +149,20 @@ class Collector:
         message = f"{doubt} To say, {self.source.setting(assignment)}."
         return InputError(code, message, self.source.name, line)
 
-    def fail(self, code: str, message: str, line: int | None = None) -> None:
-        self.problems.append(error(code, message, self.source.name, line))
+    def fail(
+        self, code: str, message: str, line: int | None = None, *, point: str | None = None
+    ) -> None:
+        self.problems.append(error(code, message, self.source.name, line, point=point))
 
-    def warn(self, code: str, message: str, line: int | None = None) -> None:
-        self.problems.append(warning(code, message, self.source.name, line))
+    def warn(
+        self, code: str, message: str, line: int | None = None, *, point: str | None = None
+    ) -> None:
+        self.problems.append(warning(code, message, self.source.name, line, point=point))
 
-    def note(self, code: str, message: str, line: int | None = None) -> None:
-        self.problems.append(info(code, message, self.source.name, line))
+    def note(
+        self, code: str, message: str, line: int | None = None, *, point: str | None = None
+    ) -> None:
+        self.problems.append(info(code, message, self.source.name, line, point=point))
 
     def finish(self, format_name: str, **details: Any) -> FieldData:
         """`details` are FieldData's fields; a table among them replaces the rows gathered."""

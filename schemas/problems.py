@@ -23,6 +23,8 @@ class Problem(BaseModel):
     line: int | None = None
     # The point that it is about, where there is just one.
     point: str | None = None
+    # Why a record was left out, without the remedy: what rejected.csv says of it.
+    reason: str | None = None
 
     @property
     def place(self) -> str:
@@ -113,10 +115,16 @@ class SetoutError(Exception):
     exit_code: ClassVar[int] = 1
 
     def __init__(
-        self, code: str, message: str, file: str | None = None, line: int | None = None
+        self,
+        code: str,
+        message: str,
+        file: str | None = None,
+        line: int | None = None,
+        *,
+        point: str | None = None,
     ) -> None:
         super().__init__(code, message, file, line)
-        self.problem = error(code, message, file, line)
+        self.problem = error(code, message, file, line, point=point)
 
     def __str__(self) -> str:
         return str(self.problem)
@@ -135,4 +143,6 @@ class SettingsError(SetoutError):
 def raise_first_error(problems: Iterable[Problem]) -> None:
     for problem in problems:
         if problem.severity == "error":
-            raise InputError(problem.code, problem.message, problem.file, problem.line)
+            raise InputError(
+                problem.code, problem.message, problem.file, problem.line, point=problem.point
+            )

@@ -19,13 +19,15 @@ def rejections(
 
 
 def unreadable_records(problems: Iterable[Problem]) -> pd.DataFrame:
+    """A row for each record that a parser left out, whether or not the job excludes it."""
     return REJECTED.from_rows(
         [
             {
+                "name": problem.point,
                 "file": problem.file,
                 "line": problem.line or -1,
                 "check": "unreadable",
-                "reason": problem.message.partition(". ")[0].removeprefix("Record left out: "),
+                "reason": problem.reason or problem.message,
             }
             for problem in problems
             if problem.code in ("bad_record", "excluded_record")

@@ -46,7 +46,7 @@ def parse(source: Source) -> FieldData:
             if record.closed:
                 reader.read(record)
         except BadRecordError as failure:
-            out.bad(failure)
+            out.bad(failure, point=record.value("Name") or None)
     return out.finish("jobxml")
 
 

@@ -77,7 +77,7 @@ class _Reader:
             try:
                 self.read_point(point)
             except BadRecordError as failure:
-                self.out.bad(failure)
+                self.out.bad(failure, point=point.attributes.get("name"))
         sights = self.sights_by_setup()
         for setup in self.root.walk("InstrumentSetup"):
             self.read_setup(setup, sights.pop(setup.attributes.get("id", ""), []))

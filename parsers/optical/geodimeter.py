@@ -74,14 +74,18 @@ def parse(source: Source) -> FieldData:
     if _is_unfinished(blocks, out.was_cut):
         lost = blocks.pop()
         if not out.was_cut:
-            out.cut(f"within the block of {quoted(lost.name)}, which was left out", lost.line)
+            out.cut(
+                f"within the block of {quoted(lost.name)}, which was left out",
+                lost.line,
+                point=lost.name,
+            )
     reader = _Reader(out, blocks)
     for block in blocks:
         out.line = block.line
         try:
             reader.read(block)
         except BadRecordError as failure:
-            out.bad(failure)
+            out.bad(failure, point=block.name or None)
     return out.finish("geodimeter")
 
 

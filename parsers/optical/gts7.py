@@ -42,7 +42,8 @@ def parse(source: Source) -> FieldData:
     reader = _Reader(out)
     out.feed(out.whole_lines(_is_whole), reader.read_line)
     if reader.target is not None and not out.was_cut:
-        out.cut(f"before the measurement of point {reader.target['target']}", out.line)
+        name = reader.target["target"]
+        out.cut(f"before the measurement of point {name}", out.line, point=name)
     if reader.has_coordinates and not source.settings.axis_order:
         remedy = source.setting('axis_order = "north-east"')
         out.note(

@@ -34,6 +34,11 @@ def looks_geocentric(points: Floats) -> bool:
 def calibrate_geocentric(
     names: Sequence[str], source: Floats, target: Floats, settings: CalibrationSettings
 ) -> tuple[GeocentricResult, list[Problem]]:
+    """Fit target = translation + scale · rotation · source, leaving out blunders.
+
+    `source` and `target` have one row of X, Y and Z, in metres, for each name. The result's
+    rotations are in degrees and its scale is a ratio. `geodesy.similarity` has the solution.
+    """
     if len(names) < 3 or np.linalg.svd(source - source.mean(axis=0), compute_uv=False)[1] < 0.1:
         raise InputError(
             "too_little_control",
@@ -53,6 +58,7 @@ def calibrate_geocentric(
             "control_rejected",
             f"Point {names[index]} was rejected: {millimetres(misses[index])} from where the "
             "other points put it. Check or remeasure it.",
+            point=names[index],
         )
         for index in np.flatnonzero(~kept).tolist()
     ]

@@ -47,13 +47,20 @@ def calibrate_heights(
     measured: Floats,
     settings: CalibrationSettings,
 ) -> HeightCalibration:
-    """Fit the points that have both a given and a measured height, in metres."""
+    """Fit given less measured height, at the points that have both, as a shift or a plane.
+
+    Heights and `north_east` are in metres. The plane is shift + slope · (place - centre), with
+    slopes in metres per metre; over a site it stands in for the geoid.
+    """
     both = np.isfinite(given) & np.isfinite(measured)
     if settings.heights == "none" or not both.any():
         return HeightCalibration([])
-    names, north_east = named(names, both), north_east[both]
-    given, measured = given[both], measured[both]
-    method, differences = settings.heights, given - measured
+    names = named(names, both)
+    north_east = north_east[both]
+    given = given[both]
+    measured = measured[both]
+    method = settings.heights
+    differences = given - measured
     model = Model(
         partial(height_fit.subset_misses, method, north_east, differences),
         len(names),
@@ -84,6 +91,7 @@ def calibrate_heights(
             "height_rejected",
             f"Control point {names[index]} was rejected in height: {reason}. Check the "
             "benchmark and the pole height.",
+            point=names[index],
         )
         for index, reason in reasons.items()
     ]

@@ -26,6 +26,8 @@ from schemas.units import millimetres
 
 _MOST_LENGTHS_LISTED = 66
 _NEARLY_A_LINE = 0.05
+# The two-sided 0.1% point of the normal distribution.
+_SIGNIFICANT_SIGMAS = 3.29
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,12 @@ class PlanCalibration:
 def calibrate_plan(
     names: Sequence[str], given: Floats, measured: Floats, settings: CalibrationSettings
 ) -> PlanCalibration:
-    """Fit `given` (site north, east) to `measured`, both in metres."""
+    """Fit the site's control to where it was measured, leaving out blunders, and judge the fit.
+
+    `given` (site coordinates) and `measured` (a plane tangent to the ellipsoid, or a second list)
+    have one row of north and east, in metres, for each name. The scatter that the residuals v
+    show is sqrt(sum(v²) / r), where r is twice the points used less the fit's parameters.
+    """
     method = settings.method
     if refusal := _too_weak(names, given, measured, settings):
         return PlanCalibration(CalibrationResult(method=method, passed=False), [refusal])
@@ -163,10 +170,15 @@ def _rejection(
         f"{millimetres(north)}, east {millimetres(east)}), with sigma {millimetres(model.sigma)}"
     ) + (f"; {cause}" if cause else "")
     message = f"Control point {names[index]} was rejected in plan: {reason}. Check or remeasure it."
-    return warning(code, message), reason
+    return warning(code, message, point=names[index]), reason
 
 
 def _free_scale(given: Floats, measured: Floats, sigma: float) -> tuple[float, float]:
+    """A Helmert fit's scale and its standard error, both as ratios; the arguments are in metres.
+
+    With the points reduced to their centroid the normal equations are diagonal, so the error is
+    sigma / sqrt(sum(d²)), where d is each point's distance from the centroid.
+    """
     spread = math.sqrt(np.sum((given - given.mean(axis=0)) ** 2))
     return fits.fit_plane("helmert", given, measured).scale, sigma / spread
 
@@ -187,7 +199,7 @@ def _scale_problems(
                 "explains. Check the control's units and names, or raise max_scale_ppm.",
             )
         ]
-    if abs(free_scale - 1) < 3.29 * sd:
+    if abs(free_scale - 1) < _SIGNIFICANT_SIGMAS * sd:
         return []
     effect = (
         "The fit keeps design lengths true, so the residuals hold the difference"
@@ -212,7 +224,11 @@ def _length_checks(
     fit: PlaneFit,
     settings: CalibrationSettings,
 ) -> list[LengthCheck]:
-    """The control-to-control lengths that disagree most, worst first."""
+    """The control-to-control lengths that disagree most, worst first, in metres.
+
+    A length between two points of standard error sigma has the error sigma·sqrt(2). Unless a
+    tolerance is set, the limit shares the risk of a false alarm among all the pairs (Bonferroni).
+    """
     start, end = np.triu_indices(len(names), 1)
     designed = np.linalg.norm(given[end] - given[start], axis=1)
     found = np.linalg.norm(measured[end] - measured[start], axis=1)

@@ -24,7 +24,7 @@ def plane_model(method: str, given: Floats, measured: Floats, sigma: float) -> M
 
 
 def unit_slip(scale: float) -> Problem | None:
-    """A scale that is really a mistake of unit."""
+    """A scale (measured length over given length) that is really a mistake of unit."""
     for unit, ratio in _UNIT_RATIOS.items():
         for value, which in ((ratio, "given"), (1 / ratio, "measured")):
             if math.isclose(scale, value, rel_tol=0.005):
@@ -117,7 +117,11 @@ def point_slip(
     kept: Flags,
     near: float,
 ) -> tuple[str, str]:
-    """A code and a likely cause for one rejected point; `near` is how close counts as a match."""
+    """A code and a likely cause for one rejected point.
+
+    `given` and `measured` are north and east, and `near` is how close counts as a match, all in
+    metres.
+    """
     found = fit.invert(measured)
     at = np.linalg.norm(given - found[index], axis=1) < near
     at[index] = False

@@ -52,7 +52,11 @@ def unsettled(names: Sequence[str], found: Consensus, model: Model, part: str) -
 def residual_problems(
     names: Sequence[str], misses: Floats, model: Model, tolerance: float, part: str
 ) -> list[Problem]:
-    """Judge the residuals of the used points, whose names and misses are given."""
+    """Judge the residuals of the used points: each by the tolerance, then all together.
+
+    `misses` and `tolerance` are in metres. The second check is the global test of least squares:
+    sum((miss / sigma)²) against chi-square with the fit's degrees of freedom, at a risk of 0.1%.
+    """
     worst = int(np.argmax(np.abs(misses)))
     if abs(misses[worst]) > tolerance:
         return [
@@ -60,6 +64,7 @@ def residual_problems(
                 "tolerance",
                 f"Control point {names[worst]} has a residual of {millimetres(abs(misses[worst]))} "
                 f"{part}, over the tolerance of {millimetres(tolerance)}. Remeasure or exclude it.",
+                point=names[worst],
             )
         ]
     freedom = model.freedom(len(names))

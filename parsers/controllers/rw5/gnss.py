@@ -203,6 +203,7 @@ class GnssRecords:
                     f"The file ends before the quality notes of point {shot['name']}, which is "
                     "not used. If the file was cut short, copy it again.",
                     shot["line"],
+                    point=shot["name"] or None,
                 )
 
     def _geodetic(self, fields: Fields) -> Row:

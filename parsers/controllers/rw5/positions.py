@@ -43,7 +43,9 @@ def _in_radians(rows: pd.DataFrame, unit: str, out: Collector) -> pd.DataFrame:
                 raise BadRecordError(f"{shown} has over 59 minutes or seconds")
             check_position(row["latitude"], row["longitude"], row["recorded_height"])
         except BadRecordError as failure:
-            out.bad(BadRecordError(f"point {row['name']}: {failure}"), row["line"])
+            out.bad(
+                BadRecordError(f"point {row['name']}: {failure}"), row["line"], point=row["name"]
+            )
             sound[index] = False
     return decoded[sound].reset_index(drop=True)
 

@@ -275,6 +275,7 @@ def _conflict_problems(
                 "job.toml.",
                 odd["file"],
                 odd["line"],
+                point=odd["name"],
             )
         )
     if len(worst) > _MOST_CONFLICTS_LISTED:
