@@ -5,14 +5,17 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from parsers.clock import read_clocks
+from parsers.dates import DateOrder
 from parsers.numbers import BadRecordError, quoted
 from parsers.source import Source
 from schemas.field_data import TABLES, FieldData
 from schemas.limits import MAX_LINE_CHARACTERS, MAX_LISTED_RECORDS
 from schemas.problems import InputError, Problem, counted, error, info, listing, warning
-from schemas.tables import Row
+from schemas.tables import Row, floats
 
 # Given the last line and the lines before it: is the last one a whole record?
 WholeTest = Callable[[str, Sequence[str]], bool]
@@ -44,6 +47,11 @@ class Collector:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.line = 0
+        # The `clock`, and `time` if it is known, that setups, shots and levelling now take.
+        self.when: Row = {}
+        # The order in which the format writes a date, if it has a rule.
+        self.date_order: DateOrder | None = None
+        self.clock_is_utc = False
         self.gnss: list[Row] = []
         self.bases: list[Row] = []
         self.vectors: list[Row] = []
@@ -182,6 +190,7 @@ class Collector:
                 lines[0],
             )
         file = self.source.name
+        self._time_setups_by_their_shots()
         for name, table in TABLES.items():
             rows = getattr(self, name)
             if name in details:
@@ -189,4 +198,47 @@ class Collector:
                 details[name] = built.assign(file=pd.Series(file, index=built.index, dtype=object))
             else:
                 details[name] = table.from_rows(rows, file=file) if rows else table.empty()
+        timed = [name for name, table in TABLES.items() if "clock" in table.columns]
+        self._read_clocks([details[name] for name in timed if len(details[name])])
         return FieldData(file=file, format=format_name, problems=tuple(self.problems), **details)
+
+    def _time_setups_by_their_shots(self) -> None:
+        """Or an untimed setup that begins a new day would be counted with the day before."""
+        untimed = {setup["setup"]: setup for setup in self.setups if not setup.get("clock")}
+        for shot in self.shots:
+            if shot.get("clock") and shot["setup"] in untimed:
+                untimed.pop(shot["setup"])["clock"] = shot["clock"]
+
+    def _read_clocks(self, tables: Sequence[pd.DataFrame]) -> None:
+        """Fill in the tables' `local_time`, and `time` where a clock states its zone."""
+        clocks = [clock for table in tables for clock in table["clock"].tolist()]
+        if not any(clocks):
+            return
+        known_utc = np.concatenate([floats(table, "time") for table in tables])
+        readings = read_clocks(clocks, known_utc, self.date_order)
+        local_time = readings.local_time
+        utc = np.where(np.isnan(known_utc), readings.utc, known_utc)
+        if self.clock_is_utc:
+            utc = np.where(np.isnan(utc), local_time, utc)
+            local_time = np.full(len(clocks), np.nan)
+        start = 0
+        for table in tables:
+            table["time"] = utc[start : start + len(table)]
+            table["local_time"] = local_time[start : start + len(table)]
+            start += len(table)
+
+        lines = np.concatenate([table["line"] for table in tables])
+        for code, doubt, flagged in (
+            ("time_unreadable", "is not a date and time", readings.unreadable),
+            ("date_ambiguous", "does not show which number is the day", readings.ambiguous),
+        ):
+            # A record that has GNSS time loses nothing by its clock.
+            if len(rows := np.flatnonzero(flagged & np.isnan(utc))):
+                first = rows[np.argmin(lines[rows])]
+                self.note(
+                    code,
+                    f"{quoted(clocks[first])} {doubt}. The time of {counted(len(rows), 'record')} "
+                    "is left unknown, which changes only the order of measurements. To give it, "
+                    "write the date as 2025-05-31, in the file or in its name.",
+                    int(lines[first]),
+                )

@@ -8,7 +8,7 @@ DateOrder = Literal["year-month-day", "day-month-year", "month-day-year"]
 DATE_ORDERS: tuple[DateOrder, ...] = ("year-month-day", "day-month-year", "month-day-year")
 
 DATE = re.compile(
-    r"(?<!\d)(\d{4}|\d\d?)([-./_ ])(\d\d?|[^\W\d_]{3})\2(\d{4}|\d\d?)(?![\d:])", re.IGNORECASE
+    r"(?<!\d)(\d{4}|\d\d?)(?P<mark>[-./_ ])(\d\d?|[^\W\d_]{3})(?P=mark)(\d{4}|\d\d?)(?![\d:])"
 )
 _MONTH_NAMES = (
     "jan feb mar apr may jun jul aug sep oct nov dec",

@@ -1,6 +1,8 @@
 """Trimble JobXML: a log of records linked by IDs, in metres and decimal degrees."""
 
 import math
+from contextlib import suppress
+from datetime import UTC, datetime
 
 from parsers.collector import Collector
 from parsers.gnss.geocentric import to_geocentric, to_geodetic
@@ -74,9 +76,11 @@ class _Reader:
         self.bases: dict[str, Node] = {}
         self.station: Node | None = None
         self.keeps_entered = False
+        self.hours_to_utc = math.nan
 
     def read(self, record: Node) -> None:
         self.by_id[record.attributes.get("ID", "")] = record
+        self.read_time_stamp(record)
         if record.tag == "StationRecord":
             self.log.lose_station()
             self.station = record
@@ -108,6 +112,20 @@ class _Reader:
                 "against control.",
                 record.line,
             )
+
+    def read_time_stamp(self, record: Node) -> None:
+        """Stamps are local, in the zone of the last TimeZoneRecord. A damaged one gives no UTC."""
+        if record.tag == "TimeZoneRecord":
+            self.hours_to_utc = math.nan
+            with suppress(BadRecordError):
+                self.hours_to_utc = _number(record, "HoursToUTC")
+        stamp = record.attributes.get("TimeStamp", "")
+        self.out.when = {"clock": stamp}
+        with suppress(ValueError):
+            local = datetime.fromisoformat(stamp)
+            if local.tzinfo is None and abs(self.hours_to_utc) < 24:
+                seconds = local.replace(tzinfo=UTC).timestamp()
+                self.out.when["time"] = seconds + 3600 * self.hours_to_utc
 
     def linked(self, record: Node | None, tag: str) -> Node:
         found = self.by_id.get(record.value(tag)) if record and record.value(tag) else None
@@ -175,13 +193,15 @@ class _Reader:
             "entered_pole_height": _number(antenna, "MeasuredHeight"),
             "status": _STATUSES.get(method) or solution_status(method),
             **{column: _number(record, *path) for column, path in _QUALITY.items()},
-            "clock": record.attributes.get("TimeStamp", ""),
+            **self.out.when,
             "code": record.value("Code"),
             "deleted": deleted,
             "line": line,
         }
         if start := record.child("QualityControl1", "StartTime"):
-            row["time"] = week_to_utc(_number(start, "GPSWeek"), _number(start, "Seconds"))
+            # GPS time is the better, but a damaged one must not cost the position.
+            with suppress(BadRecordError):
+                row["time"] = week_to_utc(_number(start, "GPSWeek"), _number(start, "Seconds"))
         set_result(row, *_grid(record, "ComputedGrid"))
         (self.out.gnss if is_rtk and not deleted else self.out.aside_gnss).append(row)
         if is_rtk:

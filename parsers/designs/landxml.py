@@ -121,6 +121,7 @@ class _Reader:
         self.log.lose_station()
         for node in [setup, *sights] if setup else sights:
             self.out.line = node.line
+            self.out.when = {"clock": node.attributes.get("timeStamp", "")}
             try:
                 if node is setup:
                     self.read_station(node)

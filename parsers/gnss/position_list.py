@@ -9,6 +9,7 @@ from parsers import headings
 from parsers.angle_units import typed_angle
 from parsers.collector import Collector
 from parsers.gnss.solution_status import solution_status
+from parsers.lists import time_columns
 from parsers.numbers import BadRecordError, check_position
 from parsers.source import Source
 from parsers.spreadsheet import Sheet, cells_by_meaning, has_table, only_table
@@ -43,7 +44,7 @@ _VOCABULARY = _QUALITY | {
     "pole_height": "antennaheight poleheight rodheight висотаантени",
     "pole_unit": "antennaheightunits",
     "status": "status solutionstatus solution fix fixtype quality статус рішення",
-    "time": "time utc timeutc timestamp datetime averagingstart час",
+    **time_columns.VOCABULARY,
     "code": headings.CODE,
 }
 _HEMISPHERE = re.compile(r"([NSEW]?)\s*(.*?)\s*([NSEW]?)$")
@@ -71,12 +72,14 @@ def parse(source: Source) -> FieldData:
             f'The column "{header[columns[height]]}" was taken as ellipsoidal height. If it is, '
             "head it ellipsoid_height.",
         )
+    times = time_columns.TimeColumns(header, columns)
+    out.clock_is_utc = times.is_utc
     for out.line, cells in sheet.rows:
         try:
             values = cells_by_meaning(cells, header, columns)
             out.gnss.append(
                 _position(values, sheet, height, metres, source.settings.height_at)
-                | {"line": out.line}
+                | {"clock": times.clock(values), "line": out.line}
             )
         except BadRecordError as failure:
             out.bad(failure)
@@ -115,7 +118,6 @@ def _position(
         "hrms": combined if math.isnan(row["hrms"]) else row["hrms"],
         "status": solution_status(values.get("status", "")),
         "time": _utc(values.get("time", "")),
-        "clock": values.get("time", ""),
         "code": values.get("code", ""),
     }
 

@@ -5,6 +5,7 @@ from collections.abc import Set
 
 from parsers import headings
 from parsers.collector import Collector
+from parsers.lists import time_columns
 from parsers.numbers import BadRecordError
 from parsers.source import Source
 from parsers.spreadsheet import cells_by_meaning, has_table, only_table
@@ -17,6 +18,7 @@ _VOCABULARY = {
     "dh": "dh heightdifference deltah rise перевищення h",
     "setups": "setups stations n станцій штативів",
     "length": "lengthkm km length distance довжина l",
+    **time_columns.VOCABULARY,
 }
 
 
@@ -35,9 +37,12 @@ def parse(source: Source) -> FieldData:
         headings.plain(header[columns["dh"]])[1] or source.settings.distance_unit or "m", 1.0
     )
     length_unit = _length_unit(header[columns["length"]], out) if "length" in columns else math.nan
+    times = time_columns.TimeColumns(header, columns)
+    out.clock_is_utc = times.is_utc
     for out.line, cells in sheet.rows:
         try:
             values = cells_by_meaning(cells, header, columns)
+            clock = times.clock(values)
             if not _is_enough(values.keys()):
                 raise BadRecordError("the row needs from, to and dh")
             setups, length = (
@@ -55,6 +60,7 @@ def parse(source: Source) -> FieldData:
                     "dh": sheet.number(values["dh"], "dh") * rise_unit,
                     "setups": -1 if math.isnan(setups) else int(setups),
                     "length": length * length_unit,
+                    "clock": clock,
                     "line": out.line,
                 }
             )

@@ -22,14 +22,15 @@ class LevelLog:
 
     def start_line(self, readings_per_staff: int | None) -> None:
         self.end_line()
-        self._run, self._per_staff = {"line": self.out.line, "flaw": ""}, readings_per_staff
+        self._run = {"line": self.out.line, "flaw": "", **self.out.when}
+        self._per_staff = readings_per_staff
         self._start_height = self._height = 0.0
 
     def read_staff(
         self, kind: str, name: str, staff: float, distance: float, rejected: bool = False
     ) -> None:
         """`kind` is "back", "fore", "intermediate" or "single"."""
-        reading = {
+        reading: Row = {
             "name": name,
             "kind": kind,
             "staff": staff,
@@ -42,6 +43,10 @@ class LevelLog:
             return
         if self._run is None:
             self.start_line(None)
+        # A line and a set-up are each timed by their first reading.
+        reading = reading | {"clock": self.out.when.get("clock", "")}
+        if self._run is not None and not self._run.get("clock"):
+            self._run["clock"] = reading["clock"]
         if kind == "intermediate":
             self._add_intermediate(reading)
             return
@@ -101,6 +106,7 @@ class LevelLog:
         dh = fmean(r["staff"] for r in back) - fmean(r["staff"] for r in fore)
         self._last_back = back[0] | {"height": self._height}
         self._height += dh
+        first = min(back[0], fore[0], key=lambda reading: reading["line"])
         setup = {
             "from": back[0]["name"],
             "to": fore[0]["name"],
@@ -108,7 +114,8 @@ class LevelLog:
             "length": fmean(r["distance"] for r in back) + fmean(r["distance"] for r in fore),
             "height": self._height,
             "run": len(self.out.levels),
-            "line": min(back[0]["line"], fore[0]["line"]),
+            "line": first["line"],
+            "clock": first["clock"],
         }
         self._setups.append(setup)
         self.out.level_setups.append(setup)
@@ -134,6 +141,7 @@ class LevelLog:
                 "intermediate": True,
                 "run": len(self.out.levels),
                 "line": reading["line"],
+                "clock": reading["clock"],
             }
         )
 

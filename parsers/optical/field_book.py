@@ -6,6 +6,7 @@ from collections.abc import Set
 from parsers import headings
 from parsers.angle_units import settle_unit, typed_angle
 from parsers.collector import Collector
+from parsers.lists import time_columns
 from parsers.numbers import BadRecordError, angle
 from parsers.optical.station_log import StationLog
 from parsers.source import Source
@@ -29,6 +30,7 @@ _VOCABULARY = {
     "instrument_height": "instrumentheight hi ih висотаприладу висотаінструмента",
     "target_height": "targetheight ht th hr prismheight висотацілі висотавідбивача",
     "code": "code description note remark код опис примітка",
+    **time_columns.VOCABULARY,
 }
 _ANGLES = ("direction", "zenith")
 
@@ -61,6 +63,8 @@ class _Reader:
         self.log = StationLog(out)
         self.units = {key: headings.plain(header[at])[1] for key, at in columns.items()}
         self.station = ""
+        self.times = time_columns.TimeColumns(header, columns)
+        out.clock_is_utc = self.times.is_utc
         self.angle_unit = next(filter(None, (self.units.get(key) for key in _ANGLES)), None)
 
     def read(self, cells: list[str]) -> None:
@@ -70,6 +74,7 @@ class _Reader:
             log.lose_station()
         self.station = name
         values = cells_by_meaning(cells, self.header, self.columns)
+        self.out.when = {"clock": self.times.clock(values)}
         if not name:
             raise BadRecordError("no station is named on or above this row")
         height = self.length(values, "instrument_height")

@@ -16,6 +16,8 @@ from schemas.field_data import FieldData
 from schemas.units import METRES_PER
 
 _LINE = re.compile(r"\s*(\d{1,3})=(.*)")
+_PACKED_DATE = re.compile(r"^(\d{4})\.(\d\d)(\d\d)$")
+_PACKED_TIME = re.compile(r"(\d\d?)\.(\d{1,4})")
 _STATION, _POINT, _BACKSIGHT = "2", "5", "62"
 _DIRECTIONS, _ZENITHS = ("7", "24", "17"), ("8", "25", "18")
 _SET_TO_AZIMUTH = math.radians(0.1)
@@ -139,6 +141,7 @@ class _Reader:
                 f"{out.source.setting('distance_unit')}.",
             )
         self.metres = METRES_PER[distance_unit or "m"]
+        self.date = ""
         directions, zeniths = (
             [b.values[x] for b in blocks for x in labels if x in b.values]
             for labels in (_DIRECTIONS, _ZENITHS)
@@ -148,7 +151,10 @@ class _Reader:
         )
 
     def read(self, block: _Block) -> None:
-        log, values = self.log, block.values
+        log = self.log
+        values = block.values
+        if "51" in values or "52" in values:
+            self.read_clock(values)
         if block.label == _STATION:
             log.lose_station()
         if block.is_damaged:
@@ -177,6 +183,16 @@ class _Reader:
             self.read_shot(block, (north, east, height))
         if block.label == _POINT and ("37" in values or "39" in values):
             log.store(block.name, north, east, height, values.get("4", ""))
+
+    def read_clock(self, values: dict[str, str]) -> None:
+        """Labels 51 and 52 are packed, as YYYY.MMDD and hh.mmss. They hold until the next."""
+        if "51" in values:
+            self.date = _PACKED_DATE.sub(r"\1-\2-\3", values["51"])
+        time = values.get("52", "")
+        if packed := _PACKED_TIME.fullmatch(time):
+            digits = packed[2].ljust(4, "0")
+            time = f"{packed[1]:0>2}:{digits[:2]}:{digits[2:]}"
+        self.out.when = {"clock": f"{self.date} {time}".strip()}
 
     def read_shot(self, block: _Block, place: tuple[float, float, float]) -> None:
         values = block.values

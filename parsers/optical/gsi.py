@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from parsers.collector import Collector
 from parsers.levels.level_log import LevelLog
 from parsers.numbers import BadRecordError, angle, number, quoted
+from parsers.optical import gsi_clock
 from parsers.optical.station_log import StationLog, set_result
 from parsers.source import Source
 from schemas.field_data import FieldData
@@ -98,6 +99,7 @@ class _Reader:
         self.out = out
         self.log, self.level = StationLog(out), LevelLog(out)
         self.is_levelling = False
+        self.clock = gsi_clock.GsiClock()
         self.foot = METRES_PER["us-ft" if out.source.settings.distance_unit == "us-ft" else "ft"]
         self.must_ask_foot = out.source.settings.distance_unit is None
 
@@ -114,6 +116,8 @@ class _Reader:
 
     def read_words(self, words: Words) -> None:
         name = _text(words, "11")
+        has_clock = not gsi_clock.WORDS.isdisjoint(words)
+        self.out.when = {"clock": self.clock.read(words)} if has_clock else {}
         if "41" in words:
             self.read_code_block(words)
         elif staff := next((index for index in words if index in _STAFFS), None):

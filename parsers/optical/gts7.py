@@ -15,7 +15,6 @@ from schemas.units import METRES_PER
 _SIGNATURE = re.compile(r"^(?:UNITS\s+[MF],[DG]|STN\s+[^,\n]*,\s*-?[\d.]+)", re.MULTILINE)
 _DESCRIPTIVE = (
     "JOB",
-    "DATE",
     "NAME",
     "INST",
     "TEMP",
@@ -77,6 +76,8 @@ class _Reader:
             self.angle_unit = {"D": "dms", "G": "gon"}.get(fields[-1])
             feet = "us-ft" if self.distance_unit == "us-ft" else "ft"
             self.distance_unit = {"M": "m", "F": feet}.get(fields[0])
+        elif kind == "DATE":
+            self.out.when = {"clock": " ".join(fields).strip()}
         elif kind == "SCALE":
             self.scale = optional_number(fields[0], "the grid factor")
         elif kind == "STN":
@@ -129,6 +130,8 @@ class _Reader:
             # The record's rise is from the instrument's axis to the target.
             values["height_difference"] += self.log.instrument_height - target["target_height"]
         self.shot = self.log.shoot(**target, **values)
+        # DATE says when the work began, and nothing of the shots after the first.
+        self.out.when = {}
 
     def read_coordinates(self, previous: str, fields: list[str]) -> None:
         if len(fields) != 3:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
+from parsers.clock import clock_at_end
 from parsers.collector import Collector, as_long_as_peers
 from parsers.numbers import BadRecordError, optional_angle, optional_number
 from parsers.optical.station_log import StationLog
@@ -27,6 +28,7 @@ _DISTANCE_UNITS = (("met", "m"), ("us", "us-ft"), ("f", "ft"))
 _SHOTS = {"SS": 2, "F1": 2, "F2": 2, "SO": 3, "CP": 3}
 _POINTS = ("UP", "MP", "CC", "RE", "MC")
 _SAME_CIRCLE = math.radians(0.05)
+_TIME_OF_DAY = re.compile(r"[\d:]{7,8}")
 
 
 def recognise(source: Source) -> bool:
@@ -49,6 +51,9 @@ class _Reader:
     def __init__(self, out: Collector) -> None:
         self.out, self.log = out, StationLog(out)
         self.stated: dict[str, str] = {}
+        # Shots have only a time of day. The date is in the comment before each station.
+        self.date = ""
+        self.time_of_day = ""
 
     def read_line(self, line: str) -> None:
         fields = [field.strip() for field in line.strip("\x02\x03\x04").split(",")]
@@ -73,6 +78,9 @@ class _Reader:
             if " Hz " in comment:
                 self.log.lose_station()
             return
+        if (clock := clock_at_end(comment)) and "Downloaded" not in comment:
+            self.date, _, self.time_of_day = clock.partition(" ")
+            self.out.when = {"clock": clock}
         label, _, value = comment.partition(":")
         self.stated[label.strip().lower()] = value.strip().lower()
 
@@ -106,6 +114,9 @@ class _Reader:
             role = (
                 "backsight" if abs(math.remainder(turn, math.pi)) < _SAME_CIRCLE else "unoriented"
             )
+        time_of_day = fields[at + 4] if len(fields) > at + 4 else ""
+        if ":" in time_of_day and _TIME_OF_DAY.fullmatch(time_of_day):
+            self.read_time_of_day(time_of_day.zfill(8))
         self.log.shoot(
             fields[1],
             aside=superseded,
@@ -115,10 +126,15 @@ class _Reader:
             zenith=zenith,
             slope_distance=self.length(fields[at + 1]),
             target_height=self.length(fields[at]),
-            code=",".join(
-                field for field in fields[at + 4 :] if not re.fullmatch(r"[\d:]{7,8}", field)
-            ),
+            code=",".join(field for field in fields[at + 4 :] if not _TIME_OF_DAY.fullmatch(field)),
         )
+
+    def read_time_of_day(self, time_of_day: str) -> None:
+        if time_of_day[:2] < self.time_of_day.zfill(8)[:2]:
+            # An earlier hour is on a later day, and nothing says which.
+            self.date = ""
+        self.time_of_day = time_of_day
+        self.out.when = {"clock": f"{self.date} {time_of_day}".strip()}
 
     def read_point(self, fields: list[str]) -> None:
         if len(fields) < 6:

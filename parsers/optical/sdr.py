@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
+from parsers.clock import clock_at_end
 from parsers.collector import Collector, decimals
 from parsers.numbers import BadRecordError, optional_angle, optional_number
 from parsers.optical.station_log import StationLog, set_result
@@ -16,6 +17,8 @@ from schemas.units import METRES_PER
 
 _SIGNATURE = re.compile(r"^\x02?00[A-Z]{2}SDR ?[23]", re.MULTILINE)
 _FLAGS = re.compile(r"([1-4])([1-3])\d\d([12])\d$")
+# Trimble writes "Time Date 07/16/2011 Time 02:26:56".
+_STAMP_LABELS = re.compile(r"Time|Date")
 _ANGLE_UNITS = {"1": "degrees", "2": "gon", "3": "degrees", "4": "mil"}
 _DISTANCE_UNITS = {"1": "m", "2": "ft", "3": "us-ft"}
 # Each record's fields: a point's id, a number, or a code.
@@ -73,6 +76,11 @@ class _Reader:
             self.from_horizon = line[50:51] == "2"
             constant = line[83:99] if self.is_wide else line[71:81]
             self.prism_constant = optional_number(constant, "the prism constant") / 1000
+        elif line.startswith("13TS"):
+            # A time stamp holds until the next. The header's date is only that of the download.
+            self.out.when = {"clock": " ".join(_STAMP_LABELS.sub("", line[4:]).split())}
+        elif line.startswith("13NMTemp:"):
+            self.out.when = {"clock": clock_at_end(line)}
         elif line.startswith("13NMStart of Resection"):
             self.resection = []
         elif line.startswith(("13F1", "13F2")):

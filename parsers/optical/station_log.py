@@ -26,6 +26,7 @@ class StationLog:
             "setup": self._number,
             "instrument_height": instrument_height,
             "line": self.out.line,
+            **self.out.when,
         } | values
         self.out.setups.append(self.setup)
         return self.setup
@@ -65,6 +66,7 @@ class StationLog:
         shot: Row = {
             "target_height": self.target_height,
             "instrument_height": self.instrument_height,
+            **self.out.when,
         } | values
         _check(shot)
         if station is not None and self.setup is not None and station != self.setup["name"]:

@@ -101,7 +101,11 @@ def _clock_offsets(file: Indices, utc: Floats, local: Floats) -> Floats:
         return difference
     day = np.nan_to_num(local // _DAY).astype(np.int64)
     file_and_day = file * (day.max() + 1) + day
-    return pd.Series(difference).groupby(file_and_day).transform("median").to_numpy()
+    days = pd.Series(difference).groupby(file_and_day)
+    offset = days.transform("median").to_numpy()
+    # One record cannot show that a clock is days out: its note may be from the job's reopening.
+    is_sure = (np.abs(offset) <= _WIDEST_ZONE) | (days.transform("count").to_numpy() > 1)
+    return np.where(is_sure, offset, np.nan)
 
 
 def _site_offset(offsets: Floats, gnss: pd.DataFrame | None) -> float:

@@ -66,11 +66,20 @@ def test_a_clock_36_days_slow_is_put_right_by_its_own_gnss_records():
     assert (
         sequence(
             row("b", "a.rw5", 1, clock="04-23 09:00", utc="05-29 12:00", table="gnss"),
-            row("c", "a.rw5", 2, clock="04-24 09:00"),
+            row("", "a.rw5", 2, clock="04-23 09:01", utc="05-29 12:01", table="gnss"),
+            row("c", "a.rw5", 3, clock="04-24 09:00"),
             row("a", "b.gsi", clock="05-20 09:00"),
         )
         == "abc"
     )
+
+
+def test_one_record_does_not_show_that_a_clock_is_days_out():
+    tables = timeline(
+        row("a", "a.rw5", 1, clock="06-13 09:00", utc="06-11 18:00", table="gnss"),
+        row("b", "a.rw5", 2, clock="06-13 09:30"),
+    )
+    assert tables["shots"]["time"].isna().all()
 
 
 def test_other_clocks_are_taken_to_be_in_the_controllers_zone():

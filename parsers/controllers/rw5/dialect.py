@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from parsers.collector import Collector
+from parsers.dates import DateOrder
 from parsers.numbers import unpack
 from schemas.problems import InputError
 from schemas.tables import Floats, floats
@@ -28,13 +29,14 @@ class Producer:
     gps_latitudes: str | None
     ep_latitudes: str | None
     height_at: str | None
+    date_order: DateOrder | None = "month-day-year"
 
 
 _PRODUCERS = (
-    Producer("SurvX", r"SurvX|SurvStar", "dms", None, "mark"),
+    Producer("SurvX", r"SurvX|SurvStar", "dms", None, "mark", date_order=None),
     Producer("LandStar", r"LandStar|CHC ?Nav", None, "degrees", "mark"),
-    Producer("SurPad", r"SurPad", "dms", "degrees", None),
-    Producer("Cube-a", r"Cube-?a", "dms", "degrees", None),
+    Producer("SurPad", r"SurPad", "dms", "degrees", None, date_order=None),
+    Producer("Cube-a", r"Cube-?a", "dms", "degrees", None, date_order=None),
     Producer("Carlson", r"Surv(?:CE|PC)|FAST Survey", "dms", None, "antenna"),
     Producer("FieldGenius", r"FieldGenius|MicroSurvey", "dms", "dms", None),
     Producer("TDS", r"Survey Pro|\bTDS\b", "dms", "dms", None),

@@ -159,11 +159,6 @@ class GnssRecords:
             tags = _VECTOR_FIELDS[kind]
             self.vector.update({to: number(fields.get(tag, ""), tag) for tag, to in tags.items()})
 
-    def read_clock(self, note: str) -> None:
-        """The first date and time after a position are its own."""
-        if self.shot is not None and ":" not in (clock := self.shot.get("clock", "")):
-            self.shot["clock"] = f"{clock} {note[2:]}".strip()
-
     def read_note(self, note: str) -> None:
         if note.startswith("Base Configuration"):
             self.end_point()

@@ -23,13 +23,15 @@ class OpticalRecords:
         # A resection is noted before its station's OC, and on a circle not yet oriented.
         self.resected, self.resection_height = "", math.nan
         self.readings: list[Row] = []
+        # The setup or shot that the next date and time belong to.
+        self.last_record: Row | None = None
 
     def read_station(self, fields: Fields, _: str) -> None:
         self.log.lose_station()
         name, height = point_name(fields, "OP"), self.log.instrument_height
         place = {"north": "N ", "east": "E ", "height": "EL"}
         coordinates = {key: self._length(fields, tag) for key, tag in place.items()}
-        self.log.occupy(name, height, scale=self.units.scale, **coordinates)
+        self.last_record = self.log.occupy(name, height, scale=self.units.scale, **coordinates)
 
     def read_heights(self, fields: Fields) -> None:
         if "HI" in fields:
@@ -46,11 +48,12 @@ class OpticalRecords:
             raise
         backsight = fields.get("BP", "").strip()
         self.log.orient(backsight, azimuth, circle)
+        self.last_record = self.log.setup
         self._attach_resection(backsight, circle)
 
     def read_shot(self, kind: str, fields: Fields, description: str) -> None:
         target = point_name(fields, "FP" if "FP" in fields else "BP")
-        self.log.shoot(
+        self.last_record = self.log.shoot(
             target,
             station=point_name(fields, "OP"),
             kind="backsight" if kind in _BACKSIGHTS else "",

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+import pandas as pd
+
 from parsers.collector import Collector
 from parsers.controllers.rw5.deletions import deleted_names, with_deletions
 from parsers.controllers.rw5.dialect import Producer, producer_of
@@ -23,9 +25,10 @@ _SIGNATURE = re.compile(
 )
 # Set-up, equipment and stake-out report records, which hold no measurement of a point.
 _DESCRIPTIVE = frozenset(
-    "JB G4 CS ES EQ RX ST HA VA CT CG PJ EE BL CV CF DE OF SD SL SR HCAT HCBS HCDP HCRV".split()
+    "G4 CS ES EQ RX ST HA VA CT CG PJ EE BL CV CF DE OF SD SL SR HCAT HCBS HCDP HCRV".split()
 )
-_DATA_IN_NOTES = ("GS,", "GT,", "G0,", "G1,", "G2,", "G3,", "MO,")
+_JOB_CREATED = re.compile(r",DT([^,]+),TM([^,]+)")
+_DATA_IN_NOTES = ("JB,", "GS,", "GT,", "G0,", "G1,", "G2,", "G3,", "MO,")
 # After these, notes no longer describe the last GNSS position.
 _STARTS_A_POINT = frozenset("GPS EP BP SP AP OC BK SS TR BD BR FD FR".split())
 
@@ -45,6 +48,8 @@ def parse(source: Source) -> FieldData:
         if shots_follow:
             plain.follow(reader.state_for_shots())
     gnss, bases = reader.gnss.finish(plain.table())
+    reader.time_by_job_record(gnss)
+    out.date_order = producer.date_order
     data = out.finish("rw5", dialect=producer.name, gnss=gnss, bases=bases)
     return replace(
         data,
@@ -63,6 +68,7 @@ class _Reader:
         self.optical = optical = OpticalRecords(out, self.units)
         self.deletions: list[tuple[int, str]] = []
         self.has_live_mode = False
+        self.job_created = ""
         self.handlers: dict[str, Callable[[Fields, str], None]] = {
             "MO": lambda fields, _: self.units.read_mode(fields),
             "SP": self.read_stored_point,
@@ -91,7 +97,7 @@ class _Reader:
             return
         note = line[2:]
         if note.startswith(("DT", "TM")):
-            self.gnss.read_clock(note)
+            self.read_clock(note)
         elif note.startswith("GS,"):
             self.gnss.read_grid_result(*split(note[3:]))
         elif note.startswith(_DATA_IN_NOTES):
@@ -111,6 +117,7 @@ class _Reader:
         kind, _, body = line.partition(",")
         if kind in _STARTS_A_POINT:
             self.gnss.end_point()
+            self.optical.last_record = None
         if kind in self.handlers:
             try:
                 fields, description = split(body)
@@ -118,6 +125,8 @@ class _Reader:
                 self.forget(kind)
                 raise
             self.handlers[kind](fields, description)
+        elif kind == "JB":
+            self.read_job(body)
         elif kind == "G0":
             self.gnss.read_vector_time(body)
         elif kind not in _DESCRIPTIVE:
@@ -127,6 +136,25 @@ class _Reader:
             elif re.search(r"(?:^|,)HR[-\d]", body):
                 self.forget("LS")
             self.out.unknown(kind)
+
+    def read_clock(self, note: str) -> None:
+        """The first date and time after a record are its own."""
+        owner = self.gnss.shot or self.optical.last_record
+        if owner is not None and ":" not in (clock := owner.get("clock", "")):
+            owner["clock"] = f"{clock} {note[2:]}".strip()
+
+    def read_job(self, body: str) -> None:
+        self.optical.last_record = None
+        if not self.job_created and (found := _JOB_CREATED.search(body)):
+            self.job_created = f"{found[1].strip()} {found[2].strip()}"
+
+    def time_by_job_record(self, gnss: pd.DataFrame) -> None:
+        """A job may be created long before its work, so that time is only the last resort."""
+        optical = [*self.out.setups, *self.out.shots]
+        if not optical or any(row.get("clock") for row in optical):
+            return
+        if gnss["time"].isna().all() and (gnss["clock"] == "").all():
+            min(optical, key=lambda row: row["line"])["clock"] = self.job_created
 
     def forget(self, kind: str) -> None:
         """A damaged record must not leave the value that it replaced in force."""

@@ -63,6 +63,7 @@ def parse(source: Source) -> FieldData:
             if record is None:
                 optical.log.lose_station()
             else:
+                out.when = {"clock": record.time_of_day}
                 optical.read(record)
         except BadRecordError as failure:
             if record and re.search(r"(?:^|\s|\d)S\s", record.identity):
@@ -91,6 +92,7 @@ def _read_levelling(records: Sequence[tuple[int, Record | None]], out: Collector
             if record is None:
                 log.lose_reading()
             else:
+                out.when = {"clock": record.time_of_day}
                 _read_level_record(record, log, out)
         except BadRecordError as failure:
             log.lose_reading()

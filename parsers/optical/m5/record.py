@@ -12,6 +12,7 @@ BARRED = re.compile(r"For[ _](M5|R4|R5)\|(?:Adr[ \d]+\|)?(.*)")
 REC500 = re.compile(r" {3}[ \d]{3}\d .{27} ")
 _REC500_VALUES = ((36, 50), (51, 66), (67, 78))
 _VALUE = re.compile(r"(.{2})\s*(\S+)(?:\s+(\S.*))?$")
+_TIME_OF_DAY = re.compile(r"[0-2]\d:[0-5]\d:[0-5]\d")
 _ANGLE_UNITS = {"dms": "dms", "grd": "gon", "gon": "gon", "deg": "degrees", "mil": "mil"}
 
 
@@ -24,6 +25,12 @@ class Record:
     # Each tag's number and unit, as written.
     values: dict[str, tuple[str, str]]
     out: Collector
+
+    @property
+    def time_of_day(self) -> str:
+        """A DiNi can log it in the id block, where the next field touches it. There is no date."""
+        found = _TIME_OF_DAY.search(self.identity)
+        return found[0] if found else ""
 
     def length(self, tag: str) -> float:
         if tag not in self.values:

@@ -1,0 +1,30 @@
+"""The date and time columns that any typed table of observations may have."""
+
+from collections.abc import Mapping, Sequence
+
+from parsers.dates import DATE
+
+VOCABULARY = {
+    "date": "date dateutc дата",
+    "time": "time utc timeutc timestamp datetime averagingstart час время датачас",
+}
+
+
+class TimeColumns:
+    """Joins each row's date and time into one clock. An empty date means the one above."""
+
+    def __init__(self, header: Sequence[str], columns: Mapping[str, int]) -> None:
+        headings = [header[columns[key]] for key in VOCABULARY if key in columns]
+        self.is_utc = any("utc" in heading.casefold() for heading in headings)
+        self._date = ""
+
+    def clock(self, values: Mapping[str, str]) -> str:
+        self._date = values.get("date", self._date)
+        time = values.get("time", "")
+        if not self._date or DATE.match(time):
+            return time
+        if not time:
+            return self._date
+        # A workbook's date cell comes with a time of its own, which is midnight.
+        date = DATE.match(self._date)
+        return f"{date[0] if date else self._date} {time}"
