@@ -10,8 +10,11 @@ FACTS.pop("_about", None)
 
 
 def files(prefix="", having=None):
-    return [
+    names = [
         name
         for name, facts in FACTS.items()
         if name.startswith(prefix) and (not having or facts.get(having))
     ]
+    # With nothing to run on, a parametrized test is skipped without a failure.
+    assert names or not FACTS, f"no file under {prefix!r} has the fact {having!r}"
+    return names

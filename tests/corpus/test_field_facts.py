@@ -43,6 +43,17 @@ KEYS = {
     "distance_m": "distance",
     "prism_constant_m": "prism_constant",
 }
+# Facts in a format's own terms. A fact that is in neither list fails the test.
+NOT_COMPARED = set(
+    """
+    altitude_m antenna_height_m azimuth_deg backsight circle_deg columns_2_to_4_as_written
+    controller_grid description face id_block kind ls_hr_m quality record
+    recorded_ellipsoid_height_m solution utc vector_m word xyz_as_written_m
+    """.split()
+)
+# A table that the facts do not count must be empty, but for these. Each file has one line with
+# the station's code, S, and both X and Y.
+UNCOUNTED = {f"m5/zeiss_elta_r55_{layout}.txt": {"setups": 1} for layout in ("R4", "R5", "REC_500")}
 
 
 @pytest.mark.parametrize("name", files())
@@ -54,17 +65,20 @@ def test_counts_and_values(setout, name):
     read["level_readings"] = [
         r for r in read["level_readings"] if not r["deleted"] and r["kind"] != "single"
     ]
+    counts = {table: facts.get(f"{fact}s", 0) for fact, table in TABLES.items()}
+    assert {table: len(read[table]) for table in counts} == counts | UNCOUNTED.get(name, {})
     for fact, table in TABLES.items():
-        assert len(read[table]) == facts.get(f"{fact}s", len(read[table])), table
         for index, end in ((0, "first"), (-1, "last")):
-            for key, expected in facts.get(f"{end}_{fact}", {}).items():
-                # The scripts miss some values that the files do hold, and give those as null.
-                if key in KEYS and expected not in (None, ""):
-                    assert read[table][index][KEYS[key]] == approx(expected, abs=1e-6), (
-                        table,
-                        end,
-                        key,
-                    )
+            stated = facts[f"{end}_{fact}"] if counts[table] else {}
+            assert stated.keys() <= KEYS.keys() | NOT_COMPARED
+            # The scripts miss some values that the files do hold, and give those as null.
+            expected = {
+                KEYS[key]: value
+                for key, value in stated.items()
+                if key in KEYS and value not in (None, "")
+            }
+            found = {column: read[table][index][column] for column in expected}
+            assert found == approx(expected, abs=1e-6), (table, end)
 
 
 @pytest.mark.parametrize("name", files("level"))
@@ -83,7 +97,9 @@ def test_levelled_heights_match_the_instruments(name):
 def test_nmea_agrees_with_gpsd(setout, name):
     lines = (FIELD / f"nmea/{name}.log.chk").read_text().splitlines()
     fixes = {fix.get("time"): fix for fix in map(json.loads, (x for x in lines if '"altHAE"' in x))}
-    for epoch in setout("read", FIELD / f"nmea/{name}.log", "--json").json["gnss"][1:]:
+    epochs = setout("read", FIELD / f"nmea/{name}.log", "--json").json["gnss"]
+    assert len(epochs) == FACTS[f"nmea/{name}.log"]["gnss_positions"] > 1
+    for epoch in epochs[1:]:
         fix = fixes[epoch["time"]]
         assert (epoch["latitude"], epoch["longitude"]) == approx((fix["lat"], fix["lon"]), abs=1e-9)
         assert epoch["ellipsoid_height"] == approx(fix["altHAE"], abs=1e-4)

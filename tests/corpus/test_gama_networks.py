@@ -9,6 +9,7 @@ from tests.support import CORPUS, MM, needs_corpus, rows
 
 pytestmark = needs_corpus
 NETWORKS = sorted((CORPUS / "networks").glob("*.gkf"))
+RAILWAY = "gama-railway-survey-with-aproximate-xy"
 
 
 def points_of(ran):
@@ -27,6 +28,7 @@ def test_coordinates_errors_and_freedom(setout, tmp_path, path):
         expected["degrees_of_freedom"],
         expected["defect"],
     )
+    assert expected["adjusted"] and expected["std"]
     for name, place in (expected.get("published") or expected["adjusted"]).items():
         assert {axis: points[name][axis] for axis in place} == pytest.approx(place, abs=tolerance)
     keys = {
@@ -42,16 +44,27 @@ def test_coordinates_errors_and_freedom(setout, tmp_path, path):
         assert {axis: points[name][keys[axis]] * 1000 for axis in errors} == pytest.approx(
             {a: e * 1000 for a, e in errors.items()}, abs=tolerance * 1000
         )
-    if len(listed := expected.get("observations", ())) == len(found["observations"]):
-        ours = sorted(row["redundancy"] for row in found["observations"])
-        assert ours == pytest.approx(
-            sorted(row.get("redundancy") or 0 for row in listed), abs=0.002
+    # The results list each redundancy number, except for correlated observations and the railway.
+    redundancies = sorted(row["redundancy"] for row in found["observations"])
+    assert len(redundancies) == expected["equations"]
+    assert sum(redundancies) == pytest.approx(expected["degrees_of_freedom"], abs=0.002)
+    if path.stem == RAILWAY:
+        worst = expected["largest_std_residual"]
+        assert [
+            row["redundancy"]
+            for row in found["observations"]
+            if all(row[key] == worst[key] for key in ("kind", "from", "to"))
+        ] == pytest.approx([worst["redundancy"]], abs=0.002)
+    elif "correlated observations" not in expected["notes"]:
+        assert redundancies == pytest.approx(
+            sorted(row["redundancy"] for row in expected["observations"]), abs=0.002
         )
 
     copy = setout("adjust", tmp_path / "copy.gkf", "--json")
     assert (copy.json["sigma0_ratio"] or 0) == pytest.approx(
         found["sigma0_ratio"] or 0, rel=1e-4, abs=1e-4
     )
+    assert points_of(copy).keys() == points.keys()
     for name, point in points_of(copy).items():
         keys = ("north", "east", "height")
         assert [point[key] for key in keys] == pytest.approx(
@@ -78,14 +91,14 @@ def test_a_raw_gsi_file_adjusts_as_a_free_network(setout):
 
 
 @pytest.mark.parametrize(
-    "name",
+    ("name", "turning_points"),
     [
-        "level_gsi/dna_gsi8_bffb.gsi",
-        "level_gsi/dna03_gsi16_bffb.gsi",
-        "level_dini/dini_m5_push0809.dat",
+        ("level_gsi/dna_gsi8_bffb.gsi", 0),
+        ("level_gsi/dna03_gsi16_bffb.gsi", 1),
+        ("level_dini/dini_m5_push0809.dat", 75),
     ],
 )
-def test_level_files_give_their_own_heights(setout, name):
+def test_level_files_give_their_own_heights(setout, name, turning_points):
     """Those of the first line, less their share of its misclosure."""
     path = CORPUS / "field" / name
     setups = [row for row in setout("read", path, "--json").json["level_setups"] if row["run"] == 0]
@@ -93,6 +106,7 @@ def test_level_files_give_their_own_heights(setout, name):
     points = {point["name"]: point["height"] for point in found["points"]}
     along = {row["line"]: row["height"] for row in found["turning_points"]}
     share = (points[setups[-1]["to"]] - setups[-1]["controller_height"]) / len(setups)
+    assert len(setups) == turning_points + 1
     assert abs(share) < 0.2 * MM
     for count, row in enumerate(setups[:-1], 1):
         assert along[row["line"]] - count * share == pytest.approx(

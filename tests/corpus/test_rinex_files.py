@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 from parsers.gnss.rinex import read_file
-from pipeline.gnss.orbits.broadcast import is_geostationary
 from pipeline.gnss.orbits.satellites import Orbits
 from pipeline.gnss.static.baseline import BaselineOptions, solve_baseline
 from schemas.rinex import SystemRecords
@@ -19,6 +18,10 @@ pytestmark = needs_corpus
 RINEX = CORPUS / "rinex"
 REFERENCE = json.loads((RINEX / "REFERENCE.json").read_text()) if RINEX.is_dir() else {"files": {}}
 SHORT = ("geonet_3km", "fujisawa_5km", "mosaic_1m")
+COUNTED = {
+    "obs": ("type", "version", "epochs", "satellites_per_system", "satellite_records"),
+    "nav": ("type", "version"),
+}
 
 
 def window(session, first, count):
@@ -50,9 +53,10 @@ def command(case):
 def test_counts(setout, name):
     expected, found = REFERENCE["files"][name], setout("read", RINEX / name, "--json").json
     assert found["problems"] == []
-    for key in ("type", "version", "epochs", "satellites_per_system", "satellite_records"):
-        assert found["rinex"].get(key) == expected.get(key, found["rinex"].get(key))
-    if counts := expected.get("ephemeris_records"):
+    keys = COUNTED[expected["type"]]
+    assert {key: found["rinex"][key] for key in keys} == {key: expected[key] for key in keys}
+    if expected["type"] == "nav":
+        counts = expected["ephemeris_records"]
         ours = found["rinex"]["ephemeris_records"]
         assert counts == ({"all": sum(ours.values())} if "all" in counts else ours)
 
@@ -89,7 +93,8 @@ def test_broadcast_orbits_are_metres_from_sp3(system):
         (broadcast.states(*arguments) - precise.states(*arguments))[..., :3], axis=2
     )
     assert np.nanmedian(gaps) < 4
-    if geostationary := [index for index, name in enumerate(names) if is_geostationary(name)]:
+    if system == "C":
+        geostationary = [index for index, name in enumerate(names) if name <= "C05"]
         assert np.nanmedian(gaps[:, geostationary]) < 30
 
 
@@ -146,7 +151,9 @@ def test_qc_of_a_reference_station(setout):
     ).json
     assert (found["passed"], found["gaps"]) == (2880, [])
     assert found["position"]["from_header"] < 3
-    assert all(0.05 < s["multipath"] < 1 for s in found["signals"] if s["system"] in "GREC")
+    signals = [signal for signal in found["signals"] if signal["system"] in "GREC"]
+    assert {signal["system"] for signal in signals} == set("GREC")
+    assert all(0.05 < signal["multipath"] < 1 for signal in signals)
 
 
 def test_a_job_of_real_sessions_gives_points(setout, tmp_path):

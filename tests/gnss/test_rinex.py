@@ -235,8 +235,10 @@ def test_static_sessions_become_control_for_the_calibration(setout, tmp_path):
         True,
     )
     assert [row["status"] for row in rows(tmp_path / "out/vectors.csv")] == ["fixed"] * 6
-    for name, point in by_name(tmp_path / "out/points.csv").items():
-        assert numbers(point) == pytest.approx(CONTROL[name], abs=4 * MM)
+    points = by_name(tmp_path / "out/points.csv")
+    for name in ("CP1", "CP2", "CP3", "CP4", "CP5"):
+        assert numbers(points.pop(name)) == pytest.approx(CONTROL[name], abs=4 * MM)
+    assert points == {}
     assert "Vector loops" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
 
 

@@ -109,6 +109,7 @@ def test_plan_networks_bring_their_covariance(setout, tmp_path):
         "compare", *sorted(tmp_path.iterdir()), "--reference", "0-0,0-2,2-0,2-2", "--json"
     ).json
     assert found["cycles"][1]["moved"] == []
+    assert len(found["displacements"]) == 9
     assert all(0.3 * MM < row["sd_north"] < 3 * MM for row in found["displacements"])
 
 

@@ -119,7 +119,9 @@ def test_the_central_triangulation_and_its_simulation(setout):
         "design", EXAMPLES / "triangulation.csv", "--monte-carlo", 1000, "--seed", 3, "--json"
     ).json
     assert (found["degrees_of_freedom"], len(found["observations"])) == (6, 20)
-    for point in found["monte_carlo"]["points"]:
+    simulated = found["monte_carlo"]["points"]
+    assert {point["name"] for point in simulated} == set(expected["sd_north_east_mm"])
+    for point in simulated:
         predicted = [point["sd_north"], point["sd_east"]]
         assert np.divide(predicted, MM) == pytest.approx(
             expected["sd_north_east_mm"][point["name"]], abs=0.006
@@ -200,8 +202,12 @@ def test_calibration_methods_on_a_layout(setout):
         "methods"
     ]
     assert found[0]["method"] == "rigid"
-    for row in found:
-        assert row["true"] == pytest.approx(row["predicted"] or row["true"], rel=0.12)
+    methods = {row["method"]: row for row in found}
+    for method in ("rigid", "helmert", "affine"):
+        assert methods[method]["true"] == pytest.approx(methods[method]["predicted"], rel=0.12)
+    # Minimax has no formula, and on normal errors cannot beat least squares.
+    assert methods["minimax"]["predicted"] is None
+    assert methods["minimax"]["true"] > methods["rigid"]["true"]
     assert found[0]["predicted"] == pytest.approx(0.005 * math.sqrt(3 / 6))
 
 
