@@ -228,15 +228,15 @@ class Collector:
             start += len(table)
 
         lines = np.concatenate([table["line"] for table in tables])
-        for code, doubt, flagged in (
-            ("time_unreadable", "is not a date and time", readings.unreadable),
-            ("date_ambiguous", "does not show which number is the day", readings.ambiguous),
+        for doubt, flagged in (
+            ("is not a date and time", readings.unreadable),
+            ("does not show which number is the day", readings.ambiguous),
         ):
             # A record that has GNSS time loses nothing by its clock.
             if len(rows := np.flatnonzero(flagged & np.isnan(utc))):
                 first = rows[np.argmin(lines[rows])]
                 self.note(
-                    code,
+                    "not_read",
                     f"{quoted(clocks[first])} {doubt}. The time of {counted(len(rows), 'record')} "
                     "is left unknown, which changes only the order of measurements. To give it, "
                     "write the date as 2025-05-31, in the file or in its name.",

@@ -67,7 +67,8 @@ def test_one_date_that_is_day_first_settles_the_files_others():
 def test_a_producer_that_writes_either_order_is_not_guessed_at():
     data = rw5_shots("06-05-2025", "06-05-2025", banner="--SurvX Version 4.0")
     assert data.shots["local_time"].isna().all()
-    assert codes(data) == ["date_ambiguous"]
+    assert codes(data) == ["not_read"]
+    assert "which number is the day" in data.problems[0].message
 
 
 @pytest.mark.parametrize("written", ["05-12-2025", "12-05-2025"])
@@ -81,7 +82,8 @@ def test_gnss_time_settles_the_order_and_the_clock_stays_as_written(written):
 def test_an_unreadable_time_is_reported_and_costs_nothing_else():
     data = rw5_shots("06-45-2025", "06-05-2025")
     assert shown(data.shots["local_time"]) == [None, "2025-06-05 09:05:00"]
-    assert (codes(data), codes(data, "info")) == (["time_unreadable"], ["time_unreadable"])
+    assert (codes(data), codes(data, "info")) == (["not_read"], ["not_read"])
+    assert "is not a date and time" in data.problems[0].message
 
 
 @pytest.mark.parametrize(
@@ -131,7 +133,7 @@ def test_each_instruments_clock_is_local_and_never_taken_for_utc(name, changes, 
     data = edited(name, *changes)
     assert shown(data.shots["local_time"]) == expected
     assert data.shots["time"].isna().all()
-    assert not {"time_unreadable", "date_ambiguous"} & set(codes(data))
+    assert "not_read" not in codes(data)
 
 
 @pytest.mark.parametrize(("hours", "utc"), [("-2", "2025-06-05 07:17:00"), ("east", None)])
