@@ -1,6 +1,7 @@
 """RW5 dialects for which no real file is at hand, written from their descriptions."""
 
 import math
+import re
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from pytest import approx
 
 from parsers.controllers.rw5.plain_shots import PlainShots
 from schemas import InputError
+from schemas.rejections import unreadable_records
 from tests.support import FIXTURES, codes, parse
 
 MODE = "MO,AD0,UN1,SF1.0,EC0,EO0.0,AU0"
@@ -153,3 +155,11 @@ def test_the_bulk_and_the_line_by_line_reader_agree():
     assert PlainShots(text.decode().replace("\r", "")).count > 40
     # A blank before each line keeps every shot from the bulk reader.
     pd.testing.assert_frame_equal(parse(text).gnss, parse(text.replace(b"\n", b"\n ")).gnss)
+
+
+def test_a_damaged_position_carries_its_point_and_its_whole_reason():
+    text = (FIXTURES / "demo/field/2025-05-12.rw5").read_text(encoding="utf-8")
+    damaged = re.sub(r"GPS,PN\w+,LA\d+\.\d\d", "GPS,PNSt. 4,LA49.75", text, count=1)
+    (row,) = unreadable_records(parse(damaged).problems).to_dict("records")
+    assert row["name"] == "St. 4"
+    assert row["reason"].endswith("has over 59 minutes or seconds")

@@ -18,9 +18,11 @@ from schemas.units import millimetres
 
 # Epochs minutes apart share their multipath and atmosphere, so averaging gains little.
 EPOCH_CORRELATION = 0.5
+# Seconds between records of one name, beyond which they are two occupations.
 _LONGEST_PAUSE = 600.0
-# Weights for records that give no HRMS or VRMS. Such points are given no error of their own.
-_ASSUMED_HRMS, _ASSUMED_VRMS = 0.020, 0.040
+# Metres, to weight records that give no HRMS or VRMS. Such points are given no error of their own.
+_ASSUMED_HRMS = 0.020
+_ASSUMED_VRMS = 0.040
 _LEAST_SIGMA = 0.0005
 _MOST_CONFLICTS_LISTED = 50
 
@@ -34,7 +36,10 @@ class Reduced:
 
 @dataclass(frozen=True, eq=False)
 class _Measures:
-    """Plan and height offsets from each point's first record, with their standard errors."""
+    """Plan and height offsets from each point's first record, and their standard errors.
+
+    All are in metres. `plan` is north and east, and `plan_sigma` is the error of either.
+    """
 
     plan: Floats
     plan_sigma: Floats
@@ -57,6 +62,12 @@ class _Measures:
 
 
 def reduce_occupations(gnss: pd.DataFrame, settings: OccupationSettings) -> Reduced:
+    """One position for each name: the weighted mean of its occupations that agree.
+
+    Weights are 1 / sigma², where a coordinate's sigma is HRMS / sqrt(2) in plan and VRMS in height,
+    in metres. The epochs of one occupation are meaned as correlated, and occupations as
+    independent; `geodesy.repeats` has the formulas. Latitudes and longitudes are in radians.
+    """
     if gnss.empty:
         return Reduced(MARKS.empty(), REJECTED.empty(), [])
     point = pd.factorize(gnss["name"])[0].astype(np.int64)
@@ -237,11 +248,12 @@ def _stray_rejections(
 def _stray_problems(strays: pd.DataFrame) -> list[Problem]:
     if strays.empty:
         return []
+    names = list(strays["name"].unique())
     message = (
         f"{counted(len(strays), 'stray epoch')} left out of the mean of "
-        f"{listing(list(strays['name'].unique()))}. rejected.csv lists them."
+        f"{listing(names)}. rejected.csv lists them."
     )
-    return [warning("stray_epochs", message)]
+    return [warning("stray_epochs", message, point=names[0] if len(names) == 1 else None)]
 
 
 def _conflict_rejections(

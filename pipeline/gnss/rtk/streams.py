@@ -18,6 +18,7 @@ from schemas.tables import VECTORS, Flags, Floats, flags, floats
 _DAY = 86_400
 # This many epochs away in a row is a move; fewer are strays.
 _MOVED_AFTER = 3
+# Seconds between epochs, beyond which a stay ends.
 _LONGEST_GAP = 60.0
 
 
@@ -89,7 +90,8 @@ def _within(window: Window, seconds: Floats, dated: Flags) -> Flags:
         )
         return (whole if whole.tzinfo else whole.replace(tzinfo=UTC)).timestamp()
 
-    start, end = stamp(window.start), stamp(window.end)
+    start = stamp(window.start)
+    end = stamp(window.end)
     if isinstance(window.start, datetime) and dated.all():
         return (seconds >= start) & (seconds <= end)
     return (seconds - start) % _DAY <= (end - start) % _DAY
@@ -98,15 +100,23 @@ def _within(window: Window, seconds: Floats, dated: Flags) -> Flags:
 def _standstills(
     epochs: pd.DataFrame, seconds: Floats, settings: StreamSettings
 ) -> Iterator[tuple[int, int]]:
-    """The first and last epoch of each stay within the radius of its own mean."""
+    """The first and last epoch of each stay within the radius of its own mean.
+
+    Places are north + i·east, in metres from the first epoch. The mean is a running one, so the
+    work is one pass for each stay.
+    """
     if epochs.empty:
         return
-    latitude, longitude = floats(epochs, "latitude"), floats(epochs, "longitude")
+    latitude = floats(epochs, "latitude")
+    longitude = floats(epochs, "longitude")
     chords = to_geocentric(latitude, longitude, 0.0) - to_geocentric(latitude[0], longitude[0], 0.0)
     places = (to_local(latitude[0], longitude[0], chords)[:, :2] @ [1, 1j]).tolist()
-    times, first = seconds.tolist(), 0
+    times = seconds.tolist()
+    first = 0
     while first < len(places):
-        last, mean, count = first, places[first], 1
+        last = first
+        mean = places[first]
+        count = 1
         for index in range(first + 1, len(places)):
             if (
                 index - last > _MOVED_AFTER
@@ -114,7 +124,8 @@ def _standstills(
             ):
                 break
             if abs(places[index] - mean) <= settings.radius:
-                last, count = index, count + 1
+                last = index
+                count += 1
                 mean += (places[index] - mean) / count
         if count > 1 and times[last] - times[first] >= settings.min_seconds - 1e-3:
             yield first, last
@@ -138,6 +149,7 @@ def _empty_windows(windows: Sequence[Window], names: set[str]) -> list[Problem]:
             "setting_unused",
             f"[[window]] {window.name} holds no epoch. Its times are in UTC.",
             "job.toml",
+            point=window.name,
         )
         for window in windows
         if window.name not in names

@@ -19,6 +19,7 @@ from schemas.norms import Norms
 from schemas.problems import Problem, error, listing, warning
 from schemas.tables import GNSS, Floats, Row, floats, rows_of
 
+# Metres by which marks held in common may disagree.
 _SAME_FRAME = 0.05
 
 
@@ -55,15 +56,22 @@ class Static:
 
 
 def static_points(paired: Paired, rtk: pd.DataFrame, has_control: bool, norms: Norms) -> Static:
-    """A static network's own place is good to metres, so it must share a mark with any RTK."""
+    """Adjust each connected set of fixed baselines as a free network, and put it in its place.
+
+    A static network's own place is good to metres, so it must share a mark with any RTK. It is
+    shifted by the median, axis by axis, of known less adjusted geocentric position at those marks.
+    """
     fixed = [line for line in paired.lines if line.baseline.status == "fixed"]
-    rows, loops, problems = list[Row](), [], list(paired.problems)
+    rows: list[Row] = []
+    loops = []
+    problems = list(paired.problems)
     for lines in _connected(fixed):
         base = lines[0].baseline.base
         assert base is not None
         axes = axes_at(base)
         network = _network(lines, axes)
-        checks, adjustment = check_figures(network, norms, None), adjust(network, reject=True)
+        checks = check_figures(network, norms, None)
+        adjustment = adjust(network, reject=True)
         loops += checks.closures
         told = [
             *checks.problems,
@@ -86,7 +94,8 @@ def static_points(paired: Paired, rtk: pd.DataFrame, has_control: bool, norms: N
                 strict=True,
             )
         )
-        names, file = listing(list(offsets)), lines[0].rover.session.file
+        names = listing(list(offsets))
+        file = lines[0].rover.session.file
         shifts = [
             place - offsets[name]
             for name, place in _known_places(lines, rtk).items()
@@ -150,7 +159,13 @@ def _connected(lines: list[Line]) -> list[list[Line]]:
 
 
 def _network(lines: list[Line], axes: Floats) -> Network:
-    rows, covariances = [], {}
+    """The baselines in the local frame whose unit vectors are the rows of `axes`, R.
+
+    A vector v, in metres, becomes R v, and by the law of propagation of variances its covariance
+    C, in square metres, becomes R C Rᵀ.
+    """
+    rows = []
+    covariances = {}
     for number, line in enumerate(lines):
         assert line.baseline.vector is not None and line.baseline.covariance is not None
         covariances[number] = axes @ line.baseline.covariance @ axes.T
@@ -176,6 +191,7 @@ def _network(lines: list[Line], axes: Floats) -> Network:
 
 
 def _known_places(lines: list[Line], rtk: pd.DataFrame) -> dict[str, Floats]:
+    """Geocentric X, Y and Z in metres, from job.toml or else from the median RTK position."""
     ends = [end for line in lines for end in (line.base, line.rover)]
     given = {end.session.marker: end.given for end in ends if end.given is not None}
     measured = rtk[

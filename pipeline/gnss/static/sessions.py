@@ -25,15 +25,20 @@ from schemas.settings import JobSettings
 from schemas.tables import Flags, Floats, Row
 
 _QUALITY_MASK = math.radians(10)
-# Code positions further apart than this are not one mark's.
+# Code positions more metres apart than this are not one mark's.
 _ANOTHER_MARK = 30.0
 
 
 @dataclass(frozen=True, eq=False)
 class Occupation:
+    """A session on a mark. Positions are geocentric X, Y and Z in metres."""
+
     session: Session
+    # From its code ranges, so good to metres.
     position: Floats
+    # For each epoch, whether it meets the quality limits.
     passing: Flags
+    # From job.toml.
     given: Floats | None
 
 
@@ -76,6 +81,7 @@ def screening_problems(
                 f"Satellites of {listing(sorted(tracked - placed))} have no orbits, and were not "
                 "counted. Add their navigation file.",
                 session.file,
+                point=session.marker or None,
             )
         )
     if failed := int((~session_quality.passing(view.epochs, limits)).sum()):
@@ -90,6 +96,7 @@ def screening_problems(
                 f"{counted(failed, 'epoch')} of {session.count:,} failed screening ({causes}). "
                 "Ease [quality] if the receiver tracks few systems.",
                 session.file,
+                point=session.marker or None,
             )
         )
     return problems
@@ -112,8 +119,12 @@ def pair_sessions(
         if "profile" in settings.quality.model_fields_set
         else "topographic"
     )
-    orbits, limits = Orbits(raw), settings.quality.model_copy(update={"profile": profile}).limits
-    occupations, rows, rejected, problems = list[Occupation](), [], [], []
+    orbits = Orbits(raw)
+    limits = settings.quality.model_copy(update={"profile": profile}).limits
+    occupations: list[Occupation] = []
+    rows = []
+    rejected = []
+    problems = []
     for session in sorted(sessions, key=lambda s: (s.span[0], -s.count, s.file)):
         view = session_quality.session_sky(session, orbits, _QUALITY_MASK)
         passing = session_quality.passing(view.epochs, limits)
@@ -157,6 +168,7 @@ def pair_sessions(
             "No session of another mark overlaps this one, so it gives no baseline. Add the base's "
             "file for that time.",
             each.session.file,
+            point=each.session.marker,
         )
         for each in occupations
         if each not in paired
@@ -214,12 +226,14 @@ def _rejected_epochs(
 
 
 def _overlap(a: Session, b: Session) -> float:
+    """The seconds that two sessions share; negative if there is a gap between them."""
     return min(a.span[1], b.span[1]) - max(a.span[0], b.span[0])
 
 
 def _without_clashes(occupations: list[Occupation]) -> tuple[list[Occupation], list[Problem]]:
     """Receivers ship with one marker name, and files come packed twice; neither may pass unseen."""
-    kept, problems = list[Occupation](), []
+    kept: list[Occupation] = []
+    problems = []
     for new in occupations:
         for old in (old for old in kept if old.session.marker == new.session.marker):
             is_far = np.linalg.norm(old.position - new.position) > _ANOTHER_MARK
@@ -241,7 +255,7 @@ def _without_clashes(occupations: list[Occupation]) -> tuple[list[Occupation], l
                 f"place or at the same time, so this one is called {name}. Under "
                 f'[files."{new.session.file}"] in job.toml, set marker.'
             )
-            problems.append(warning("marker_shared", message, new.session.file))
+            problems.append(warning("marker_shared", message, new.session.file, point=name))
             kept.append(replace(new, session=replace(new.session, marker=name)))
             break
         else:
@@ -261,9 +275,14 @@ def _share_observations(a: Session, b: Session) -> bool:
 def _independent_lines(
     occupations: list[Occupation], orbits: Orbits, options: BaselineOptions
 ) -> list[Line]:
-    """The shortest first, and none between sessions that fixed lines already join."""
+    """The shortest first, and none between sessions that fixed lines already join.
+
+    Receivers that observe together give n - 1 independent baselines, for n receivers. Any
+    further line reuses their phases, and would close a loop that checks nothing.
+    """
     pairs = [(a, b) for a, b in combinations(occupations, 2) if _overlap(a.session, b.session) > 0]
-    joined, lines = Graph(), []
+    joined = Graph()
+    lines = []
     for base, rover in sorted(
         pairs, key=lambda pair: float(np.linalg.norm(pair[0].position - pair[1].position))
     ):
