@@ -12,7 +12,7 @@ _RANK = {"error": 0, "warning": 1, "info": 2}
 
 
 class Problem(BaseModel):
-    """One finding. `code` is stable for programs; `message` is for people."""
+    """One finding. `code`, one of problem_codes.toml, is for programs; `message` is for people."""
 
     model_config = ConfigDict(frozen=True)
 

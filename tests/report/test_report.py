@@ -1,6 +1,5 @@
 """The report and the workbook, in a real browser where one is installed."""
 
-import ast
 import re
 import shutil
 
@@ -10,7 +9,8 @@ from pytest import approx
 
 from fixtures.simulator.demo import AXES, CONTROL, moved
 from pipeline.report.words import catalogue
-from tests.support import ROOT, make_job
+from schemas.problem_codes import problem_codes
+from tests.support import make_job
 
 HOSTILE = '<img src=x onerror="alert(1)">'
 BROWSER = next(
@@ -122,37 +122,7 @@ def test_ukrainian_and_gon(setout, demo):
 
 
 def test_every_problem_of_a_job_has_a_ukrainian_heading():
-    # These come from other commands, or stop the report from being written at all.
-    elsewhere = (
-        "cli",
-        "publish",
-        "fit_lists",
-        "convert",
-        "settings",
-        "lock",
-        "history",
-        "hook",
-        "batch",
-        "runner",
-        "ledger",
-        "folder",
-        "networks",
-        "plots",
-        "cycles",
-        "monitoring",
-        "preanalysis",
-    )
-    codes = {
-        call.args[0].value
-        for package in ("parsers", "pipeline")
-        for path in (ROOT / package).rglob("*.py")
-        if path.stem not in elsewhere and path.parent.name not in elsewhere
-        for call in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        if isinstance(call, ast.Call)
-        and re.search(
-            r"(?:error|warning|info|warn|note|fail|ask|Error)\)?$", ast.unparse(call.func)
-        )
-        and len(call.args) > 1
-        and isinstance(call.args[0], ast.Constant)
-    }
-    assert len(codes) > 100 and codes - catalogue("problems_uk").keys() == set()
+    headed = catalogue("problems_uk").keys()
+    of_a_job = {code for code, declared in problem_codes().items() if declared.given_by == "job"}
+    assert of_a_job - headed == set()
+    assert headed - problem_codes().keys() == set()
