@@ -47,6 +47,8 @@ class Collector:
     def __init__(self, source: Source) -> None:
         self.source = source
         self.line = 0
+        # The point of the line being fed, once its name is read, in case the rest is damaged.
+        self.point: str | None = None
         # The `clock`, and `time` if it is known, that setups, shots and levelling now take.
         self.when: Row = {}
         # The order in which the format writes a date, if it has a rule.
@@ -113,7 +115,8 @@ class Collector:
                     raise BadRecordError(f"the line is over {MAX_LINE_CHARACTERS:,} characters")
                 handle(text)
             except BadRecordError as failure:
-                self.bad(failure)
+                self.bad(failure, point=self.point or None)
+            self.point = None
 
     def bad(
         self, failure: BadRecordError, line: int | None = None, *, point: str | None = None

@@ -139,6 +139,12 @@ def cells_by_meaning(
     return {key: cells[at] for key, at in columns.items() if at < len(cells) and cells[at]}
 
 
+def cell_under(cells: list[str], columns: dict[str, int], meaning: str) -> str | None:
+    """One cell of a row that may be damaged; None if it is empty or missing."""
+    at = columns.get(meaning, len(cells))
+    return (cells[at] or None) if at < len(cells) else None
+
+
 def _check_length(rows: int, source: Source) -> None:
     if rows > MAX_LIST_ROWS:
         raise InputError(

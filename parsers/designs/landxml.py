@@ -132,7 +132,7 @@ class _Reader:
             except BadRecordError as failure:
                 if node.tag != "RawObservation":
                     self.log.lose_station()
-                self.out.bad(failure)
+                self.out.bad(failure, point=_name(node.child("TargetPoint")) or None)
 
     def read_station(self, setup: Node) -> None:
         name = setup.attributes.get("stationName", "")

@@ -12,7 +12,7 @@ from parsers.gnss.solution_status import solution_status
 from parsers.lists import time_columns
 from parsers.numbers import BadRecordError, check_position
 from parsers.source import Source
-from parsers.spreadsheet import Sheet, cells_by_meaning, has_table, only_table
+from parsers.spreadsheet import Sheet, cell_under, cells_by_meaning, has_table, only_table
 from schemas.field_data import FieldData
 from schemas.tables import Row
 from schemas.units import METRES_PER
@@ -82,7 +82,7 @@ def parse(source: Source) -> FieldData:
                 | {"clock": times.clock(values), "line": out.line}
             )
         except BadRecordError as failure:
-            out.bad(failure)
+            out.bad(failure, point=cell_under(cells, columns, "name"))
     return out.finish("positions", dialect="Emlid" if "Averaging start" in header else "")
 
 

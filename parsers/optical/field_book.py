@@ -10,7 +10,14 @@ from parsers.lists import time_columns
 from parsers.numbers import BadRecordError, angle
 from parsers.optical.station_log import StationLog
 from parsers.source import Source
-from parsers.spreadsheet import Sheet, cells_by_meaning, has_table, looks_numeric, only_table
+from parsers.spreadsheet import (
+    Sheet,
+    cell_under,
+    cells_by_meaning,
+    has_table,
+    looks_numeric,
+    only_table,
+)
 from schemas.field_data import FieldData
 from schemas.tables import Row
 from schemas.units import METRES_PER
@@ -51,7 +58,7 @@ def parse(source: Source) -> FieldData:
         try:
             reader.read(cells)
         except BadRecordError as failure:
-            out.bad(failure)
+            out.bad(failure, point=cell_under(cells, columns, "target"))
     return out.finish("fieldbook")
 
 

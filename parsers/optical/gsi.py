@@ -116,6 +116,7 @@ class _Reader:
 
     def read_words(self, words: Words) -> None:
         name = _text(words, "11")
+        self.out.point = name
         has_clock = not gsi_clock.WORDS.isdisjoint(words)
         self.out.when = {"clock": self.clock.read(words)} if has_clock else {}
         if "41" in words:

@@ -120,6 +120,7 @@ class _Reader:
         target, self.target = self.target, None
         if target is None:
             raise BadRecordError("no readable BS, FS or SS line names this measurement")
+        self.out.point = target["target"]
         if len(fields) != len(columns):
             raise BadRecordError(f"the measurement has {len(fields)} values, not {len(columns)}")
         values: Row = {

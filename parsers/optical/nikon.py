@@ -59,6 +59,8 @@ class _Reader:
         fields = [field.strip() for field in line.strip("\x02\x03\x04").split(",")]
         kind = fields[0].lstrip("*")
         superseded = fields[0].startswith("*")
+        if kind != "CO" and len(fields) > 1:
+            self.out.point = fields[1]
         if kind == "CO":
             self.read_comment(line[3:])
         elif kind == "ST":

@@ -112,6 +112,8 @@ class _Reader:
 
     def read_record(self, kind: str, origin: str, fields: list[str]) -> None:
         log = self.log
+        if kind in ("02", "08", "09"):
+            self.out.point = fields[1] if kind == "09" else fields[0]
         if kind == "02":
             log.lose_station()
             north, east, height = self.place(fields[1:4])

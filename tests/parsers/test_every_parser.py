@@ -1,6 +1,7 @@
 """What holds for every format, on one simulated setup, stream or line written in each."""
 
 import random
+import re
 
 import numpy as np
 import pandas as pd
@@ -144,3 +145,10 @@ def test_a_damaged_station_does_not_lend_its_shots_to_the_one_before():
     text = formats.sample("gts7", 2)
     shots = parse(text + text[text.index("STN") :].replace("1.550", "1.5x0")).shots
     assert shots["station"].tolist() == ["S1", "S1", "", ""]
+
+
+@pytest.mark.parametrize("name", [name for name in formats.OPTICAL if name != "gts6"])
+def test_a_damaged_shot_is_reported_with_its_point(name):
+    # The second shot's distance, in GSI's digits or as a decimal.
+    damaged = re.sub(r"(?<=21)(\.0|0(?=238))", "x", formats.sample(name, 3))
+    assert [p.point for p in parse(damaged).problems if p.code == "bad_record"] == ["102"]

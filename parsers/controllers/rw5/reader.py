@@ -124,6 +124,7 @@ class _Reader:
             except ValueError:
                 self.forget(kind)
                 raise
+            self.out.point = (fields.get("PN") or fields.get("FP", "")).strip()
             self.handlers[kind](fields, description)
         elif kind == "JB":
             self.read_job(body)

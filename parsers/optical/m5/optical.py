@@ -21,7 +21,7 @@ _OFFSETS = {
 _SETTINGS = frozenset("th ih Om m PC A T_ P i c SZ SK Z 01 02 03 04 05 06 20 21 22".split())
 
 
-def _name_and_code(record: Record) -> tuple[str, str]:
+def name_and_code(record: Record) -> tuple[str, str]:
     identity = record.identity
     if record.dialect == "M5":
         return identity[15:].strip(), identity[:15].strip()
@@ -47,7 +47,7 @@ class OpticalRecords:
         self.has_xy = False
 
     def read(self, record: Record) -> None:
-        name, code = _name_and_code(record)
+        name, code = name_and_code(record)
         values, log = record.values, self.log
         if "th" in values:
             log.target_height = math.nan

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from parsers.collector import Collector, decimals
 from parsers.levels.level_log import LevelLog
 from parsers.numbers import BadRecordError
-from parsers.optical.m5.optical import OpticalRecords
+from parsers.optical.m5.optical import OpticalRecords, name_and_code
 from parsers.optical.m5.record import BARRED, REC500, Record, split
 from parsers.source import Source
 from schemas.field_data import FieldData
@@ -68,7 +68,8 @@ def parse(source: Source) -> FieldData:
         except BadRecordError as failure:
             if record and re.search(r"(?:^|\s|\d)S\s", record.identity):
                 optical.log.lose_station()
-            out.bad(failure)
+            name = name_and_code(record)[0] if record and record.kind != "TI" else ""
+            out.bad(failure, point=name or None)
     return out.finish("m5", dialect=dialect, axes=optical.finish())
 
 
