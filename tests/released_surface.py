@@ -23,7 +23,7 @@ from pipeline.job.toml_file import known_keys
 from schemas.settings import JobSettings
 from tests.support import FIXTURES
 
-PACKAGES = ("pipeline", "parsers", "schemas")
+PACKAGES = ("pipeline", "pipeline.api", "parsers", "schemas")
 CYCLES = " ".join(f"examples/cycles/2025-{month}-01.csv" for month in ("03", "06", "09"))
 NAV = "--nav examples/static/nav.rnx"
 COMMANDS = (

@@ -6,7 +6,34 @@ input that gives no answer raises `schemas.InputError`. Nothing here prints.
 Each function imports its work when it is called, so that `setout --help` does not wait for pandas.
 """
 
+from pipeline.api.coordinate_geometry import cogo
+from pipeline.api.jobs import accept, init, run
+from pipeline.api.many_jobs import batch, watch
+from pipeline.api.monitoring import compare
 from pipeline.api.networks import adjust, level
+from pipeline.api.past_runs import history
+from pipeline.api.preanalysis import design
+from pipeline.api.raw_gnss import baseline, plan, qc
+from pipeline.api.rtk_errors import accuracy
 from pipeline.api.single_files import convert, fit, read
 
-__all__ = ["adjust", "convert", "fit", "level", "read"]
+__all__ = [
+    "accept",
+    "accuracy",
+    "adjust",
+    "baseline",
+    "batch",
+    "cogo",
+    "compare",
+    "convert",
+    "design",
+    "fit",
+    "history",
+    "init",
+    "level",
+    "plan",
+    "qc",
+    "read",
+    "run",
+    "watch",
+]

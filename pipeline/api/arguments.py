@@ -1,7 +1,9 @@
 """Checks of the arguments that many functions share. A message names an option by its flag."""
 
 import os
-from collections.abc import Iterable, Sequence
+import shlex
+from collections.abc import Iterable, Sequence, Sized
+from datetime import date, datetime
 from pathlib import Path
 from typing import TypeVar, overload
 
@@ -43,6 +45,38 @@ def existing_files(paths: Iterable[AnyPath]) -> list[Path]:
     if not files:
         raise SettingsError("usage", "No file was given. Give one or more.")
     return files
+
+
+def plot_path(path: AnyPath | None) -> Path | None:
+    """Its format is checked before the work, which may be long."""
+    from pipeline.report.plots import check_plot_name
+
+    plot = as_path(path)
+    check_plot_name(plot)
+    return plot
+
+
+def as_day(day: date) -> date:
+    if not isinstance(day, date):
+        raise SettingsError("usage", f"--date {day!r} is not a date. Give a datetime.date.")
+    return day.date() if isinstance(day, datetime) else day
+
+
+def after_command(after: str | Sequence[str] | None) -> tuple[str, ...]:
+    """The program, as found on the path, and its arguments."""
+    from pipeline.job.hook import parse_command
+
+    if after is None or isinstance(after, str):
+        return parse_command(after)
+    return parse_command(shlex.join(map(str, after)))
+
+
+def check_count(flag: str, values: object, count: int) -> None:
+    """An option that was not given passes."""
+    if values is None:
+        return
+    if isinstance(values, str) or not isinstance(values, Sized) or len(values) != count:
+        raise SettingsError("usage", f"{flag} {values!r}: give a tuple of {count} values.")
 
 
 def check_choice(flag: str, value: object, choices: Sequence[str]) -> None:

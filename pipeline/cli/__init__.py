@@ -1,4 +1,4 @@
-"""The `setout` command. Commands import their work when run, so that `--help` is quick."""
+"""The `setout` command. Each command parses its arguments, calls `pipeline.api`, and prints."""
 
 import gc
 import io
@@ -9,18 +9,15 @@ from typing import Annotated
 import typer
 
 from pipeline.cli import (
-    accuracy,
-    baseline,
-    batch,
-    cogo,
-    compare,
-    design,
-    history,
-    init,
+    coordinate_geometry,
+    jobs,
+    many_jobs,
+    monitoring,
     networks,
-    plan,
-    qc,
-    run,
+    past_runs,
+    preanalysis,
+    raw_gnss,
+    rtk_errors,
     single_files,
 )
 from pipeline.cli.console import report_failure, report_findings
@@ -36,17 +33,17 @@ app = typer.Typer(
 )
 
 _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Process a job": (run.run, init.init, run.accept, history.history),
-    "Process many jobs": (batch.batch, batch.watch),
+    "Process a job": (jobs.run, jobs.init, jobs.accept, past_runs.history),
+    "Process many jobs": (many_jobs.batch, many_jobs.watch),
     "Adjust networks": (networks.adjust, networks.level),
-    "Before and after the fieldwork": (design.design, accuracy.accuracy, compare.compare),
-    "Raw GNSS": (qc.qc, plan.plan, baseline.baseline),
+    "Before and after the fieldwork": (preanalysis.design, rtk_errors.accuracy, monitoring.compare),
+    "Raw GNSS": (raw_gnss.qc, raw_gnss.plan, raw_gnss.baseline),
     "Work on single files": (single_files.read, single_files.convert, single_files.fit),
 }
 for _group, _commands in _GROUPS.items():
     for _command in _commands:
         app.command(rich_help_panel=_group)(_command)
-app.add_typer(cogo.cogo, name="cogo", rich_help_panel="Work on single files")
+app.add_typer(coordinate_geometry.cogo, name="cogo", rich_help_panel="Work on single files")
 
 
 def _show_version(wanted: bool) -> None:

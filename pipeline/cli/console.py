@@ -11,9 +11,8 @@ from typing import Any, TypeVar
 import typer
 from rich.console import Console
 
-from pipeline.job.progress import Progress, no_progress
 from schemas.answers.base import Answer, Findings
-from schemas.problems import Problem, exit_code_of, most_serious_first, status_of
+from schemas.problems import Problem, most_serious_first
 
 _Answer = TypeVar("_Answer", bound=Findings)
 _CONTROL_CHARACTERS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -75,19 +74,6 @@ def print_json(document: dict[str, Any]) -> None:
     print(text if len(text) > 1_000_000 else json.dumps(document, indent=1))
 
 
-def finish(
-    document: dict[str, Any], problems: Sequence[Problem], as_json: bool, strict: bool = False
-) -> None:
-    """End a command: its JSON or its problems, then its exit code."""
-    status = status_of(problems)
-    if as_json:
-        listed = [problem.model_dump() for problem in most_serious_first(problems)]
-        print_json({"status": status, **document, "problems": listed})
-    else:
-        say_problems(problems)
-    raise typer.Exit(exit_code_of(status, strict))
-
-
 def conclude(
     answer: _Answer, show: Callable[[_Answer], None], as_json: bool, strict: bool = False
 ) -> None:
@@ -114,10 +100,10 @@ def report_findings(problems: list[Problem], as_json: bool) -> None:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Progress]:
+def progress_bar() -> Iterator[Callable[[str, float], None]]:
     """A bar on stderr when that is a terminal; nothing for a scheduler's log."""
     if not sys.stderr.isatty():
-        yield no_progress
+        yield lambda step, done: None
         return
     from rich import progress as bars
 

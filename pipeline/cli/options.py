@@ -1,16 +1,12 @@
 """Options that several commands share, so that they are spelled alike."""
 
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any
 
 import typer
-from pydantic import BaseModel, ValidationError
 
 from pipeline.api.ranges import Range
-from schemas.problems import SettingsError
 from schemas.units import AngleUnit, AxisOrder, DistanceUnit
-
-Model = TypeVar("Model", bound=BaseModel)
 
 Folder = Annotated[Path, typer.Argument(help="The job folder.", show_default=False)]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
@@ -39,24 +35,3 @@ Angles = Annotated[
 def within(allowed: Range, text: str, metavar: str | None = None) -> Any:
     """A numeric option, whose help shows its range."""
     return typer.Option(min=allowed.least, max=allowed.most, help=text, metavar=metavar)
-
-
-def existing(path: Path) -> Path:
-    if not path.is_file():
-        what = "is a folder" if path.is_dir() else "does not exist"
-        raise SettingsError("no_file", f"This {what}. Give the path of a file.", str(path))
-    return path
-
-
-def settings_from(model: type[Model], **options: Any) -> Model:
-    """Settings from the options that were given, checked as job.toml's would be."""
-    try:
-        return model.model_validate(
-            {key: value for key, value in options.items() if value is not None}
-        )
-    except ValidationError as failure:
-        first = failure.errors()[0]
-        option = f"--{first['loc'][0]}".replace("_", "-") if first["loc"] else "The options"
-        raise SettingsError(
-            "usage", f"{option}: {first['msg'].removeprefix('Value error, ')}."
-        ) from None

@@ -1,25 +1,23 @@
-"""The options and inputs that `qc`, `plan` and `baseline` share."""
+"""The options and files that `qc`, `plan` and `baseline` share."""
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
-
-from pipeline.cli import options
+from pipeline.api.arguments import AnyPath, as_path, existing_file, settings_from
 from schemas.problems import InputError, Problem, SettingsError
 from schemas.quality import Profile, QualitySettings
 
 if TYPE_CHECKING:
     from schemas.rinex import RawGnss, Session
 
-Nav = Annotated[list[Path] | None, typer.Option(help="A navigation or SP3 file. Repeatable.")]
-Mask = Annotated[float, typer.Option(min=0, max=60, help="The elevation mask, in degrees.")]
-Systems = Annotated[str, typer.Option(help="G GPS, R GLONASS, E Galileo, C BeiDou, J QZSS.")]
-QualityProfile = Annotated[
-    Profile | None, typer.Option(help="The limits to meet; standard unless given.")
-]
-Job = Annotated[Path | None, typer.Option(help="Take the limits from this job folder.")]
+# One file, or several.
+AnyPaths = AnyPath | Sequence[AnyPath]
+
+
+def as_paths(given: AnyPaths) -> list[Path]:
+    paths = [given] if isinstance(given, str) or not isinstance(given, Sequence) else given
+    return [as_path(path) for path in paths]
 
 
 def chosen_systems(text: str) -> str:
@@ -29,19 +27,22 @@ def chosen_systems(text: str) -> str:
     return letters
 
 
-def quality_limits(profile: Profile | None, job: Path | None) -> dict[str, float]:
+def quality_limits(profile: Profile | None, job: AnyPath | None) -> dict[str, float]:
+    """A job's own overrides hold under any profile."""
+    chosen = settings_from(QualitySettings, profile=profile)
     if job is None:
-        return QualitySettings(profile=profile or "standard").limits
+        return chosen.limits
     from pipeline.job.settings_file import load_settings
 
-    quality = load_settings(job).quality
+    quality = load_settings(as_path(job)).quality
     return quality.model_copy(update={"profile": profile or quality.profile}).limits
 
 
-def read_all(paths: Sequence[Path] | None, problems: list[Problem]) -> "list[RawGnss]":
+def read_raw(paths: Sequence[Path], problems: list[Problem]) -> "list[RawGnss]":
+    """Observations, orbits or antenna models. The files' problems are added to `problems`."""
     from parsers.gnss.rinex import read_file
 
-    files = [read_file(options.existing(path)) for path in paths or ()]
+    files = [read_file(existing_file(path)) for path in paths]
     problems += [problem for data in files for problem in data.problems]
     return [data.rinex for data in files if data.rinex]
 
@@ -49,7 +50,7 @@ def read_all(paths: Sequence[Path] | None, problems: list[Problem]) -> "list[Raw
 def read_session(path: Path, problems: list[Problem]) -> "Session":
     from schemas.rinex import Session
 
-    (session,) = read_all([path], problems)
+    (session,) = read_raw([path], problems)
     if not isinstance(session, Session):
         raise SettingsError(
             "usage", "This is not an observation file. Give orbits with --nav.", str(path)

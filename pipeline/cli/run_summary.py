@@ -1,73 +1,13 @@
-"""`setout run` and `setout accept`."""
+"""A run's result on one screen."""
 
 from collections import Counter
 from pathlib import Path
-from typing import Annotated
 
-import typer
-
-from pipeline.cli import options
-from pipeline.cli.console import print_json, progress_bar, say, say_problems, shown_mm
-from schemas.file_names import CALIBRATION_FILE
-from schemas.problems import Problem, counted, listing
+from pipeline.cli.console import say, say_problems, shown_mm
+from schemas.problems import counted, listing
 from schemas.results import CalibrationResult, RunResult
 
 _MOST_PROBLEMS = 6
-
-
-def run(
-    folder: options.Folder,
-    out: options.Out = None,
-    after: options.After = None,
-    force: options.Recompute = False,
-    as_json: options.Json = False,
-    strict: options.Strict = False,
-) -> None:
-    """Read, screen, calibrate and write the stake-out files of a job."""
-    from pipeline.job.hook import parse_command
-    from pipeline.job.runner import open_job, run_after, run_once
-
-    command = parse_command(after)
-    with (
-        run_after(command, folder, out) as failures,
-        open_job(folder, out) as job,
-        progress_bar() as progress,
-    ):
-        done = run_once(job, force, progress)
-    if done.is_unchanged:
-        say(f"Nothing has changed since run {done.number}.", aside=True)
-    _conclude(done.result, job.out, as_json, strict, failures)
-
-
-def accept(
-    folder: options.Folder,
-    out: options.Out = None,
-    force: Annotated[
-        bool, typer.Option("--force", help="Replace the accepted calibration with a new fit.")
-    ] = False,
-    as_json: options.Json = False,
-) -> None:
-    """Freeze a job's calibration, so that new files check it and no longer move it."""
-    from pipeline.job.runner import accept_calibration, open_job
-
-    with open_job(folder, out) as job, progress_bar() as progress:
-        done = accept_calibration(job, force, progress)
-    say(f"The calibration is frozen in {folder / CALIBRATION_FILE}", aside=True)
-    _conclude(done.result, job.out, as_json, False, [])
-
-
-def _conclude(
-    result: RunResult, out: Path, as_json: bool, strict: bool, failures: list[Problem]
-) -> None:
-    if failures:
-        result = result.model_copy(
-            update={"status": "failed", "problems": [*failures, *result.problems]}
-        )
-    if as_json:
-        print_json(result.as_json())
-    else:
-        summarise(result, out)
-    raise typer.Exit(result.exit_code(strict))
 
 
 def summarise(result: RunResult, out: Path) -> None:

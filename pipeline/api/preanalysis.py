@@ -1,0 +1,185 @@
+"""`design`: what a survey will give, before it is measured."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pipeline.api import ranges
+from pipeline.api.arguments import AnyPath, existing_file, plot_path, settings_from
+from pipeline.api.network_options import (
+    instrument_errors,
+    levelling_norm,
+    network_options,
+    norms_from,
+)
+from schemas.answers.base import JsonObject
+from schemas.answers.preanalysis import DesignAnswer
+from schemas.norms import Norms, class_named
+from schemas.problems import Problem, SettingsError
+from schemas.settings import FileSettings
+from schemas.units import ARCSECOND, AxisOrder
+
+if TYPE_CHECKING:
+    from pipeline.intake.networks import NetworkOptions
+    from pipeline.preanalysis.answers import Demands
+    from schemas.tables import Floats
+
+_MOST_STAGES = 10
+
+
+def design(
+    network: AnyPath | None = None,
+    *,
+    class_: str | None = None,
+    ratio: float | None = None,
+    target: float | None = None,
+    sides: int | None = None,
+    mean_side: float | None = None,
+    budget: float | None = None,
+    stages: int | Sequence[str] = 3,
+    stage_ratio: float = 2,
+    unit_error: float = 0.02,
+    monte_carlo: int | None = None,
+    seed: int = 1,
+    sigma: float = 0.005,
+    points: AnyPath | None = None,
+    free: bool = False,
+    angle_sigma: float | None = None,
+    distance_sigma: float | None = None,
+    distance_ppm: float | None = None,
+    centring_sigma: float | None = None,
+    level_sigma: float | None = None,
+    norms: AnyPath | None = None,
+    plot: AnyPath | None = None,
+    force: bool = False,
+    encoding: str | None = None,
+    axis_order: AxisOrder | None = None,
+) -> DesignAnswer:
+    """Tell whether a planned network will meet its class, and what accuracy it needs.
+
+    Give a `network`; or `sides`, `mean_side` and `ratio`; or a `budget`.
+
+    Args:
+        network: A typed plan, Gama's XML, or a list of control for a calibration.
+        class_: The class to meet, such as "rank-1", or "II" in levelling.
+        ratio: Meet 1 in this: a traverse's limit, or the weakest side.
+        target: The largest standard error of a point, in metres.
+        sides: The number of a traverse's sides, to find what it needs.
+        mean_side: Their mean length, in metres.
+        budget: An error to split between stages, in metres.
+        stages: How many, or their levelling classes, such as ["II", "III", "IV"].
+        stage_ratio: How many times coarser each stage is than the one before.
+        unit_error: Metres per coordinate and root km, for traverses known only by length.
+        monte_carlo: Simulate and adjust the survey this many times.
+        seed: Of the simulation.
+        sigma: A control coordinate's standard error in metres, for a calibration.
+        points: Judge a calibration at the points of this list; at the control unless given.
+        free: Let the held points define the datum, without fixing them.
+        angle_sigma: Arc seconds, where the file gives none; 3 unless given.
+        distance_sigma: Metres, where the file gives none; 0.002 unless given.
+        distance_ppm: Parts per million, added to `distance_sigma`; 2 unless given.
+        centring_sigma: Metres, at each end of a sight; 0.001 unless given.
+        level_sigma: Metres per set-up, or per km for lines without set-ups.
+        norms: Your own norm tables, in TOML.
+        plot: Draw the network in this .png, .svg or .pdf file.
+        force: Replace a file that exists.
+        encoding: The text's encoding, such as "windows-1251".
+        axis_order: For a file that does not say which is north.
+
+    >>> planned = design("fixtures/examples/triangulation.csv", class_="class-4")
+    >>> planned.type, planned.passed
+    ('triangulation', True)
+    >>> [round(stage.error, 3) for stage in design(budget=0.03, stages=2).budget]
+    [0.013, 0.027]
+    """
+    from pipeline.intake.networks import is_point_list, load_network
+    from pipeline.job.publish import write_new
+    from pipeline.preanalysis.answers import Demands, analyse, analyse_calibration
+    from pipeline.preanalysis.budget import share_budget
+
+    ranges.POSITIVE.check("--ratio", ratio)
+    ranges.POSITIVE.check("--target", target)
+    ranges.SIDES.check("--sides", sides)
+    ranges.POSITIVE.check("--mean-side", mean_side)
+    ranges.POSITIVE.check("--budget", budget)
+    ranges.STAGE_RATIO.check("--stage-ratio", stage_ratio)
+    ranges.POSITIVE.check("--unit-error", unit_error)
+    ranges.TRIALS.check("--monte-carlo", monte_carlo)
+    ranges.SEED.check("--seed", seed)
+    ranges.POSITIVE.check("--sigma", sigma)
+    plot = plot_path(plot)
+    tables = norms_from(norms)
+    instrument = instrument_errors(angle_sigma, distance_sigma, distance_ppm, centring_sigma)
+    levelling_class = class_ if class_ in tables.levelling else None
+    options = network_options(
+        levelling=levelling_norm(tables, levelling_class, level_sigma),
+        instrument=instrument,
+        reading=settings_from(FileSettings, encoding=encoding, axis_order=axis_order),
+        is_free=free,
+    )
+    demands = Demands(
+        wanted=class_,
+        ratio=ratio,
+        target=target,
+        one_set=instrument.angle_sigma * ARCSECOND,
+        unit_error=unit_error,
+        trials=monte_carlo,
+        seed=seed,
+    )
+    network = existing_file(network)
+    fields: JsonObject = {}
+    problems: list[Problem] = []
+    if network is not None and is_point_list(network, options):
+        control = _plan_places(network, options)
+        checked = _plan_places(existing_file(points or network), options)
+        fields = analyse_calibration(control, checked, sigma, demands)
+    elif network is not None:
+        fields, problems, picture = analyse(load_network([network], options), demands, tables, plot)
+        if plot and picture:
+            write_new(plot, picture, force)
+    elif sides and mean_side and (ratio or class_):
+        fields = _traverse_needs(sides, mean_side, demands, tables)
+    elif budget is None:
+        raise SettingsError(
+            "usage", "Give a network; or --sides, --mean-side and --ratio; or --budget."
+        )
+    if budget is not None:
+        fields["budget"] = share_budget(budget, _km_limits(stages, tables), stage_ratio)
+    return DesignAnswer(**fields, problems=problems)
+
+
+def _plan_places(path: Path, options: "NetworkOptions") -> "Floats":
+    import numpy as np
+
+    from pipeline.intake.networks import held_points
+
+    places = held_points(replace(options, control=path))
+    return np.array(list(places.values())).reshape(-1, 3)[:, :2]
+
+
+def _traverse_needs(sides: int, mean_side: float, demands: "Demands", norms: Norms) -> JsonObject:
+    from pipeline.preanalysis.class_checks import needs
+    from pipeline.preanalysis.formulas import traverse_needs
+
+    ratio = demands.ratio
+    if ratio is None:
+        norm = class_named(norms.traverse, demands.wanted or "", "--class", None)
+        ratio = norm.relative_misclosure
+    angle_sigma, distance_sigma = traverse_needs(sides, mean_side, ratio)
+    return {
+        "needs": needs(angle_sigma, distance_sigma, demands.one_set),
+        # The limiting misclosure is twice the standard error of the end.
+        "longest_traverse": demands.target and 2 * demands.target * ratio,
+    }
+
+
+def _km_limits(stages: int | Sequence[str], norms: Norms) -> list[float | None]:
+    """Each stage's permitted misclosure per root km, where it has a class."""
+    if isinstance(stages, str):
+        stages = [stages]
+    if isinstance(stages, Sequence) and stages:
+        return [class_named(norms.levelling, name, "--stages", None).km_limit for name in stages]
+    if isinstance(stages, int) and 0 < stages <= _MOST_STAGES:
+        return [None] * stages
+    raise SettingsError("usage", f"--stages: give from 1 to {_MOST_STAGES}.")

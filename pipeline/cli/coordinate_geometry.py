@@ -1,0 +1,135 @@
+"""`setout cogo`: coordinate geometry by hand."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipeline import api
+from pipeline.cli import options
+from pipeline.cli.console import (
+    conclude,
+    say,
+)
+from schemas.answers.base import Answer
+from schemas.answers.coordinate_geometry import IntersectionAnswer
+
+cogo = typer.Typer(
+    help="Inverse, direct, intersections, curve elements and area.", no_args_is_help=False
+)
+# So that a negative coordinate is not taken for an option.
+_command = cogo.command(context_settings={"ignore_unknown_options": True})
+
+Place = Annotated[
+    str, typer.Argument(help="NORTH,EAST, or a name in --points.", show_default=False)
+]
+Angle = Annotated[str, typer.Argument(help="Degrees, 40-49-46 or 45.366g.", show_default=False)]
+Length = Annotated[float, typer.Argument(help="Metres.", show_default=False)]
+Points = Annotated[Path | None, typer.Option(help="A point list to take names from.")]
+_ANGLE_KEYS = ("azimuth", "deflection")
+
+
+@_command
+def inverse(start: Place, end: Place, points: Points = None, as_json: options.Json = False) -> None:
+    """The azimuth and distance between two points."""
+    answer = api.cogo("inverse", start, end, points=points)
+    conclude(answer, _show, as_json)
+
+
+@_command
+def direct(
+    start: Place,
+    azimuth: Angle,
+    distance: Length,
+    points: Points = None,
+    as_json: options.Json = False,
+) -> None:
+    """The point at an azimuth and distance from another."""
+    answer = api.cogo("direct", start, azimuth, distance, points=points)
+    conclude(answer, _show, as_json)
+
+
+@_command
+def lines(
+    first: Place,
+    first_azimuth: Angle,
+    second: Place,
+    second_azimuth: Angle,
+    points: Points = None,
+    as_json: options.Json = False,
+) -> None:
+    """Where two lines cross."""
+    answer = api.cogo("lines", first, first_azimuth, second, second_azimuth, points=points)
+    conclude(answer, _show, as_json)
+
+
+@_command
+def circles(
+    first: Place,
+    first_distance: Length,
+    second: Place,
+    second_distance: Length,
+    points: Points = None,
+    as_json: options.Json = False,
+) -> None:
+    """The points at given distances from two others: right of their line, then left."""
+    answer = api.cogo("circles", first, first_distance, second, second_distance, points=points)
+    conclude(answer, _show, as_json)
+
+
+@_command
+def line_circle(
+    start: Place,
+    azimuth: Angle,
+    centre: Place,
+    radius: Length,
+    points: Points = None,
+    as_json: options.Json = False,
+) -> None:
+    """Where a line crosses a circle."""
+    answer = api.cogo("line-circle", start, azimuth, centre, radius, points=points)
+    conclude(answer, _show, as_json)
+
+
+@_command
+def curve(
+    radius: Length,
+    deflection: Angle,
+    vertex: Annotated[
+        float | None, typer.Option(help="The chainage of the tangents' vertex.")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """The elements of a circular curve."""
+    answer = api.cogo("curve", radius, deflection, vertex=vertex)
+    conclude(answer, _show, as_json)
+
+
+@_command
+def area(
+    corners: Annotated[
+        list[str] | None,
+        typer.Argument(help="The corners in order; unless given, all of --points."),
+    ] = None,
+    points: Points = None,
+    sigma: Annotated[float, typer.Option(help="Standard error of a coordinate, m.")] = 0.005,
+    as_json: options.Json = False,
+) -> None:
+    """A polygon's area with its error, and its perimeter."""
+    answer = api.cogo("area", *(corners or ()), points=points, sigma=sigma)
+    conclude(answer, _show, as_json)
+
+
+def _show(answer: Answer) -> None:
+    from pipeline.geodesy.angles import format_dms
+
+    if isinstance(answer, IntersectionAnswer):
+        for point in answer.points:
+            say(f"{'point':14}{point.north:.4f}, {point.east:.4f}")
+        return
+    for key, value in answer.model_dump(exclude={"problems"}, exclude_none=True).items():
+        if key in _ANGLE_KEYS:
+            say(f"{key:14}{value:.7f}  {format_dms(math.radians(value), 1)}")
+        else:
+            say(f"{key.replace('_', ' '):14}{value:.4f}")
