@@ -142,6 +142,6 @@ class UnusableListError(InputError):
     def __init__(self, problems: Sequence[Problem]) -> None:
         self.problems = most_serious_first(problems)
         first = self.problems[0]
-        super().__init__(first.code, first.message, first.file, first.line)
+        super().__init__(first.code, first.message, first.file, first.line, point=first.point)
         # An exception is rebuilt from its arguments when it comes from another process.
         self.args = (self.problems,)

@@ -10,10 +10,14 @@ class _Logged(Record):
 
 
 class _Timed(Record):
-    """`time` is UTC in ISO 8601, and `clock` is the instrument's own, as it was written."""
+    """`time` is UTC in ISO 8601, and `clock` is the instrument's own, as it was written.
+
+    `local_time` is what that clock showed, in seconds since 1970 and in no known zone.
+    """
 
     time: str | None
     clock: str | None
+    local_time: float | None
 
 
 class _Stored(Record):
