@@ -1,4 +1,15 @@
-"""Least-squares and minimax transformations between two sets of plane coordinates."""
+"""Least-squares and minimax transformations between two sets of plane coordinates.
+
+Points are rows of (north, east) in metres, paired by row and weighted equally. The methods are:
+
+- "rigid": a shift and a rotation, with a scale of exactly 1;
+- "helmert": a shift, a rotation and one scale;
+- "affine": a shift and any 2 x 2 matrix;
+- "minimax": as "rigid", but making the largest residual least.
+
+The rigid and Helmert fits are the closed form of Umeyama (1991), "Least-squares estimation of
+transformation parameters between two point patterns", in two dimensions.
+"""
 
 import math
 from dataclasses import dataclass
@@ -8,6 +19,15 @@ import numpy as np
 from schemas.tables import Flags, Floats
 
 PARAMETERS = {"rigid": 3, "minimax": 3, "helmert": 4, "affine": 6}
+
+# Rounding here lets a rigid fit report a scale of exactly 1.
+_SCALE_DECIMALS = 14
+# In square metres. It keeps the scale finite when all the source points coincide.
+_LEAST_SPREAD = 1e-12
+# In metres. With no larger residual, or no larger site, minimax has nothing to improve.
+_NEGLIGIBLE = 1e-9
+# The optimiser stops at this fraction of the largest least-squares residual.
+_MINIMAX_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,56 +51,75 @@ class PlaneFit:
 
     @property
     def scale(self) -> float:
-        """For an affine fit, the geometric mean of its two scales."""
+        """Target length over source length; for an affine fit, the geometric mean of its two."""
         (a, b), (c, d) = self.matrix
-        return round(math.sqrt(abs(a * d - b * c)), 14)
+        return round(math.sqrt(abs(a * d - b * c)), _SCALE_DECIMALS)
 
 
 IDENTITY = PlaneFit(np.zeros(2), np.eye(2))
 
 
 def fewest_points(method: str) -> int:
+    """How many points determine a fit, leaving no check on it."""
     return math.ceil(PARAMETERS[method] / 2)
 
 
 def fit_plane(method: str, source: Floats, target: Floats) -> PlaneFit:
-    """Fit by "rigid", "helmert", "affine" or "minimax".
+    """The transformation by `method` that best takes `source` to `target`, both in metres.
 
     >>> fit = fit_plane("rigid", np.array([[0.0, 0], [10, 0]]), np.array([[5.0, 5], [5, 15]]))
     >>> math.degrees(fit.rotation), fit.origin.round(9).tolist()
     (90.0, [5.0, 5.0])
     """
-    source_centre, target_centre = source.mean(axis=0), target.mean(axis=0)
-    centred = source - source_centre, target - target_centre
-    matrices, _ = _fit_subsets(method, *centred, np.ones((1, len(source)), dtype=bool))
-    matrix, shift = matrices[0], np.zeros(2)
+    source_centre = source.mean(axis=0)
+    target_centre = target.mean(axis=0)
+    source = source - source_centre
+    target = target - target_centre
+    everything = np.ones((1, len(source)), dtype=bool)
+    matrices, _ = _fit_subsets(method, source, target, everything)
+    matrix = matrices[0]
+    shift = np.zeros(2)
     if method == "minimax":
-        matrix, shift = _minimax(*centred, matrix)
+        matrix, shift = _minimax(source, target, matrix)
     return PlaneFit(target_centre + shift - matrix @ source_centre, matrix)
 
 
 def subset_misses(method: str, source: Floats, target: Floats, subsets: Flags) -> Floats:
     """For each subset (a row), how far its least-squares fit misses every point, in metres."""
-    source, target = source - np.median(source, axis=0), target - np.median(target, axis=0)
+    # Centring keeps the moments' digits, and no wild point can drag a median away.
+    source = source - np.median(source, axis=0)
+    target = target - np.median(target, axis=0)
     matrices, shifts = _fit_subsets(method, source, target, subsets)
     miss = matrices @ source.T + shifts[:, :, None] - target.T
     return np.hypot(miss[:, 0], miss[:, 1])
 
 
 def position_cofactors(method: str, control: Floats, points: Floats) -> Floats:
-    """The variance of transformed points (north plus east), in control coordinate variances."""
+    """The variance (north plus east) that a fit to `control` gives each of `points`.
+
+    The unit is the variance of one control coordinate. For n control points at distances d
+    from their centroid, and a point at distance r from it, error propagation gives
+    2/n + k r^2 / sum(d^2), where k is 1 for a rigid fit and 2 for a Helmert fit.
+
+    >>> square = np.array([[1.0, 1], [1, -1], [-1, -1], [-1, 1]])
+    >>> position_cofactors("helmert", square, np.array([[0.0, 0], [1, 1]])).tolist()
+    [0.5, 1.0]
+    """
     centre = control.mean(axis=0)
-    control, points = control - centre, points - centre
+    control = control - centre
+    points = points - centre
+    from_shift = 2 / len(control)
     if method == "affine":
-        spread = np.linalg.pinv(control.T @ control)
-        lever: Floats = 2 * np.einsum("ni,ij,nj->n", points, spread, points)
+        inverse_moments = np.linalg.pinv(control.T @ control)
+        from_matrix: Floats = 2 * np.einsum("ni,ij,nj->n", points, inverse_moments, points)
     else:
-        lever = (PARAMETERS[method] - 2) * np.sum(points**2, axis=1) / np.sum(control**2)
-    return 2 / len(control) + lever
+        matrix_parameters = PARAMETERS[method] - 2
+        from_matrix = matrix_parameters * np.sum(points**2, axis=1) / np.sum(control**2)
+    return from_shift + from_matrix
 
 
 def width_across(points: Floats) -> tuple[float, float]:
-    """The root-mean-square spread of points across and along their best straight line."""
+    """The root-mean-square spread of points across and along their best line, in metres."""
     centred = points - points.mean(axis=0)
     across, along = np.sqrt(np.abs(np.linalg.eigvalsh(centred.T @ centred / len(points))))
     return float(across), float(along)
@@ -89,25 +128,27 @@ def width_across(points: Floats) -> tuple[float, float]:
 def _fit_subsets(
     method: str, source: Floats, target: Floats, subsets: Flags
 ) -> tuple[Floats, Floats]:
-    """The closed-form optimum for many subsets at once (Umeyama 1991, in two dimensions)."""
+    """The least-squares matrix and shift for each subset, which is a row of flags."""
     weights = subsets / subsets.sum(axis=1, keepdims=True)
-    source_mean, target_mean = weights @ source, weights @ target
+    source_mean = weights @ source
+    target_mean = weights @ target
 
-    def moments(left: Floats, left_mean: Floats) -> Floats:
-        products = (left[:, :, None] * source[:, None, :]).reshape(-1, 4)
-        return np.asarray(
-            (weights @ products).reshape(-1, 2, 2) - left_mean[:, :, None] * source_mean[:, None, :]
-        )
+    def covariance_with_source(points: Floats, mean: Floats) -> Floats:
+        products = (points[:, :, None] * source[:, None, :]).reshape(-1, 4)
+        mean_products = (weights @ products).reshape(-1, 2, 2)
+        return np.asarray(mean_products - mean[:, :, None] * source_mean[:, None, :])
 
-    cross, own = moments(target, target_mean), moments(source, source_mean)
+    cross = covariance_with_source(target, target_mean)
+    own = covariance_with_source(source, source_mean)
     if method == "affine":
         matrices = cross @ np.linalg.pinv(own, hermitian=True)
     else:
-        cosine, sine = cross[:, 0, 0] + cross[:, 1, 1], cross[:, 1, 0] - cross[:, 0, 1]
-        rotation = np.arctan2(sine, cosine)
-        matrices = _rotations(rotation)
+        # The rotation's cosine and sine, each times the scale and the source's spread.
+        cosine = cross[:, 0, 0] + cross[:, 1, 1]
+        sine = cross[:, 1, 0] - cross[:, 0, 1]
+        matrices = _rotations(np.arctan2(sine, cosine))
         if method == "helmert":
-            spread = np.maximum(own[:, 0, 0] + own[:, 1, 1], 1e-12)
+            spread = np.maximum(own[:, 0, 0] + own[:, 1, 1], _LEAST_SPREAD)
             matrices = matrices * (np.hypot(cosine, sine) / spread)[:, None, None]
     return matrices, target_mean - (matrices @ source_mean[:, :, None])[:, :, 0]
 
@@ -118,14 +159,19 @@ def _rotations(angle: Floats) -> Floats:
 
 
 def _minimax(source: Floats, target: Floats, start: Floats) -> tuple[Floats, Floats]:
-    """The rigid fit whose largest residual is least, from the least-squares one."""
+    """The rotation matrix and shift whose largest residual is least, for centred points.
+
+    From the least-squares rotation `start`, a bound on every squared residual is minimised by
+    sequential quadratic programming (Kraft 1988).
+    """
     from scipy.optimize import NonlinearConstraint, minimize
 
     turned = source @ start.T
-    # Unknowns are scaled to about one: shift, arc at the site's edge and bound, in residuals.
+    # The unknowns x are the shift north and east, the arc that the rotation sweeps at the site's
+    # edge, and the bound. Measured in the largest residual, `unit`, each is about one.
     unit = float(np.linalg.norm(target - turned, axis=1).max())
     reach = float(np.linalg.norm(source, axis=1).max())
-    if unit < 1e-9 or reach < 1e-9:
+    if unit < _NEGLIGIBLE or reach < _NEGLIGIBLE:
         return start, np.zeros(2)
 
     def unpack(x: Floats) -> tuple[Floats, Floats]:
@@ -136,7 +182,7 @@ def _minimax(source: Floats, target: Floats, start: Floats) -> tuple[Floats, Flo
         squares: Floats = np.sum(((target - turned @ turn.T - shift) / unit) ** 2, axis=1)
         return float(x[3]) - squares
 
-    def slopes(x: Floats) -> Floats:
+    def slack_derivatives(x: Floats) -> Floats:
         turn, shift = unpack(x)
         moved = turned @ turn.T
         miss = 2 * (target - moved - shift) / unit
@@ -147,8 +193,8 @@ def _minimax(source: Floats, target: Floats, start: Floats) -> tuple[Floats, Flo
         lambda x: float(x[3]),
         np.array([0.0, 0.0, 0.0, 1.0]),
         method="SLSQP",
-        constraints=NonlinearConstraint(slack, 0, np.inf, jac=slopes),
-        tol=1e-9,
+        constraints=NonlinearConstraint(slack, 0, np.inf, jac=slack_derivatives),
+        tol=_MINIMAX_TOLERANCE,
     )
     turn, shift = unpack(best.x)
     return turn @ start, shift

@@ -4,7 +4,7 @@ from scipy.special import chdtri
 
 
 def chi_square_limit(degrees_of_freedom: float, risk: float) -> float:
-    """The value that chance exceeds with probability `risk`.
+    """The value that a chi-square variable exceeds with probability `risk`.
 
     >>> round(chi_square_limit(2, 0.05), 2)
     5.99
