@@ -1,4 +1,8 @@
-"""The field checks that need no adjustment: triangles, horizons, poles and GNSS loops."""
+"""The field checks that need no adjustment: triangles, horizons, poles and GNSS loops.
+
+Each is a condition equation of classical triangulation, or a sum of vectors. Its limit comes from
+propagating the stated errors of its observations, taken as independent. Angles are in radians.
+"""
 
 import math
 from collections import defaultdict
@@ -14,13 +18,21 @@ from schemas.tables import Row, rows_of
 
 # A misclosure may reach this many of its standard errors.
 LIMIT_IN_SIGMAS = 2.5
-# By the handbook's rule for GNSS control.
+# The usual rule for GNSS control: a loop closes to 1:20,000 of its length.
 _LOOP_RATIO = 20_000
+# The sine rule is not linear enough for a triangle with an angle within about a degree of flat.
+_LEAST_SINE = 0.02
+# The angles of a cycle at a station add up to nothing or to a full turn. A sum over this many
+# radians is the full turn.
+_FULL_TURN_FROM = 1
 
 
 @dataclass(frozen=True)
 class Closure:
-    """In radians for a triangle or horizon, as a ratio for a pole, in metres for a loop."""
+    """A figure's misclosure, and the largest that it may be.
+
+    Both are in radians for a triangle or horizon, a ratio for a pole, and in metres for a loop.
+    """
 
     kind: str
     points: list[str]
@@ -33,23 +45,29 @@ class Closure:
 
 
 @dataclass(frozen=True)
-class _Sum:
-    """A value, and its slope by each observation that it is made from."""
+class _Derived:
+    """A value computed from observations, and its derivative by each one's row."""
 
     value: float
-    slopes: dict[int, float]
+    derivatives: dict[int, float]
 
 
-def _combined(value: float, *terms: tuple[float, _Sum]) -> _Sum:
-    slopes: dict[int, float] = defaultdict(float)
+def _combined(value: float, *terms: tuple[float, _Derived]) -> _Derived:
+    """A function of other values, by the chain rule. Each term comes with the derivative by it."""
+    derivatives: dict[int, float] = defaultdict(float)
     for factor, term in terms:
-        for row, slope in term.slopes.items():
-            slopes[row] += factor * slope
-    return _Sum(value, slopes)
+        for row, derivative in term.derivatives.items():
+            derivatives[row] += factor * derivative
+    return _Derived(value, derivatives)
 
 
 class Angles:
-    """The angles that a network's directions and angles give at each station."""
+    """The angles that a network's directions and angles give at each station.
+
+    Each station has a graph whose nodes are its targets and the zeros of its sets, and whose edges
+    are its observations. The angle between two targets is the sum along a path. `linked` has the
+    points that each point sights or is sighted from.
+    """
 
     def __init__(self, network: Network) -> None:
         self.rows = rows_of(network.observations[network.of_kind("direction", "angle")])
@@ -62,10 +80,12 @@ class Angles:
                 self.linked[row["from"]].add(name)
                 self.linked[name].add(row["from"])
 
-    def along(self, path: list[tuple[int, int]]) -> _Sum:
-        return _Sum(sum(sign * self.rows[row]["value"] for row, sign in path), dict(path))
+    def along(self, path: list[tuple[int, int]]) -> _Derived:
+        """The clockwise angle that a path through a station's graph adds up to."""
+        return _Derived(sum(sign * self.rows[row]["value"] for row, sign in path), dict(path))
 
-    def inner(self, at: str, first: str, second: str) -> _Sum | None:
+    def inner(self, at: str, first: str, second: str) -> _Derived | None:
+        """The angle of at most half a turn between two targets, if it was measured."""
         path = self.stations[at].path(first, second) if at in self.stations else None
         if not path:
             return None
@@ -73,36 +93,34 @@ class Angles:
         signed = math.remainder(turn.value, math.tau)
         return _combined(abs(signed), (math.copysign(1, signed), turn))
 
-    def closure(self, kind: str, points: list[str], total: _Sum) -> Closure:
-        sigma = math.hypot(
-            *(slope * self.rows[row]["sigma"] for row, slope in total.slopes.items())
-        )
-        return Closure(kind, points, total.value, LIMIT_IN_SIGMAS * sigma)
+    def closure(self, kind: str, points: list[str], total: _Derived) -> Closure:
+        """A misclosure with its limit, propagated from the observations in it."""
+        terms = (slope * self.rows[row]["sigma"] for row, slope in total.derivatives.items())
+        return Closure(kind, points, total.value, LIMIT_IN_SIGMAS * math.hypot(*terms))
 
-    def triangles(self) -> Iterator[dict[str, _Sum | None]]:
-        """Those with at least two measured angles, each by its corner."""
+    def triangles(self) -> Iterator[dict[str, _Derived | None]]:
+        """Each triangle with at least two measured angles, as the angle at each of its corners."""
         for a in sorted(self.linked):
-            for b, c in combinations(
-                sorted(
-                    name
-                    for name in self.linked[a]
-                    if name > a and (name in self.stations or self.linked[name] - {a})
-                ),
-                2,
-            ):
-                if c in self.linked[b]:
-                    corners = {
-                        a: self.inner(a, b, c),
-                        b: self.inner(b, c, a),
-                        c: self.inner(c, a, b),
-                    }
-                    if sum(angle is not None for angle in corners.values()) > 1:
-                        yield corners
+            # Only later names, so that each triangle comes once. A side shot is in no triangle.
+            candidates = sorted(
+                name
+                for name in self.linked[a]
+                if name > a and (name in self.stations or self.linked[name] - {a})
+            )
+            for b, c in combinations(candidates, 2):
+                if c not in self.linked[b]:
+                    continue
+                corners = {a: self.inner(a, b, c), b: self.inner(b, c, a), c: self.inner(c, a, b)}
+                if sum(angle is not None for angle in corners.values()) >= 2:
+                    yield corners
 
 
 def angle_closures(network: Network) -> list[Closure]:
-    angles, closures = Angles(network), []
-    around: dict[str, list[dict[str, _Sum]]] = defaultdict(list)
+    """Every triangle, horizon and pole condition. A triangle's angles must add up to pi."""
+    angles = Angles(network)
+    closures = []
+    # For each point, the other two corners of every triangle that it is in.
+    around: dict[str, list[dict[str, _Derived]]] = defaultdict(list)
     for corners in angles.triangles():
         measured = [angle for angle in corners.values() if angle]
         excess = _combined(
@@ -115,13 +133,14 @@ def angle_closures(network: Network) -> list[Closure]:
             name: angle or _combined(-excess.value, (-1.0, excess))
             for name, angle in corners.items()
         }
-        if all(math.sin(angle.value) > 0.02 for angle in whole.values()):
+        if all(math.sin(angle.value) > _LEAST_SINE for angle in whole.values()):
             for pole in whole:
                 around[pole].append({name: angle for name, angle in whole.items() if name != pole})
     return [*closures, *_horizons(angles), *_poles(angles, around)]
 
 
 def _horizons(angles: Angles) -> Iterator[Closure]:
+    """The angles measured around a station must add up to a whole number of turns."""
     by_station = defaultdict(list)
     for index, row in enumerate(angles.rows):
         if row["kind"] == "angle":
@@ -130,18 +149,23 @@ def _horizons(angles: Angles) -> Iterator[Closure]:
         edges = [angles.edges[row] for row in rows]
         for cycle in short_cycles(edges):
             total = angles.along([(rows[index], sign) for index, sign in cycle])
-            sense = math.copysign(1, total.value) if abs(total.value) > 1 else 1
+            # Count a full turn clockwise, so that angles which are too large misclose positively.
+            sense = math.copysign(1, total.value) if abs(total.value) > _FULL_TURN_FROM else 1
             closed = _combined(math.remainder(sense * total.value, math.tau), (sense, total))
             yield angles.closure(
                 "horizon", [station, *map(str, nodes_of(cycle, edges)[:-1])], closed
             )
 
 
-def _poles(angles: Angles, around: dict[str, list[dict[str, _Sum]]]) -> Iterator[Closure]:
-    """A side carried round a pole by the sine rule must return to its own length."""
+def _poles(angles: Angles, around: dict[str, list[dict[str, _Derived]]]) -> Iterator[Closure]:
+    """A side carried round a pole by the sine rule must return to its own length.
+
+    The misclosure is the sum of ln(sin A) - ln(sin B) over the triangles of the ring, where A and B
+    are the two angles away from the pole. The derivative of ln(sin A) is cot A.
+    """
     figures: set[frozenset[Hashable]] = set()
     for pole, triangles in around.items():
-        edges: list[Edge] = [(next(iter(corners)), list(corners)[1]) for corners in triangles]
+        edges: list[Edge] = [(first, second) for first, second in map(list, triangles)]
         for cycle in short_cycles(edges):
             ring = nodes_of(cycle, edges)[:-1]
             # A braced quadrilateral has one such condition, whichever corner is the pole.
@@ -161,13 +185,39 @@ def _poles(angles: Angles, around: dict[str, list[dict[str, _Sum]]]) -> Iterator
 
 
 def ferrero(closures: list[Closure]) -> float:
-    """The error of one angle that the triangles show, in radians."""
+    """The standard error of one angle, in radians, from the misclosures W of n triangles.
+
+    Ferrero's formula: sqrt(sum(W^2) / 3n). NaN if there are no triangles.
+
+    >>> ferrero([Closure("triangle", [], 3.0, 9.0), Closure("triangle", [], -3.0, 9.0)]) == 3**0.5
+    True
+    """
     squares = [closure.misclosure**2 for closure in closures if closure.kind == "triangle"]
     return math.sqrt(sum(squares) / (3 * len(squares))) if squares else math.nan
 
 
 def vector_loops(network: Network) -> list[Closure]:
-    """A loop may misclose by 1:20,000 of its length, or by what its vectors' errors allow."""
+    """The length, in metres, by which each loop of GNSS vectors fails to close.
+
+    A loop may misclose by 1:20,000 of its length or by what its vectors' errors allow, whichever
+    is more.
+    """
+    vectors = _whole_vectors(network)
+    edges = [vector["ends"] for vector in vectors]
+    closures = []
+    for cycle in short_cycles(edges):
+        legs = np.array([sign * vectors[index]["parts"] for index, sign in cycle])
+        length = float(np.linalg.norm(legs, axis=1).sum())
+        sigma = math.sqrt(sum(vectors[index]["variance"] for index, _ in cycle))
+        points = list(map(str, nodes_of(cycle, edges)[:-1]))
+        misclosure = float(np.linalg.norm(legs.sum(axis=0)))
+        limit = max(length / _LOOP_RATIO, LIMIT_IN_SIGMAS * sigma)
+        closures.append(Closure("loop", points, misclosure, limit))
+    return closures
+
+
+def _whole_vectors(network: Network) -> list[Row]:
+    """Each vector put together from its components' rows, with the sum of their variances."""
     vectors: dict[int, Row] = {}
     for row in rows_of(network.observations[network.of_kind(*VECTOR_KINDS)]):
         vector = vectors.setdefault(
@@ -175,20 +225,4 @@ def vector_loops(network: Network) -> list[Closure]:
         )
         vector["parts"][VECTOR_KINDS.index(row["kind"])] = row["value"]
         vector["variance"] += row["sigma"] ** 2
-    listed = list(vectors.values())
-    edges, closures = [vector["ends"] for vector in listed], []
-    for cycle in short_cycles(edges):
-        parts = np.array([sign * listed[index]["parts"] for index, sign in cycle])
-        sigma = math.sqrt(sum(listed[index]["variance"] for index, _ in cycle))
-        limit = max(
-            float(np.linalg.norm(parts, axis=1).sum()) / _LOOP_RATIO, LIMIT_IN_SIGMAS * sigma
-        )
-        closures.append(
-            Closure(
-                "loop",
-                list(map(str, nodes_of(cycle, edges)[:-1])),
-                float(np.linalg.norm(parts.sum(axis=0))),
-                limit,
-            )
-        )
-    return closures
+    return list(vectors.values())

@@ -9,6 +9,8 @@ Edge = tuple[Hashable, Hashable]
 
 
 class Graph:
+    """An undirected graph. `links` has each node's neighbours, with the edge's index and sign."""
+
     def __init__(self, edges: Sequence[Edge] = ()) -> None:
         self.links: dict[Hashable, list[tuple[Hashable, int, int]]] = defaultdict(list)
         for index, (start, end) in enumerate(edges):
@@ -19,8 +21,9 @@ class Graph:
         self.links[end].append((start, index, -1))
 
     def reach(self, start: Hashable) -> Iterator[tuple[Hashable, Hashable, int, int]]:
-        """Breadth first: each node, with the node and edge that it was reached by."""
-        seen, waiting = {start}, deque([start])
+        """Breadth first: each node, the node before it, and their edge's index and sign."""
+        seen = {start}
+        waiting = deque([start])
         while waiting:
             node = waiting.popleft()
             for other, index, sign in self.links.get(node, ()):
@@ -30,8 +33,9 @@ class Graph:
                     yield other, node, index, sign
 
     def path(self, start: Hashable, *ends: Hashable) -> Path | None:
-        """The fewest edges to any of `ends`."""
-        steps, goals = {}, set(ends)
+        """The path of fewest edges to any of `ends`, or None if there is none."""
+        steps = {}
+        goals = set(ends)
         if start in goals:
             return []
         for node, previous, index, sign in self.reach(start):
@@ -46,33 +50,50 @@ class Graph:
 
 
 def short_cycles(edges: Sequence[Edge]) -> list[Path]:
-    """Edges are laid outward from a start, and each that closes a gap does so the shortest way."""
-    whole, rank = Graph(edges), dict[Hashable, int]()
-    for start in list(whole.links):
-        if start not in rank:
-            for node in [start, *(node for node, *_ in whole.reach(start))]:
-                rank[node] = len(rank)
-    laid, cycles = Graph(), []
-    for index in sorted(
-        range(len(edges)),
-        key=lambda index: sorted(-rank[node] for node in edges[index]),
-        reverse=True,
-    ):
+    """A set of independent cycles, from which every other cycle can be made up.
+
+    The graph is rebuilt edge by edge, outward from a start. An edge whose ends are already
+    connected makes a cycle with the shortest path between them. The cycles are short, though not
+    always the shortest possible.
+
+    >>> short_cycles([("A", "B"), ("B", "C"), ("A", "C")])
+    [[(1, 1), (2, -1), (0, 1)]]
+    """
+    rank = _breadth_first_ranks(Graph(edges))
+
+    def outward(index: int) -> list[int]:
+        return sorted((rank[node] for node in edges[index]), reverse=True)
+
+    rebuilt = Graph()
+    cycles = []
+    for index in sorted(range(len(edges)), key=outward):
         start, end = edges[index]
-        is_closing = start == end or (start in laid.links and end in laid.links)
-        if is_closing and (back := laid.path(end, start)) is not None:
+        may_close = start == end or (start in rebuilt.links and end in rebuilt.links)
+        if may_close and (back := rebuilt.path(end, start)) is not None:
             cycles.append([(index, 1), *back])
-        laid.add(index, start, end)
+        rebuilt.add(index, start, end)
     return cycles
 
 
+def _breadth_first_ranks(graph: Graph) -> dict[Hashable, int]:
+    """The nodes numbered in the order in which they are reached, one connected part at a time."""
+    rank: dict[Hashable, int] = {}
+    for start in graph.links:
+        if start not in rank:
+            rank[start] = len(rank)
+            for node, *_ in graph.reach(start):
+                rank[node] = len(rank)
+    return rank
+
+
 def nodes_of(path: Path, edges: Sequence[Edge]) -> list[Hashable]:
-    """With both ends, so a cycle's first node is also its last."""
-    return [edges[path[0][0]][path[0][1] < 0], *(edges[index][sign > 0] for index, sign in path)]
+    """The nodes along a path, with both ends, so a cycle's first node is also its last."""
+    walked = [edges[index] if sign > 0 else edges[index][::-1] for index, sign in path]
+    return [walked[0][0], *(end for _, end in walked)]
 
 
 def outline(cycles: Sequence[Path], edges: Sequence[Edge]) -> Path | None:
-    """The loop around several cycles, if it is a single one."""
+    """The loop around several cycles, without the edges they share; None if it is not one loop."""
     kept: set[int] = set()
     for cycle in cycles:
         kept ^= {index for index, _ in cycle}
@@ -82,5 +103,6 @@ def outline(cycles: Sequence[Path], edges: Sequence[Edge]) -> Path | None:
     graph = Graph()
     for index in rest:
         graph.add(index, *edges[index])
-    back = graph.path(edges[first][1], edges[first][0])
+    start, end = edges[first]
+    back = graph.path(end, start)
     return [(first, 1), *back] if back is not None and len(back) == len(rest) else None

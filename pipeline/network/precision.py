@@ -1,51 +1,78 @@
-"""How good the result is: at each point, along each line, and for each observation."""
+"""How good the result is: at each point, along each line, and for each observation.
+
+Lengths and their errors are in metres, angles and theirs in radians. `scale` is the standard error
+of unit weight that multiplies the errors: 1 for a-priori ones.
+"""
 
 import math
 
 import numpy as np
 import pandas as pd
 
+from pipeline.network.equations import Equations
 from pipeline.network.snooping import DETECTABLE, UNCHECKED
 from pipeline.network.solver import Solution
 from schemas.network import COORDINATES
 from schemas.tables import Floats, Indices
 
+_NORTH, _EAST, _HEIGHT = range(3)
+# In metres. A smaller length or error is zero but for rounding, and is not divided by.
+_NEGLIGIBLE = 1e-9
+# With less redundancy than this, a kind's residuals say nothing of its sigma.
+_LEAST_REDUNDANCY = 0.01
+
 
 def _covariances(solution: Solution, first: Indices, second: Indices) -> Floats:
-    """Between the north and east of two lists of points, as 2 x 2 matrices."""
+    """The cofactors between the north and east of two lists of points, as 2 x 2 matrices."""
     columns = solution.equations.columns
     entries = [
-        solution.cofactors(columns[first, a], columns[second, b]) for a in (0, 1) for b in (0, 1)
+        solution.cofactors(columns[first, row], columns[second, column])
+        for row in (_NORTH, _EAST)
+        for column in (_NORTH, _EAST)
     ]
     return np.array(entries).T.reshape(-1, 2, 2)
 
 
 def _root(variances: Floats) -> Floats:
+    """Standard errors. Rounding can leave a variance of zero slightly negative."""
     return np.sqrt(np.maximum(variances, 0))
 
 
-def point_table(solution: Solution, scale: float) -> pd.DataFrame:
-    """The ellipse is the standard one; a fixed coordinate's error is zero."""
-    equations = solution.equations
-    points = np.arange(len(equations.names))
-    (north, both), (_, east) = _covariances(solution, points, points).transpose(1, 2, 0) * scale**2
-    up = solution.cofactors(equations.columns[points, 2], equations.columns[points, 2]) * scale**2
-    spread = np.hypot((north - east) / 2, both)
-    has = (equations.is_observed | (equations.roles == "fixed")) & np.isfinite(solution.places)
-    in_plan = {
+def _plan_errors(covariances: Floats) -> dict[str, Floats]:
+    """The standard errors and standard ellipse of each 2 x 2 covariance matrix.
+
+    The squared semi-axes are the eigenvalues, (nn + ee)/2 +- sqrt(((nn - ee)/2)^2 + ne^2), and the
+    major axis has tan(2 azimuth) = 2 ne / (nn - ee). Ghilani (2010), Adjustment Computations,
+    chapter 19.
+    """
+    north = covariances[:, _NORTH, _NORTH]
+    east = covariances[:, _EAST, _EAST]
+    both = covariances[:, _NORTH, _EAST]
+    half_difference = np.hypot((north - east) / 2, both)
+    return {
         "sd_north": _root(north),
         "sd_east": _root(east),
         "sd_position": _root(north + east),
-        "major": _root((north + east) / 2 + spread),
-        "minor": _root((north + east) / 2 - spread),
-        "major_azimuth": np.arctan2(2 * both, north - east) / 2 % math.pi,
+        "major": _root((north + east) / 2 + half_difference),
+        "minor": _root((north + east) / 2 - half_difference),
+        "major_azimuth": (np.arctan2(2 * both, north - east) / 2) % math.pi,
     }
+
+
+def point_table(solution: Solution, scale: float) -> pd.DataFrame:
+    """Each point's coordinates, standard errors and ellipse. A fixed coordinate's error is zero."""
+    equations = solution.equations
+    points = np.arange(len(equations.names))
+    in_plan = _plan_errors(_covariances(solution, points, points) * scale**2)
+    heights = equations.columns[points, _HEIGHT]
+    sd_height = _root(solution.cofactors(heights, heights) * scale**2)
+    has = (equations.is_observed | (equations.roles == "fixed")) & np.isfinite(solution.places)
     table = pd.DataFrame(
         {
             "name": pd.Series(equations.names, dtype=object),
             **dict(zip(COORDINATES, np.where(has, solution.places, np.nan).T, strict=True)),
-            **{key: np.where(has[:, 0], values, np.nan) for key, values in in_plan.items()},
-            "sd_height": np.where(has[:, 2], _root(up), np.nan),
+            **{key: np.where(has[:, _NORTH], values, np.nan) for key, values in in_plan.items()},
+            "sd_height": np.where(has[:, _HEIGHT], sd_height, np.nan),
             "fixed": ~equations.is_unknown.any(axis=1),
         }
     )
@@ -53,60 +80,75 @@ def point_table(solution: Solution, scale: float) -> pd.DataFrame:
 
 
 def line_table(solution: Solution, scale: float) -> pd.DataFrame:
-    """The relative errors of the points that an observation joins. `relative` is T in 1:T."""
-    equations, count = solution.equations, len(solution.equations.names)
+    """The relative errors of the points that an observation joins. `relative` is T in 1:T.
 
-    def pairs(axis: int) -> Indices:
-        used = np.tile(equations.uses[:, axis], 2)
-        ends = np.sort(
-            [np.tile(equations.start, 2), np.concatenate([equations.end, equations.back])], axis=0
-        )
-        ends = ends[:, used & (ends[0] >= 0) & (ends[0] != ends[1])]
-        return np.unique((ends[0] * count + ends[1])[equations.is_unknown[ends, axis].any(axis=0)])
+    The difference of two points a and b has the cofactors Qaa + Qbb - Qab - Qba.
+    """
+    table = _lines_in_plan(solution, scale).join(_lines_in_height(solution, scale), how="outer")
+    names = np.array(solution.equations.names, dtype=object)
+    start, end = np.divmod(table.index.to_numpy(np.int64), len(names))
+    ends = pd.DataFrame({"from": names[start], "to": names[end]}, dtype=object)
+    return pd.concat([ends, table.reset_index(drop=True)], axis=1)
 
-    in_plan, in_height = pairs(0), pairs(2)
-    a, b = np.divmod(in_plan, count)
-    offset = solution.places[b, :2] - solution.places[a, :2]
-    length = np.maximum(np.linalg.norm(offset, axis=1), 1e-9)
-    between = _covariances(solution, a, b)
-    relative = (
-        _covariances(solution, a, a) + _covariances(solution, b, b) - between - between.mT
-    ) * scale**2
-    along, across = (
-        _root(np.einsum("ni,nij,nj->n", unit, relative, unit)) / length
-        for unit in (offset, offset[:, ::-1] * [-1, 1])
-    )
-    plan = {
+
+def _line_keys(equations: Equations, axis: int) -> Indices:
+    """The lines observed on this axis that have an unknown end, each as one number.
+
+    The number is the lower point's index times the count of points, plus the higher one's.
+    """
+    # An angle has two lines: to its target and to its backsight. Other rows have -1 for the second.
+    stations = np.tile(equations.start, 2)
+    targets = np.concatenate([equations.end, equations.back])
+    ends = np.sort([stations, targets], axis=0)
+    is_line = np.tile(equations.uses[:, axis], 2) & (ends[0] >= 0) & (ends[0] != ends[1])
+    ends = ends[:, is_line]
+    keys = ends[0] * len(equations.names) + ends[1]
+    return np.unique(keys[equations.is_unknown[ends, axis].any(axis=0)])
+
+
+def _lines_in_plan(solution: Solution, scale: float) -> pd.DataFrame:
+    keys = _line_keys(solution.equations, _NORTH)
+    start, end = np.divmod(keys, len(solution.equations.names))
+    offset = solution.places[end, :2] - solution.places[start, :2]
+    length = np.maximum(np.linalg.norm(offset, axis=1), _NEGLIGIBLE)
+    own = _covariances(solution, start, start) + _covariances(solution, end, end)
+    between = _covariances(solution, start, end)
+    covariance = (own - between - between.mT) * scale**2
+
+    def error_towards(vector: Floats) -> Floats:
+        return np.asarray(_root(np.einsum("ni,nij,nj->n", vector, covariance, vector)) / length)
+
+    along = error_towards(offset)
+    across = error_towards(offset[:, ::-1] * [-1, 1])
+    columns = {
         "horizontal": length,
         "sd_horizontal": along,
         "sd_azimuth": across / length,
-        "relative": length / np.where(along > 1e-9, along, np.nan),
+        "relative": length / np.where(along > _NEGLIGIBLE, along, np.nan),
     }
-    a, b = (equations.columns[points, 2] for points in np.divmod(in_height, count))
-    rise = (
-        _root(solution.cofactors(a, a) + solution.cofactors(b, b) - 2 * solution.cofactors(a, b))
-        * scale
-    )
-    table = pd.DataFrame(plan, index=in_plan).join(
-        pd.DataFrame({"sd_height_difference": rise}, index=in_height), how="outer"
-    )
-    names = np.array(equations.names, dtype=object)
-    ends = dict(
-        zip(
-            ("from", "to"),
-            names[np.array(np.divmod(table.index.to_numpy(np.int64), count))],
-            strict=True,
-        )
-    )
-    return pd.concat([pd.DataFrame(ends, dtype=object), table.reset_index(drop=True)], axis=1)
+    return pd.DataFrame(columns, index=keys)
+
+
+def _lines_in_height(solution: Solution, scale: float) -> pd.DataFrame:
+    equations = solution.equations
+    keys = _line_keys(equations, _HEIGHT)
+    start, end = equations.columns[np.array(np.divmod(keys, len(equations.names))), _HEIGHT]
+    own = solution.cofactors(start, start) + solution.cofactors(end, end)
+    errors = _root(own - 2 * solution.cofactors(start, end)) * scale
+    return pd.DataFrame({"sd_height_difference": errors}, index=keys)
 
 
 def observation_table(solution: Solution) -> pd.DataFrame:
-    """By the stated sigmas. An observation that nothing checks has no statistic or limit."""
+    """The observations with their residuals and reliability, by the stated sigmas.
+
+    `std_residual` is the w-test statistic (Pv)[i] / sqrt((P Qvv P)[i, i]). `detectable` is the
+    least blunder that the test would find, in the observation's unit. Both are from Baarda (1968),
+    A testing procedure for use in geodetic networks, and are NaN for an observation that nothing
+    checks.
+    """
     variances = solution.test_variances
-    spread = np.sqrt(
-        np.where(variances > UNCHECKED * solution.weights.diagonal(), variances, np.nan)
-    )
+    is_checked = variances > UNCHECKED * solution.weights.diagonal()
+    spread = np.sqrt(np.where(is_checked, variances, np.nan))
     return solution.equations.network.observations.assign(
         residual=solution.residuals,
         redundancy=solution.redundancies,
@@ -116,14 +158,17 @@ def observation_table(solution: Solution) -> pd.DataFrame:
 
 
 def component_table(solution: Solution) -> pd.DataFrame:
-    """For each kind, how many times its stated sigma its residuals show (Förstner 1979)."""
+    """For each kind of observation, the error that its residuals show over its stated sigma.
+
+    This is sqrt(v'Pv / redundancy), each summed over the kind: one step of Förstner's (1979)
+    estimate of variance components.
+    """
     kinds = solution.equations.network.observations["kind"].to_numpy()
     sums = (
         pd.DataFrame({"count": 1, "squares": solution.squares, "redundancy": solution.redundancies})
         .groupby(kinds, sort=False)
         .sum()
     )
-    ratio = np.sqrt(
-        sums["squares"].clip(lower=0) / sums["redundancy"].where(sums["redundancy"] > 0.01)
-    )
+    redundancy = sums["redundancy"].where(sums["redundancy"] > _LEAST_REDUNDANCY)
+    ratio = np.sqrt(sums["squares"].clip(lower=0) / redundancy)
     return sums.drop(columns="squares").assign(sigma_ratio=ratio).rename_axis("kind").reset_index()

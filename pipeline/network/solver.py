@@ -1,4 +1,10 @@
-"""Gauss-Newton least squares, and the cofactors of its result."""
+"""Gauss-Newton least squares, and the cofactors of its result.
+
+This is the Gauss-Markov model of Koch (1999), Parameter Estimation and Hypothesis Testing in
+Linear Models. A is the design matrix, P the weight matrix, v the residuals, Q = (A'PA)^-1 the
+cofactors of the unknowns, and Qvv = P^-1 - A Q A' those of the residuals. Lengths are in metres
+and angles in radians. The a-priori unit variance is 1, so a cofactor is an a-priori covariance.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,12 +19,30 @@ from schemas.network import COORDINATES
 from schemas.problems import InputError, listing
 from schemas.tables import Flags, Floats, Indices, floats
 
+# The largest step of a coordinate, in metres, at which the iterations have settled or run away.
+# A robust pass need only come near, since a plain step follows it.
 _CONVERGED = 1e-6
+_ROBUST_CONVERGED = 1e-3
+_DIVERGED = 1e9
 _MOST_ITERATIONS = 30
+# How many points the message of a diverged adjustment names.
+_POINTS_NAMED = 3
+# The scaled normal matrix has a diagonal of about 1, so a smaller eigenvalue is rounding error.
 _SINGULAR = 1e-15
+# A singular matrix's null vector dominates the inverse so strongly that two steps find it.
+_INVERSE_ITERATIONS = 2
+# A coordinate is loose if it takes at least this share of the null vector's largest movement.
+_LOOSE_SHARE = 1e-5
+# Bounds the memory used by the quadratic forms of a large network.
 _PAIRS_AT_ONCE = 1_000_000
-# In a robust pass, a misclosure beyond this many sigmas loses weight.
+# An observation depends on at most three points' coordinates and one orientation.
+_DERIVATIVES_PER_ROW = 10
+# In a robust pass, a misclosure beyond this many sigmas loses weight. While the coordinates are
+# still rough every misclosure is large, so the threshold is at least a multiple of the median.
 _ROBUST_BEND = 3.0
+_ROBUST_BEND_IN_MEDIANS = 5
+# No sigma is inflated more than 10,000 times, so that no point is left undetermined.
+_LEAST_ROBUST_FACTOR = 1e-4
 
 
 class UndeterminedError(Exception):
@@ -34,7 +58,14 @@ class DivergedError(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """`design` is whitened and scaled; `residuals` are adjusted less observed."""
+    """The result of one step of the adjustment.
+
+    `places` has each point's north, east and height, and `orientations` each set's. `step` is the
+    last correction to the unknowns. `residuals` are adjusted less observed.
+
+    `whitening` is a matrix W with W'W = P. `slopes` is A with each column divided by its entry in
+    `scales`, and `factor` holds the normal matrix of those scaled unknowns, if there are any.
+    """
 
     equations: Equations
     places: Floats
@@ -49,14 +80,17 @@ class Solution:
 
     @property
     def freedom(self) -> int:
+        """The degrees of freedom: observations, less unknowns, plus the datum defect."""
         return len(self.residuals) - self.equations.unknowns + self.datum.defect
 
     @cached_property
     def weights(self) -> Sparse:
+        """P."""
         return (self.whitening.T @ self.whitening).tocsr()
 
     @cached_property
     def weighted_slopes(self) -> Sparse:
+        """P A, with scaled columns."""
         return (self.weights @ self.slopes).tocsr()
 
     @cached_property
@@ -66,18 +100,15 @@ class Solution:
 
     @cached_property
     def test_variances(self) -> Floats:
-        """The diagonal of P Qvv P: the variance of each weighted residual."""
-        return np.asarray(
-            np.maximum(
-                self.weights.diagonal()
-                - self._row_forms(self.weighted_slopes, self.weighted_slopes),
-                0,
-            )
-        )
+        """The diagonal of P Qvv P: the variance of each weighted residual (Baarda 1968)."""
+        absorbed = self._row_forms(self.weighted_slopes, self.weighted_slopes)
+        return np.asarray(np.maximum(self.weights.diagonal() - absorbed, 0))
 
     @cached_property
     def redundancies(self) -> Floats:
-        if self.weights.nnz == len(self.residuals):
+        """The diagonal of Qvv P: the share of each observation's error that its residual shows."""
+        is_uncorrelated = self.weights.nnz == len(self.residuals)
+        if is_uncorrelated:
             return np.asarray(self.test_variances / self.weights.diagonal())
         return 1 - self._row_forms(self.slopes, self.weighted_slopes)
 
@@ -86,171 +117,219 @@ class Solution:
         column = self.weights[[row]].toarray()[0]
         if self.factor is None:
             return np.asarray(column)
-        return np.asarray(
-            column
-            - self.weighted_slopes @ self.factor.solve(self.weighted_slopes[[row]].toarray()[0])
-        )
+        influence = self.factor.solve(self.weighted_slopes[[row]].toarray()[0])
+        return np.asarray(column - self.weighted_slopes @ influence)
 
     def cofactors(self, first: Indices, second: Indices) -> Floats:
-        """Between unknowns that share a point or an observation; -1 stands for a fixed value."""
-        result, known = np.zeros(len(first)), (first >= 0) & (second >= 0)
+        """Q[first, second], pair by pair, for unknowns that share a point or an observation.
+
+        The index -1 stands for a fixed value, whose cofactors are zero.
+        """
+        result = np.zeros(len(first))
         if self.factor is None:
             return result
-        first, second = first[known], second[known]
+        is_unknown = (first >= 0) & (second >= 0)
+        first = first[is_unknown]
+        second = second[is_unknown]
         values = self.factor.inverse_at(first, second)
         if self.datum.defect:
-            motions, spread = self.datum.motions, self._datum_spread
-            inner = self.datum.fit @ spread
+            # The wanted entries of S Q S', with S = I - motions @ fit multiplied out.
+            motions = self.datum.motions
+            cross = self._cofactors_with_datum
+            of_motions = self.datum.fit @ cross
             values = values + np.sum(
-                (motions[first] @ inner - spread[first]) * motions[second]
-                - motions[first] * spread[second],
+                (motions[first] @ of_motions - cross[first]) * motions[second]
+                - motions[first] * cross[second],
                 axis=1,
             )
-        result[known] = values / self.scales[first] / self.scales[second]
+        result[is_unknown] = values / self.scales[first] / self.scales[second]
         return result
 
     def cofactors_times(self, right: Floats) -> Floats:
         """The whole cofactor matrix of the unknowns, times some columns."""
         if self.factor is None:
             return right
-        motions, fit, scales = self.datum.motions, self.datum.fit, self.scales[:, None]
+        motions = self.datum.motions
+        fit = self.datum.fit
+        scales = self.scales[:, None]
         right = right / scales
         solved = self.factor.solve(right - fit.T @ (motions.T @ right))
         return (solved - motions @ (fit @ solved)) / scales
 
     @cached_property
-    def _datum_spread(self) -> Floats:
+    def _cofactors_with_datum(self) -> Floats:
+        """Q fit', between the scaled unknowns and the datum's motions."""
         assert self.factor is not None
         return self.factor.solve(self.datum.fit.T)
 
     def _row_forms(self, left: Sparse, right: Sparse) -> Floats:
-        """left[i] Q right[i]' for each row, from the pairs of their entries."""
-        result, widths = np.zeros(left.shape[0]), np.diff(right.indptr)
-        pairs = np.diff(left.indptr).astype(np.int64) * widths
+        """left[i] Q right[i]' for each row i, summed over every pair of the two rows' entries."""
+        result = np.zeros(left.shape[0])
         if self.factor is None:
             return result
-        for rows in np.split(
-            np.arange(len(pairs)), np.flatnonzero(np.diff(np.cumsum(pairs) // _PAIRS_AT_ONCE)) + 1
-        ):
-            row = np.repeat(rows, pairs[rows])
-            within = np.arange(len(row)) - np.repeat(
-                np.cumsum(pairs[rows]) - pairs[rows], pairs[rows]
-            )
-            a, b = np.divmod(within, widths[row])
-            a, b = a + left.indptr[row], b + right.indptr[row]
-            terms = (
-                left.data[a]
-                * right.data[b]
-                * self.factor.inverse_at(left.indices[a], right.indices[b])
-            )
+        right_counts = np.diff(right.indptr)
+        pair_counts = np.diff(left.indptr).astype(np.int64) * right_counts
+        batch_starts = np.flatnonzero(np.diff(np.cumsum(pair_counts) // _PAIRS_AT_ONCE)) + 1
+        for rows in np.split(np.arange(len(pair_counts)), batch_starts):
+            counts = pair_counts[rows]
+            row = np.repeat(rows, counts)
+            pair_in_row = np.arange(len(row)) - np.repeat(np.cumsum(counts) - counts, counts)
+            in_left, in_right = np.divmod(pair_in_row, right_counts[row])
+            in_left = in_left + left.indptr[row]
+            in_right = in_right + right.indptr[row]
+            cofactors = self.factor.inverse_at(left.indices[in_left], right.indices[in_right])
+            terms = left.data[in_left] * right.data[in_right] * cofactors
             result += np.bincount(row, terms, len(result))
         return result
 
 
 class Solver:
+    """Adjusts one set of equations. Their structure is analysed once, for every iteration."""
+
     def __init__(self, equations: Equations) -> None:
-        self.equations, self.whitening = equations, equations.whitening()
+        self.equations = equations
+        self.whitening = equations.whitening()
         self.given = floats(equations.network.points, COORDINATES)
-        reach = (self.whitening != 0).astype(float) @ equations.sparse_of(
-            np.ones((len(equations.values), 10))
-        )
-        self.pattern = ((reach.T @ reach) != 0).astype(float).tocsr()
+        # From the structure, not the values: a derivative may be zero at one iteration only.
+        structure = equations.sparse_of(np.ones((len(equations.values), _DERIVATIVES_PER_ROW)))
+        whitened = (self.whitening != 0).astype(float) @ structure
+        self.pattern = ((whitened.T @ whitened) != 0).astype(float).tocsr()
         self.order = fill_order(self.pattern) if equations.unknowns else np.empty(0, dtype=np.int64)
 
     def solve(self, places: Floats, robust: bool = False) -> Solution:
-        """With `robust`, iterate by L1-like weights, then take one plain step from there.
+        """Iterate from approximate `places`: rows of north, east and height in metres.
 
+        With `robust`, iterate with large misclosures weighted down, then take one plain step.
         A gross blunder then cannot bend the geometry, and still shows in full in the residuals.
+
+        Raises UndeterminedError for a singular network, and DivergedError if it does not settle.
         """
         equations = self.equations
         orientations = equations.orientations(places)
         anchor = np.where(np.isnan(self.given), places, self.given)
         for iteration in range(_MOST_ITERATIONS):
+            is_first = iteration == 0
+            is_last = iteration == _MOST_ITERATIONS - 1
             try:
-                solution = self._step(places, orientations, anchor, robust, iteration == 0)
+                solution = self._step(
+                    places, orientations, anchor, robust=robust, check_rank=is_first
+                )
             except UndeterminedError:
-                if iteration == 0:
+                if is_first:
                     raise
                 break
-            places, orientations = solution.places, solution.orientations
+            places = solution.places
+            orientations = solution.orientations
             largest = np.abs(solution.step[: equations.coordinates]).max(initial=0)
-            if robust and (largest < 1e-3 or iteration == _MOST_ITERATIONS - 1):
-                return self._step(places, orientations, anchor, False, False)
+            if robust and (largest < _ROBUST_CONVERGED or is_last):
+                return self._step(places, orientations, anchor, robust=False, check_rank=False)
             if not robust and (largest < _CONVERGED or equations.is_linear):
                 return solution
-            if not largest < 1e9:
+            if np.isnan(largest) or largest >= _DIVERGED:
                 break
-        moved = np.zeros(places.shape)
-        moved[equations.is_unknown] = np.abs(solution.step[: equations.coordinates])
-        worst = [equations.names[index] for index in np.argsort(-moved.max(axis=1))[:3]]
-        raise DivergedError(
+        raise self._diverged(solution)
+
+    def _diverged(self, last: Solution) -> DivergedError:
+        equations = self.equations
+        moved = np.zeros(last.places.shape)
+        moved[equations.is_unknown] = np.abs(last.step[: equations.coordinates])
+        worst = [equations.names[index] for index in np.argsort(-moved.max(axis=1))[:_POINTS_NAMED]]
+        return DivergedError(
             "not_converged",
             f"The adjustment does not converge; {listing(worst)} still move most. Check their "
             "names, observations and approximate coordinates, or add --reject.",
         )
 
     def _step(
-        self, places: Floats, orientations: Floats, anchor: Floats, robust: bool, is_first: bool
+        self,
+        places: Floats,
+        orientations: Floats,
+        anchor: Floats,
+        *,
+        robust: bool,
+        check_rank: bool,
     ) -> Solution:
+        """Linearise and solve once. A free network's datum points stay nearest to `anchor`."""
         equations = self.equations
         computed, partials = equations.evaluate(places, orientations)
-        misclosures, slopes, whitening = (
-            equations.misclosures(computed),
-            equations.sparse_of(partials),
-            self.whitening,
-        )
-        if robust:
-            sizes = np.abs(misclosures) / equations.sigmas
-            bend = max(_ROBUST_BEND, 5 * float(np.median(sizes)))
-            whitening = whitening @ sparse.diags_array(
-                np.maximum((1 + (sizes / bend) ** 2) ** -0.5, 1e-4)
-            )
+        misclosures = equations.misclosures(computed)
+        slopes = equations.sparse_of(partials)
+        whitening = self._robust_whitening(misclosures) if robust else self.whitening
+
         design = whitening @ slopes
-        scales = np.sqrt(np.asarray((design * design).sum(axis=0)))
-        # Alike in north and east, or a coordinate that is barely observed would pass for sound.
-        plan = equations.columns[:-1][equations.is_unknown[:, 0], :2]
-        scales[plan] = scales[plan].max(axis=1, initial=0)[:, None]
-        scales[scales == 0] = 1.0
+        scales = self._column_scales(design)
         shrink = sparse.diags_array(1 / scales)
-        design, slopes = (design @ shrink).tocsr(), (slopes @ shrink).tocsr()
+        design = (design @ shrink).tocsr()
+        slopes = (slopes @ shrink).tocsr()
         datum = find_datum(equations, places, design, scales)
-        factor, step = None, np.zeros(equations.unknowns)
+
+        factor = None
+        step = np.zeros(equations.unknowns)
         if equations.unknowns:
             pins = np.isin(np.arange(equations.unknowns), datum.held).astype(float)
             factor = Factor(design.T @ design + sparse.diags_array(pins), self.pattern, self.order)
-            if is_first:
+            if check_rank:
                 self._check_rank(factor, design, pins, scales)
             right = whitening @ misclosures
             step = factor.solve(design.T @ right)
+            # One round of iterative refinement wins back digits that the normal equations lose.
             step += factor.solve(design.T @ (right - design @ step) - pins * step)
+            # The S-transformation takes in the drift of earlier steps as well as this one.
             drift = np.zeros(equations.unknowns)
             drift[: equations.coordinates] = (places - anchor)[equations.is_unknown]
             step -= datum.motions @ (datum.fit @ (step + drift * scales))
-        residuals, step = slopes @ step - misclosures, step / scales
+
+        residuals = slopes @ step - misclosures
+        step = step / scales
         places = places.copy()
         places[equations.is_unknown] += step[: equations.coordinates]
-        orientations = orientations + step[equations.coordinates :]
         return Solution(
-            equations,
-            places,
-            orientations,
-            residuals,
-            self.whitening,
-            slopes,
-            scales,
-            factor,
-            datum,
-            step,
+            equations=equations,
+            places=places,
+            orientations=orientations + step[equations.coordinates :],
+            residuals=residuals,
+            whitening=self.whitening,
+            slopes=slopes,
+            scales=scales,
+            factor=factor,
+            datum=datum,
+            step=step,
         )
 
+    def _robust_whitening(self, misclosures: Floats) -> Sparse:
+        """The whitening with Cauchy's weights, 1 / (1 + (size / bend)^2), for sizes in sigmas.
+
+        See Holland and Welsch (1977), "Robust regression using iteratively reweighted
+        least-squares".
+        """
+        sizes = np.abs(misclosures) / self.equations.sigmas
+        bend = max(_ROBUST_BEND, _ROBUST_BEND_IN_MEDIANS * float(np.median(sizes)))
+        factors = np.maximum((1 + (sizes / bend) ** 2) ** -0.5, _LEAST_ROBUST_FACTOR)
+        return self.whitening @ sparse.diags_array(factors)
+
+    def _column_scales(self, design: Sparse) -> Floats:
+        """The length of each column, by which it is divided to put all unknowns on one scale."""
+        equations = self.equations
+        scales: Floats = np.sqrt(np.asarray((design * design).sum(axis=0)))
+        # A point's north and east share a scale. Scaled by itself, a coordinate that is barely
+        # observed would look as well determined as any other.
+        plan = equations.columns[:-1][equations.is_unknown[:, 0], :2]
+        scales[plan] = scales[plan].max(axis=1, initial=0)[:, None]
+        scales[scales == 0] = 1.0
+        return scales
+
     def _check_rank(self, factor: Factor, design: Sparse, pins: Floats, scales: Floats) -> None:
-        """Inverse iteration finds the weakest motion; the design itself says if it is unseen."""
+        """Raise UndeterminedError if the unknowns can move without changing any observation.
+
+        Inverse iteration finds the least determined motion. It is tested on the design matrix,
+        because the factor has been made regular on purpose.
+        """
         motion = np.random.default_rng(0).normal(size=len(pins))
-        for _ in range(2):
+        for _ in range(_INVERSE_ITERATIONS):
             motion = factor.solve(motion)
             motion /= np.linalg.norm(motion)
         if np.sum((design @ motion) ** 2) + np.sum(pins * motion**2) < _SINGULAR:
             moves = np.abs(motion / scales)[: self.equations.coordinates]
             loose = np.zeros(self.equations.is_unknown.shape, dtype=bool)
-            loose[self.equations.is_unknown] = moves > 1e-5 * moves.max()
+            loose[self.equations.is_unknown] = moves > _LOOSE_SHARE * moves.max()
             raise UndeterminedError(loose)
