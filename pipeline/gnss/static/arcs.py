@@ -1,4 +1,7 @@
-"""Cuts phases into arcs free of cycle slips, and notices a receiver that moved."""
+"""Cuts phases into arcs free of cycle slips, and notices a receiver that moved.
+
+Tables have a row for each epoch and a column for each signal. Phases are in metres.
+"""
 
 from dataclasses import dataclass
 
@@ -6,10 +9,25 @@ import numpy as np
 
 from schemas.tables import Flags, Floats, Indices
 
+# A larger step is a slip, in metres: about a quarter of the shortest wavelength.
 _SLIP = 0.045
+# An arc of fewer epochs adds an ambiguity and next to nothing else.
 _SHORTEST_ARC = 3
-_MOVED, _FITS_A_MOVE = 0.04, 0.015
+# An epoch is examined for a move if over this share of its signals step.
+_SUSPECT_SHARE = 0.1
+# If over this share step, the median may have slipped too, so every arc starts again.
+_RESTART_SHARE = 0.4
+# If over this share of all the session's steps are slips, the receiver was not standing still.
 _TOO_MANY_SLIPS = 0.2
+# A move is a shift of over `_MOVED` metres that explains an epoch's steps: to within `_FITS_A_MOVE`
+# metres, and to within its own size over `_MOVE_TO_SCATTER`.
+_MOVED = 0.04
+_FITS_A_MOVE = 0.015
+_MOVE_TO_SCATTER = 10
+# A shift and a clock are four unknowns, so it takes five satellites to test them.
+_FEWEST_SATELLITES = 5
+# Unit vectors that agree to this many decimals are two bands of one satellite.
+_SAME_SATELLITE_DECIMALS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,58 +40,82 @@ class Arcs:
 
 
 def row_medians(table: Floats) -> Floats:
-    """Of the finite values; NaN for a row with none."""
-    ordered, counts = np.sort(table, axis=1), np.isfinite(table).sum(axis=1)
+    """The median of each row's finite values, the lower of two middle ones; NaN if it has none."""
+    ordered = np.sort(table, axis=1)
+    counts = np.isfinite(table).sum(axis=1)
     return np.asarray(ordered[np.arange(len(table)), np.maximum(counts - 1, 0) // 2])
 
 
 def find_arcs(misses: Floats, restarts: Flags, lines: Floats, clear_below: float) -> Arcs:
-    """A slip shows as a step between epochs that the other satellites do not share."""
+    """Find slips by triple differences: steps between epochs that other satellites do not share.
+
+    `misses` are the between-receiver phases less their computed values, and `lines` the unit
+    vectors to the satellites. A loss of lock in `restarts` begins a new arc, unless the step there
+    is under `clear_below` metres.
+    """
     steps = np.diff(misses, axis=0, prepend=np.nan)
     steps -= row_medians(steps)[:, None]
     # Receivers flag many losses of lock that left no step, and those need no new ambiguity.
-    steps[restarts & ~(np.abs(steps) < clear_below)] = np.nan
-    is_slip, is_compared = np.abs(steps) > _SLIP, np.isfinite(steps)
+    is_clear = np.abs(steps) < clear_below
+    steps[restarts & ~is_clear] = np.nan
+    is_slip = np.abs(steps) > _SLIP
+    is_compared = np.isfinite(steps)
     share = is_slip.sum(axis=1) / np.maximum(is_compared.sum(axis=1), 1)
-    moved = next(
-        (int(row) for row in np.flatnonzero(share > 0.1) if _is_a_move(steps[row], lines[row])),
-        None,
-    )
-    if moved is None and is_slip.sum() > _TOO_MANY_SLIPS * is_compared.sum():
-        moved = int(np.argmax(share > _TOO_MANY_SLIPS))
+
+    suspects = np.flatnonzero(share > _SUSPECT_SHARE).tolist()
+    moved_at = next((row for row in suspects if _is_a_move(steps[row], lines[row])), None)
+    if moved_at is None and is_slip.sum() > _TOO_MANY_SLIPS * is_compared.sum():
+        moved_at = int(np.argmax(share > _TOO_MANY_SLIPS))
+
     is_seen = np.isfinite(misses)
-    begins = is_seen & (is_slip | ~is_compared | (share > 0.4)[:, None])
-    number = np.where(is_seen, np.cumsum(begins.T).reshape(misses.T.shape).T, 0)
+    begins = is_seen & (is_slip | ~is_compared | (share > _RESTART_SHARE)[:, None])
+    return Arcs(_number_arcs(begins, is_seen), int(is_slip.sum()), moved_at)
+
+
+def _number_arcs(begins: Flags, is_seen: Flags) -> Indices:
+    """Number the arcs from zero, down each column in turn; -1 outside them and for short ones."""
+    begun = np.cumsum(begins.T).reshape(begins.T.shape).T
+    number = np.where(is_seen, begun, 0)
     is_kept = np.bincount(number.ravel()) >= _SHORTEST_ARC
     is_kept[0] = False
-    return Arcs(np.where(is_kept, np.cumsum(is_kept) - 1, -1)[number], int(is_slip.sum()), moved)
+    return np.asarray(np.where(is_kept, np.cumsum(is_kept) - 1, -1)[number])
 
 
 def _is_a_move(steps: Floats, lines: Floats) -> bool:
+    """Whether one shift of the receiver, with a clock step, explains an epoch's steps."""
     known = np.isfinite(steps)
     design = np.column_stack([lines[known], np.ones(known.sum())])
-    if len(np.unique(design.round(3), axis=0)) < 5:
+    if len(np.unique(design.round(_SAME_SATELLITE_DECIMALS), axis=0)) < _FEWEST_SATELLITES:
         return False
     shift = np.linalg.lstsq(design, steps[known])[0]
     size = float(np.linalg.norm(shift[:3]))
-    return size > _MOVED and float(np.std(steps[known] - design @ shift)) < min(
-        _FITS_A_MOVE, size / 10
-    )
+    scatter = float(np.std(steps[known] - design @ shift))
+    return size > _MOVED and scatter < min(_FITS_A_MOVE, size / _MOVE_TO_SCATTER)
 
 
 def held_arcs(number: Indices, group: Indices, sines: Floats) -> Flags:
-    """The longest and highest of each run of overlapping arcs: its errors enter the others."""
+    """The reference arcs, whose ambiguities are held: one for each run of overlapping arcs.
+
+    A run stays within one `group` of columns. A reference's errors enter all the others, so it is
+    the longest and highest: the arc with the greatest sum of `sines` of elevation.
+    """
     rows, columns = np.nonzero(number >= 0)
     arc = number[rows, columns]
-    lengths, worth = np.bincount(arc), np.bincount(arc, sines[rows, columns])
-    first = np.unique(arc, return_index=True)[1]
-    held, longest, reach = np.zeros(len(lengths), dtype=bool), -1, (-1, -1)
-    for own_group, start, index in sorted(
-        zip(group[columns[first]].tolist(), rows[first].tolist(), range(len(lengths)), strict=True)
-    ):
-        if (own_group, start) > reach:
-            longest = index
-        elif worth[index] > worth[longest]:
-            held[longest], longest = False, index
-        held[longest], reach = True, max(reach, (own_group, start + int(lengths[index]) - 1))
+    lengths = np.bincount(arc)
+    merit = np.bincount(arc, sines[rows, columns])
+    _, first = np.unique(arc, return_index=True)
+    groups = group[columns[first]].tolist()
+    starts = rows[first].tolist()
+    held = np.zeros(len(lengths), dtype=bool)
+    reference = -1
+    # The group and last row of the current run. An arc that starts after it begins a new run.
+    run_end = (-1, -1)
+    for own_group, start, index in sorted(zip(groups, starts, range(len(lengths)), strict=True)):
+        if (own_group, start) > run_end:
+            reference = index
+        elif merit[index] > merit[reference]:
+            held[reference] = False
+            reference = index
+        held[reference] = True
+        run_end = max(run_end, (own_group, start + int(lengths[index]) - 1))
     return held

@@ -1,7 +1,9 @@
 """Two sessions side by side: a row for each shared epoch, a column for each signal."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from pipeline.gnss.orbits.satellites import Orbits
 from pipeline.gnss.static.signals import (
     BANDS,
     LIGHT,
+    LOST_LOCK,
     codes_on,
     frequency,
     laid_out,
@@ -21,15 +24,28 @@ from schemas.rinex import PhaseCentre, Session, SystemRecords
 from schemas.tables import Flags, Floats, Indices
 
 Antenna = Mapping[str, PhaseCentre]
+# GLONASS is left out: each satellite has its own wavelength, so its differences are not integers.
+_SYSTEMS = "GECJ"
+# In seconds. Receivers that do not steer their clocks tag one epoch some milliseconds apart.
 _SAME_EPOCH = 0.03
-# More add nothing, as their errors are shared.
+# A longer session is thinned to this many epochs. More add nothing, as their errors are shared.
 _MOST_EPOCHS = 720
+# The bit of RINEX's loss-of-lock indicator that says a phase may be half a cycle out.
 _HALF_CYCLE = 2
+# Phases tracked alike share their biases, so such a pair is preferred to one with up to this many
+# times its data.
+_ALIKE_PREFERENCE = 1.2
+# In hertz. A band with no antenna model takes GPS L1's above this frequency, and L2's below it.
+_UPPER_BANDS = 1.4e9
 
 
 @dataclass(frozen=True, eq=False)
 class Receiver:
-    """`restarts` marks a phase whose lock was lost since the row before."""
+    """One session's side of the tables. `epochs` gives each row's index in the session.
+
+    `phases` and `ranges` are in metres. `restarts` marks a phase whose lock was lost since the row
+    before. `satellites` has each satellite's state when its signal left.
+    """
 
     session: Session
     antenna: Antenna
@@ -42,7 +58,11 @@ class Receiver:
 
 @dataclass(frozen=True, eq=False)
 class Differences:
-    """A group is one band of one system, whose columns share a receiver clock."""
+    """The two receivers' tables, and what their columns are.
+
+    For each column, `satellite` indexes `names`, `group` indexes `bands`, and `wavelengths` is in
+    metres. A group is one band of one system, whose columns share a receiver clock.
+    """
 
     base: Receiver
     rover: Receiver
@@ -57,54 +77,99 @@ class Differences:
         return self.base.session.seconds[self.base.epochs]
 
     def misses(self, receiver: Receiver, mark: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """Phases and ranges less what a mark there would give; unit vectors; sines of elevation."""
+        """Observed less computed, for a receiver over a geocentric `mark` in metres.
+
+        Returns the phases' and the ranges' misses in metres, the geocentric unit vectors to the
+        satellites, and their sines of elevation. The computed value is the geometric range with the
+        troposphere and the antenna. Clocks are left in, as they cancel in double differences.
+        """
         axes = sky.axes_at(mark)
         place = mark + np.array(receiver.session.offset) @ axes
         ranges, lines = sky.sight_lines(receiver.satellites, place)
         local = lines @ axes.T
-        expected = (ranges + sky.troposphere(place, local[..., 2]))[:, self.satellite]
-        for group, (system, band) in enumerate(self.bands if receiver.antenna else ()):
-            own, other = f"{system}0{band}", "G01" if frequency(system, band) > 1.4e9 else "G02"
-            if centre := receiver.antenna.get(own) or receiver.antenna.get(other):
-                expected[:, self.group == group] += sky.antenna_delay(
-                    centre, local[:, self.satellite[self.group == group]]
-                )
+        computed = (ranges + sky.troposphere(place, local[..., 2]))[:, self.satellite]
+        for group, (system, band) in enumerate(self.bands):
+            if centre := _phase_centre(receiver.antenna, system, band):
+                columns = self.group == group
+                computed[:, columns] += sky.antenna_delay(centre, local[:, self.satellite[columns]])
         return (
-            receiver.phases - expected,
-            receiver.ranges - expected,
+            receiver.phases - computed,
+            receiver.ranges - computed,
             lines[:, self.satellite],
             local[:, self.satellite, 2],
         )
 
 
+def _phase_centre(antenna: Antenna, system: str, band: str) -> PhaseCentre | None:
+    nearest_gps = "G01" if frequency(system, band) > _UPPER_BANDS else "G02"
+    return antenna.get(f"{system}0{band}") or antenna.get(nearest_gps)
+
+
 def shared_epochs(base: Session, rover: Session) -> tuple[Indices, Indices]:
+    """The indices, in the base and in the rover, of the epochs that both logged, evenly thinned."""
     times = rover.seconds + (rover.origin - base.origin)
     nearest = np.searchsorted((times[1:] + times[:-1]) / 2, base.seconds)
-    own = np.flatnonzero(np.abs(times[nearest] - base.seconds) < _SAME_EPOCH)
-    own = own[np.unique(nearest[own], return_index=True)[1]]
-    own = own[:: max(1, -(-len(own) // _MOST_EPOCHS))]
-    return own, nearest[own]
+    in_base = np.flatnonzero(np.abs(times[nearest] - base.seconds) < _SAME_EPOCH)
+    # A fast base may have several epochs near one of the rover's.
+    _, first_matches = np.unique(nearest[in_base], return_index=True)
+    in_base = in_base[first_matches]
+    stride = max(1, math.ceil(len(in_base) / _MOST_EPOCHS))
+    in_base = in_base[::stride]
+    return in_base, nearest[in_base]
 
 
-def _shared_codes(
-    base: SystemRecords, rover: SystemRecords, band: str
-) -> tuple[int, list[tuple[str, str]]] | None:
-    """Each receiver's phase and range code: tracked alike if that keeps most of the data."""
+@dataclass(frozen=True)
+class _SharedBand:
+    """Each receiver's phase code and range code on a band, and the lesser count of phases."""
+
+    codes: list[tuple[str, str]]
+    count: int
+
+
+def _shared_band(base: SystemRecords, rover: SystemRecords, band: str) -> _SharedBand | None:
+    """The codes to use on a band: tracked alike, if that keeps most of the data."""
     phases = [codes_on(records, "L", band) for records in (base, rover)]
     ranges = [codes_on(records, "CP", band) for records in (base, rover)]
     if not all([*phases, *ranges]):
         return None
-    chosen = max(
-        ((a, b) for a in phases[0] for b in phases[1]),
-        key=lambda pair: (
-            min(phases[0][pair[0]], phases[1][pair[1]]) * (1.2 if pair[0] == pair[1] else 1)
-        ),
-    )
-    codes = [
-        (phase, f"C{phase[1:]}" if len(phase) == 3 and f"C{phase[1:]}" in own else next(iter(own)))
-        for phase, own in zip(chosen, ranges, strict=True)
+
+    def count(pair: tuple[str, str]) -> int:
+        return min(phases[0][pair[0]], phases[1][pair[1]])
+
+    def merit(pair: tuple[str, str]) -> float:
+        return count(pair) * (_ALIKE_PREFERENCE if pair[0] == pair[1] else 1)
+
+    chosen = max(product(phases[0], phases[1]), key=merit)
+    codes = [(phase, _range_code(phase, own)) for phase, own in zip(chosen, ranges, strict=True)]
+    return _SharedBand(codes, count(chosen))
+
+
+def _range_code(phase: str, ranges: Mapping[str, int]) -> str:
+    """The range tracked with a phase, which only three-letter codes tell; or else the fullest."""
+    same_tracking = f"C{phase[1:]}"
+    return same_tracking if len(phase) == 3 and same_tracking in ranges else next(iter(ranges))
+
+
+def _shared_bands(sessions: tuple[Session, Session], system: str) -> list[tuple[str, _SharedBand]]:
+    """The bands with whole-cycle phases at both ends, and over half the data of the fullest."""
+    base, rover = (session.systems[system] for session in sessions)
+    half_cycle_bands = "".join(session.half_cycle_bands for session in sessions)
+    found = [
+        (band, shared)
+        for band in BANDS[system]
+        if band not in half_cycle_bands and (shared := _shared_band(base, rover, band))
     ]
-    return min(phases[0][chosen[0]], phases[1][chosen[1]]), codes
+    most = max((shared.count for _, shared in found), default=0)
+    return [(band, shared) for band, shared in found if shared.count > most / 2]
+
+
+def _shared_satellites(sessions: tuple[Session, Session], system: str, orbits: Orbits) -> Indices:
+    """The numbers of the satellites that both tracked, that have an orbit, and that move."""
+    base, rover = (session.systems[system] for session in sessions)
+    numbers = np.intersect1d(numbers_in(base), numbers_in(rover))
+    known = set(orbits.names)
+    is_usable = [name in known and not is_geostationary(name) for name in names_of(system, numbers)]
+    return np.asarray(numbers[np.array(is_usable, dtype=bool)])
 
 
 def pair_up(
@@ -114,85 +179,73 @@ def pair_up(
     systems: str,
     frequencies: int,
 ) -> Differences | None:
-    epochs, known = shared_epochs(*sessions), set(orbits.names)
-    names, satellite, group, bands = list[str](), list[int](), list[int](), list[tuple[str, str]]()
+    """What a base and a rover have in common, on at most `frequencies` bands of each system.
+
+    None if they share no epoch or no signal.
+    """
+    epochs = shared_epochs(*sessions)
+    names: list[str] = []
+    satellite: list[int] = []
+    group: list[int] = []
+    bands: list[tuple[str, str]] = []
     tables: tuple[list[Floats], list[Floats]] = ([], [])
-    for system in (
-        key for key in "GECJ" if key in systems and all(key in s.systems for s in sessions)
-    ):
-        base, rover = (session.systems[system] for session in sessions)
-        numbers = np.intersect1d(numbers_in(base), numbers_in(rover))
-        numbers = numbers[
-            np.array(
-                [
-                    name in known and not is_geostationary(name)
-                    for name in names_of(system, numbers)
-                ],
-                dtype=bool,
-            )
-        ]
-        squared = "".join(session.half_cycle_bands for session in sessions)
-        found = {
-            band: codes
-            for band in BANDS[system]
-            if band not in squared and (codes := _shared_codes(base, rover, band))
-        }
-        most = max((count for count, _ in found.values()), default=0)
-        for band in [
-            band for band, (count, _) in found.items() if count > most / 2 and len(numbers) > 1
-        ][:frequencies]:
-            for session, own, table, (phase, code) in zip(
-                sessions, epochs, tables, found[band][1], strict=True
+    for system in _SYSTEMS:
+        if system not in systems or any(system not in session.systems for session in sessions):
+            continue
+        numbers = _shared_satellites(sessions, system, orbits)
+        # A double difference takes two satellites.
+        shared_bands = _shared_bands(sessions, system) if len(numbers) > 1 else []
+        for band, shared in shared_bands[:frequencies]:
+            for session, own_epochs, table, (phase, code) in zip(
+                sessions, epochs, tables, shared.codes, strict=True
             ):
-                table.append(_signal(session, system, phase, code, own, numbers))
+                table.append(_signal(session, system, phase, code, own_epochs, numbers))
             satellite += range(len(names), len(names) + len(numbers))
             group += [len(bands)] * len(numbers)
             bands.append((system, band))
         names += names_of(system, numbers)
     if not bands or not len(epochs[0]):
         return None
+
     wavelengths = np.array([LIGHT / frequency(*bands[index]) for index in group])
+    origin = sessions[0].origin
+    seconds = sessions[0].seconds[epochs[0]]
     receivers = []
-    for session, antenna, own, table in zip(sessions, antennas, epochs, tables, strict=True):
+    for session, antenna, own_epochs, table in zip(sessions, antennas, epochs, tables, strict=True):
         cycles, ranges, losses = np.concatenate(table, axis=2)
-        dating = np.full((len(own), len(names)), np.nan)
-        for column in range(len(satellite) - 1, -1, -1):
-            np.copyto(
-                dating[:, satellite[column]],
-                ranges[:, column],
-                where=np.isfinite(ranges[:, column]),
-            )
-        seconds = sessions[0].seconds[epochs[0]]
-        lag = (session.origin - sessions[0].origin + session.seconds[own] - seconds)[:, None]
-        states = sky.at_transmission(orbits, names, sessions[0].origin, seconds, dating, lag)
+        lag = (session.origin - origin + session.seconds[own_epochs] - seconds)[:, None]
+        by_satellite = _first_ranges(ranges, satellite, len(names))
+        states = sky.at_transmission(orbits, names, origin, seconds, by_satellite, lag)
         receivers.append(
-            Receiver(session, antenna, own, cycles * wavelengths, ranges, losses > 0, states)
+            Receiver(session, antenna, own_epochs, cycles * wavelengths, ranges, losses > 0, states)
         )
-    return Differences(
-        receivers[0], receivers[1], names, np.array(satellite), np.array(group), bands, wavelengths
-    )
+    base, rover = receivers
+    return Differences(base, rover, names, np.array(satellite), np.array(group), bands, wavelengths)
+
+
+def _first_ranges(ranges: Floats, satellite: list[int], count: int) -> Floats:
+    """One range for each epoch and satellite, from the first of its columns that has one."""
+    result = np.full((len(ranges), count), np.nan)
+    for column in reversed(range(len(satellite))):
+        own = ranges[:, column]
+        np.copyto(result[:, satellite[column]], own, where=np.isfinite(own))
+    return result
 
 
 def _signal(
     session: Session, system: str, phase: str, code: str, epochs: Indices, numbers: Indices
 ) -> Floats:
+    """Three tables by epoch and satellite: cycles, ranges in metres, and 1 where lock was lost."""
     records = session.systems[system]
     flags = records.flags[phase]
-    cycles = np.where(flags & _HALF_CYCLE, np.nan, records.values[phase])
+    whole_cycles = np.where(flags & _HALF_CYCLE, np.nan, records.values[phase])
+    cycles = laid_out(session, system, whole_cycles, epochs, numbers)
+    ranges = laid_out(session, system, records.values[code], epochs, numbers)
     # A loss of lock at an epoch that is thinned out counts at the next one that is kept.
-    lost, losses = (
-        np.flatnonzero((flags & 1).astype(bool) & np.isin(records.number, numbers)),
-        np.zeros((len(epochs) + 1, len(numbers))),
-    )
-    losses[
-        np.searchsorted(epochs, records.epoch[lost]), np.searchsorted(numbers, records.number[lost])
-    ] = 1
-    return np.array(
-        [
-            *(
-                laid_out(session, system, values, epochs, numbers)
-                for values in (cycles, records.values[code])
-            ),
-            losses[:-1],
-        ]
-    )
+    # One after the last kept epoch lands in a spare row.
+    lost = np.flatnonzero((flags & LOST_LOCK).astype(bool) & np.isin(records.number, numbers))
+    rows = np.searchsorted(epochs, records.epoch[lost])
+    columns = np.searchsorted(numbers, records.number[lost])
+    losses = np.zeros((len(epochs) + 1, len(numbers)))
+    losses[rows, columns] = 1
+    return np.array([cycles, ranges, losses[:-1]])

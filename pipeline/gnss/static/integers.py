@@ -1,4 +1,7 @@
-"""Integer least squares by LAMBDA (Teunissen 1995), searched as in Chang, Yang and Zhou (2005)."""
+"""Integer least squares by LAMBDA (Teunissen 1995), searched as in Chang, Yang and Zhou (2005).
+
+Ambiguities are in cycles, and their variances in cycles squared.
+"""
 
 import math
 from dataclasses import dataclass
@@ -7,75 +10,118 @@ import numpy as np
 
 from schemas.tables import Floats
 
+# A search that takes longer has too many near candidates for any of them to be trusted.
 _MOST_STEPS = 200_000
+# A swap must lower a variance by this share, or rounding could swap one pair back and forth.
+_LEAST_GAIN = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class Decorrelated:
-    """z = transform' a has covariance lower' diag(variances) lower; the last are the best known."""
+    """Integer combinations z = Z'a of the ambiguities a, whose covariance is L' D L.
+
+    Z is `transform`, L is `lower`, and D has the conditional `variances` on its diagonal: each is
+    that of one z given all the later ones. The last are the best known.
+    """
 
     transform: Floats
     lower: Floats
     variances: Floats
 
     def surest(self, success: float) -> int:
-        """How many of the last can be rounded in turn with this chance of all being right."""
-        chances = np.cumprod(
-            [math.erf(1 / math.sqrt(8 * variance)) for variance in self.variances[::-1]]
-        )
-        return int(np.sum(chances >= success))
+        """How many of the last z can be rounded in turn with this chance of all being right.
+
+        The chance is the success rate of bootstrapping (Teunissen 1998): the product of
+        2 Phi(1 / (2 sigma)) - 1 over the conditional standard errors sigma.
+        """
+        each = [math.erf(1 / math.sqrt(8 * variance)) for variance in self.variances[::-1]]
+        return int(np.sum(np.cumprod(each) >= success))
 
 
 def decorrelate(covariance: Floats) -> Decorrelated:
+    """LAMBDA's reduction, by integer Gauss transformations and swaps of neighbours.
+
+    Two neighbours are swapped whenever that lowers the later one's conditional variance.
+    Raises LinAlgError if the covariance is not positive definite.
+    """
     size = len(covariance)
+    # Cholesky's factor of the matrix in reverse order gives L' D L in place of L D L'.
     root = np.linalg.cholesky(covariance[::-1, ::-1])[::-1, ::-1].T
     variances: list[float] = (np.diag(root) ** 2).tolist()
-    # Each row holds a column of `lower`, then the same column of the transform.
+    # Each row holds a column of L, then the same column of Z, so one operation updates both.
     table = np.hstack([(root / np.diag(root)[:, None]).T, np.eye(size)])
     at = size - 2
     while at >= 0:
-        link = float(table[at, at + 1])
-        rest = link - round(link)
-        swapped = variances[at] + rest**2 * variances[at + 1]
-        if swapped >= variances[at + 1] * (1 - 1e-6):
+        coupling = float(table[at, at + 1])
+        reduced = coupling - round(coupling)
+        swapped_variance = variances[at] + reduced**2 * variances[at + 1]
+        if swapped_variance >= variances[at + 1] * (1 - _LEAST_GAIN):
             at -= 1
             continue
-        for below in range(at + 1, size):
-            if multiple := round(table[at, below]):
-                table[at] -= multiple * table[below]
-        share, new_link = variances[at] / swapped, variances[at + 1] * rest / swapped
-        variances[at], variances[at + 1] = share * variances[at + 1], swapped
-        table[:at, at : at + 2] = table[:at, at : at + 2] @ ((-rest, share), (1, new_link))
-        table[at, at + 1] = new_link
-        table[at : at + 2, at + 2 :] = table[at : at + 2, at + 2 :][::-1].copy()
+        # The Gauss transformations, which bring this column of L within a half of zero.
+        for later in range(at + 1, size):
+            if multiple := round(table[at, later]):
+                table[at] -= multiple * table[later]
+        # The swap.
+        share = variances[at] / swapped_variance
+        coupling = variances[at + 1] * reduced / swapped_variance
+        variances[at] = share * variances[at + 1]
+        variances[at + 1] = swapped_variance
+        pair = slice(at, at + 2)
+        table[:at, pair] = table[:at, pair] @ ((-reduced, share), (1, coupling))
+        table[at, at + 1] = coupling
+        table[pair, at + 2 :] = table[pair, at + 2 :][::-1].copy()
         at = min(at + 1, size - 2)
     return Decorrelated(table[:, size:].T, table[:, :size].T, np.array(variances))
 
 
 def two_best(floats: Floats, lower: Floats, variances: Floats) -> list[tuple[float, Floats]]:
-    """The nearest two integer vectors with their squared distances; none if it takes too long."""
-    size, found = len(floats), list[tuple[float, Floats]]()
-    shifts, centre, value = np.zeros((size + 1, size)), [0.0] * size, [0] * size
-    step, above, weights = [0] * size, [0.0] * (size + 1), (1 / variances).tolist()
-    level, bound, is_new = size - 1, math.inf, True
+    """The two integer vectors nearest to `floats`, each after its squared distance.
+
+    Distances are in the metric of the covariance L' D L, as in `Decorrelated`. The search is depth
+    first from the last ambiguity, and its bound shrinks to the second best distance found so far.
+    The list is empty if the search takes too long.
+
+    >>> nearest = two_best(np.array([0.4, 2.1]), np.eye(2), np.ones(2))
+    >>> [(round(distance, 2), vector.tolist()) for distance, vector in nearest]
+    [(0.17, [0.0, 2.0]), (0.37, [1.0, 2.0])]
+    """
+    size = len(floats)
+    weights = (1 / variances).tolist()
+    # For each level: its estimate given the integers chosen above it, the integer being tried,
+    # and the step to the next one to try.
+    centre = [0.0] * size
+    value = [0] * size
+    step = [0] * size
+    # What the choices from each level upward add to the estimates below, and to the distance.
+    shifts = np.zeros((size + 1, size))
+    distance_from = [0.0] * (size + 1)
+    found: list[tuple[float, Floats]] = []
+    bound = math.inf
+    level = size - 1
+    has_descended = True
     for _ in range(_MOST_STEPS):
-        if is_new:
+        if has_descended:
             centre[level] = float(floats[level] + shifts[level + 1, level])
             value[level] = round(centre[level])
             step[level] = 1 if centre[level] > value[level] else -1
         miss = value[level] - centre[level]
-        distance = above[level + 1] + miss**2 * weights[level]
-        if is_new := distance < bound and level > 0:
-            above[level], shifts[level] = distance, shifts[level + 1] + miss * lower[level]
+        distance = distance_from[level + 1] + miss**2 * weights[level]
+        has_descended = distance < bound and level > 0
+        if has_descended:
+            distance_from[level] = distance
+            shifts[level] = shifts[level + 1] + miss * lower[level]
             level -= 1
             continue
         if distance < bound:
-            found = sorted(
-                [*found, (distance, np.array(value, dtype=float))], key=lambda pair: pair[0]
-            )[:2]
+            found.append((distance, np.array(value, dtype=float)))
+            found = sorted(found, key=lambda pair: pair[0])[:2]
             bound = found[-1][0] if len(found) == 2 else math.inf
-        elif (level := level + 1) == size:
-            return found
+        else:
+            level += 1
+            if level == size:
+                return found
+        # Zigzag outward from the centre, so that each integer is further than the last.
         value[level] += step[level]
         step[level] = -step[level] - (1 if step[level] > 0 else -1)
     return []

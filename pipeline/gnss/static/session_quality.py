@@ -1,7 +1,7 @@
 """The quality of a session: its sky at each epoch, its gaps, and its signals."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ from pipeline.gnss.orbits import sky
 from pipeline.gnss.orbits.satellites import Orbits
 from pipeline.gnss.static.signals import (
     LIGHT,
+    LOST_LOCK,
     best_signals,
     codes_on,
     frequency,
@@ -20,14 +21,28 @@ from pipeline.gnss.static.signals import (
     numbers_in,
 )
 from pipeline.gnss.static.single_point import single_point
-from schemas.rinex import SYSTEMS, Session
+from schemas.rinex import SYSTEMS, Session, SystemRecords
 from schemas.tables import Flags, Floats, Indices, Row
 
 # A satellite moves a quarter of a degree in this time, so nearer epochs share their directions.
 _SKY_STEP = 30.0
+# Bounds the memory that the DOPs of a long session take.
 _EPOCHS_AT_ONCE = 5_000
-_IONOSPHERE_JUMP, _IONOSPHERE_RATE = 0.04, 0.002
+# A step in the geometry-free phase is a slip if it is more than the ionosphere could make: this
+# many metres, and this many more for each second between the epochs.
+_IONOSPHERE_JUMP = 0.04
+_IONOSPHERE_RATE = 0.002
+# Steps between epochs, in logging intervals. Over the first, an epoch is missing. Under the second,
+# at most one is, and tracking counts as continuous.
+_GAP = 1.5
+_CONTINUOUS = 2.5
+# In seconds. Intervals are rounded to this, so it stands in for one that rounds to zero.
+_LEAST_INTERVAL = 0.01
+# In metres. A larger step in the multipath combination is a slip or a clock jump.
+_MULTIPATH_JUMP = 10
+# The mean of an arc with fewer epochs would absorb much of its multipath.
 _SHORTEST_ARC = 10
+# The limits of a quality profile that apply to a session, and the column that each is for.
 _LIMITED = {
     "min_satellites": "satellites",
     "max_hdop": "hdop",
@@ -38,7 +53,13 @@ _LIMITED = {
 
 @dataclass(frozen=True, eq=False)
 class SessionSky:
-    """`local` holds directions at the `knots`; `knot_of` gives each epoch's nearest one."""
+    """The satellites over a session, and its `position` from code ranges, geocentric in metres.
+
+    `local` has unit vectors (north, east, up) by time and satellite, for times `_SKY_STEP` apart,
+    and `knot_of` gives each epoch's row in it. `seen` and `above` flag, by epoch and satellite,
+    what was tracked and what was above the mask. `epochs` has each epoch's time, satellite count
+    and DOPs.
+    """
 
     position: Floats | None
     names: list[str]
@@ -56,48 +77,50 @@ class SessionSky:
 def session_sky(
     session: Session, orbits: Orbits, mask: float, systems: str = SYSTEMS
 ) -> SessionSky:
-    """A satellite with no orbit counts in no DOP; with no orbits at all, every one is counted."""
-    every, names, columns = np.arange(session.count), [], [np.zeros((session.count, 0), dtype=bool)]
-    for system, records in session.systems.items():
-        if system in systems:
-            numbers, has_any = numbers_in(records), np.zeros(len(records.epoch), dtype=bool)
-            for code, values in records.values.items():
-                has_any |= np.isfinite(values) & (code[0] in "CPL")
-            names += names_of(system, numbers)
-            columns.append(
-                laid_out(session, system, has_any.astype(np.float64), every, numbers) == 1
-            )
-    seen, position = np.hstack(columns), single_point(session, orbits)
-    _, knots, knot_of = np.unique(
-        np.round(session.seconds / _SKY_STEP), return_index=True, return_inverse=True
-    )
-    middles = np.bincount(knot_of, session.seconds) / np.bincount(knot_of)
+    """The sky at each epoch, above an elevation `mask` in radians.
+
+    A satellite with no orbit is not counted. If none has an orbit, every tracked satellite is
+    counted and the DOPs are NaN.
+    """
+    names, seen = _tracked(session, systems)
+    position = single_point(session, orbits)
+    _, knot_of = np.unique(np.round(session.seconds / _SKY_STEP), return_inverse=True)
+    knot_seconds = np.bincount(knot_of, session.seconds) / np.bincount(knot_of)
     place = position if position is not None else np.array(session.position or (np.nan,) * 3)
-    local = (
-        sky.directions(orbits, names, session.origin, middles, place)
-        if names
-        else np.empty((len(knots), 0, 3))
-    )
-    above = (
-        (local[..., 2] >= math.sin(mask))[knot_of]
-        if np.isfinite(local).any()
-        else np.ones(seen.shape, dtype=bool)
-    )
+    if names:
+        local = sky.directions(orbits, names, session.origin, knot_seconds, place)
+    else:
+        local = np.empty((len(knot_seconds), 0, 3))
+    has_orbits = np.isfinite(local).any()
+    above = (local[..., 2] >= math.sin(mask))[knot_of] if has_orbits else np.ones_like(seen)
     used = seen & above
-    parts = [
-        pd.DataFrame(sky.dilutions(local[knot_of[rows]], used[rows] & np.isfinite(local).any()))
-        for rows in np.array_split(every, 1 + len(every) // _EPOCHS_AT_ONCE)
+    batches = np.array_split(np.arange(session.count), 1 + session.count // _EPOCHS_AT_ONCE)
+    dops = [
+        pd.DataFrame(sky.dilutions(local[knot_of[rows]], used[rows] & has_orbits))
+        for rows in batches
     ]
-    epochs = pd.concat(
-        [
-            pd.DataFrame(
-                {"seconds": session.origin + session.seconds, "satellites": used.sum(axis=1)}
-            ),
-            pd.concat(parts, ignore_index=True),
-        ],
-        axis=1,
-    )
+    counts = {"seconds": session.origin + session.seconds, "satellites": used.sum(axis=1)}
+    epochs = pd.concat([pd.DataFrame(counts), pd.concat(dops, ignore_index=True)], axis=1)
     return SessionSky(position, names, local, knot_of, seen, above, epochs)
+
+
+def _tracked(session: Session, systems: str) -> tuple[list[str], Flags]:
+    """The satellites' names, and by epoch and satellite whether there is a range or a phase."""
+    every_epoch = np.arange(session.count)
+    names = []
+    columns = [np.zeros((session.count, 0), dtype=bool)]
+    for system, records in session.systems.items():
+        if system not in systems:
+            continue
+        numbers = numbers_in(records)
+        has_any = np.zeros(len(records.epoch), dtype=bool)
+        for code, values in records.values.items():
+            if code[0] in "CPL":
+                has_any |= np.isfinite(values)
+        names += names_of(system, numbers)
+        table = laid_out(session, system, has_any.astype(np.float64), every_epoch, numbers)
+        columns.append(table == 1)
+    return names, np.hstack(columns)
 
 
 def breaches(epochs: pd.DataFrame, limits: Mapping[str, float]) -> dict[str, Flags]:
@@ -111,9 +134,14 @@ def breaches(epochs: pd.DataFrame, limits: Mapping[str, float]) -> dict[str, Fla
 
 
 def passing(epochs: pd.DataFrame, limits: Mapping[str, float]) -> Flags:
-    return np.asarray(
-        ~np.any([np.zeros(len(epochs), dtype=bool), *breaches(epochs, limits).values()], axis=0)
-    )
+    """The epochs that screening keeps: those not known to break a limit.
+
+    An unknown DOP is not judged, and costs no epoch. So this is not a verdict that an epoch passed.
+    """
+    is_rejected = np.zeros(len(epochs), dtype=bool)
+    for broken in breaches(epochs, limits).values():
+        is_rejected |= broken
+    return ~is_rejected
 
 
 def runs(chosen: Flags) -> list[tuple[int, int]]:
@@ -123,97 +151,119 @@ def runs(chosen: Flags) -> list[tuple[int, int]]:
 
 
 def interval_of(session: Session) -> float:
+    """The usual seconds between epochs, to a hundredth; NaN for a single epoch."""
     return round(float(np.median(np.diff(session.seconds))), 2) if session.count > 1 else math.nan
 
 
 def gaps_of(session: Session) -> list[Row]:
-    steps, interval = np.diff(session.seconds), interval_of(session)
+    """Each break in the logging: the epochs either side of it, and how many are missing."""
+    steps = np.diff(session.seconds)
+    interval = interval_of(session)
     return [
         {
             "from": clock_text(session.origin + session.seconds[at]),
             "to": clock_text(session.origin + session.seconds[at + 1]),
-            "missing": round(steps[at] / max(interval, 0.01)) - 1,
+            "missing": round(steps[at] / max(interval, _LEAST_INTERVAL)) - 1,
         }
-        for at in np.flatnonzero(steps > 1.5 * interval).tolist()
+        for at in np.flatnonzero(steps > _GAP * interval).tolist()
     ]
 
 
 def signal_table(session: Session, view: SessionSky, orbits: Orbits) -> pd.DataFrame:
-    """For each system's two best bands, above the mask. Multipath is the code's RMS, in metres."""
-    rows, every = [], np.arange(session.count)
+    """A row for each of each system's two best bands, from the observations above the mask.
+
+    `completeness` is the share of the possible ranges that were logged. `slips` is -1 for a band
+    with no phase. `strength` is in the file's unit, usually dB-Hz. `multipath` is an RMS in metres.
+    """
+    systems = dict.fromkeys(name[0] for name in view.names)
+    return pd.DataFrame(
+        [row for system in systems for row in _signal_rows(session, system, view, orbits)]
+    )
+
+
+def _signal_rows(session: Session, system: str, view: SessionSky, orbits: Orbits) -> Iterator[Row]:
+    records = session.systems[system]
+    numbers = numbers_in(records)
+    above = view.above[:, [name[0] == system for name in view.names]]
+    signals = best_signals(records, system)
+
+    def table(values: Floats) -> Floats:
+        whole = laid_out(session, system, values, np.arange(session.count), numbers)
+        return np.where(above, whole, np.nan)
+
+    wavelengths = [_wavelengths(session, orbits, system, code[1], numbers) for code, _ in signals]
+    phases = [
+        table(records.values[phase]) * wavelength
+        for (_, phase), wavelength in zip(signals, wavelengths, strict=True)
+        if phase
+    ]
+    is_dual = len(phases) == 2
     steps = np.diff(session.seconds, prepend=-np.inf)[:, None]
-    for system in dict.fromkeys(name[0] for name in view.names):
-        records = session.systems[system]
-        numbers, columns = numbers_in(records), [name[0] == system for name in view.names]
-        above, signals = view.above[:, columns], best_signals(records, system)
+    is_continuous = steps < _CONTINUOUS * interval_of(session)
+    jumps = np.zeros(above.shape, dtype=bool)
+    if is_dual:
+        geometry_free_steps = np.abs(np.diff(phases[0] - phases[1], axis=0, prepend=np.nan))
+        jumps = is_continuous & (geometry_free_steps > _IONOSPHERE_JUMP + _IONOSPHERE_RATE * steps)
+    losses = {
+        phase: table((records.flags[phase] & LOST_LOCK).astype(np.float64)) == 1
+        for _, phase in signals
+        if phase
+    }
+    possible = max(int(above.sum()), 1) if view.has_orbits else math.nan
 
-        def table(
-            values: Floats, system: str = system, numbers: Indices = numbers, above: Flags = above
-        ) -> Floats:
-            return np.where(above, laid_out(session, system, values, every, numbers), np.nan)
+    for own, (code, phase) in enumerate(signals):
+        ranges = table(records.values[code])
+        observations = int(np.isfinite(ranges).sum())
+        was_tracked = np.isfinite(np.roll(ranges, 1, axis=0)) & is_continuous
+        strength = _strength_code(records, code)
+        multipath = math.nan
+        if is_dual:
+            other = 1 - own
+            first_lost, second_lost = losses.values()
+            combination = _multipath(
+                ranges, phases[own], phases[other], wavelengths[other] / wavelengths[own]
+            )
+            multipath = _scatter(combination, jumps | first_lost | second_lost | ~is_continuous)
+        yield {
+            "system": system,
+            "signal": code,
+            "observations": observations,
+            "completeness": observations / possible,
+            "slips": int(((losses[phase] & was_tracked) | jumps).sum()) if phase else -1,
+            "strength": _mean(table(records.values[strength])) if strength else math.nan,
+            "multipath": multipath,
+        }
 
-        channels = np.array(
-            [
-                session.glonass_channels.get(n, orbits.glonass_channel(f"R{n:02}"))
-                if system == "R"
-                else 0
-                for n in numbers.tolist()
-            ]
-        )
-        lengths = [
-            LIGHT / np.array([frequency(system, code[1], channel) for channel in channels])
-            for code, _ in signals
+
+def _wavelengths(
+    session: Session, orbits: Orbits, system: str, band: str, numbers: Indices
+) -> Floats:
+    """Each satellite's wavelength in metres; NaN for a GLONASS one whose channel is unknown."""
+    channels = [0.0] * len(numbers)
+    if system == "R":
+        channels = [
+            session.glonass_channels.get(number, orbits.glonass_channel(f"R{number:02}"))
+            for number in numbers.tolist()
         ]
-        phases = [
-            table(records.values[phase]) * length
-            for (_, phase), length in zip(signals, lengths, strict=True)
-            if phase
-        ]
-        is_dual = len(phases) == 2
-        is_close = steps < 2.5 * interval_of(session)
-        jumps = (
-            (
-                np.abs(np.diff(phases[0] - phases[1], axis=0, prepend=np.nan))
-                > _IONOSPHERE_JUMP + _IONOSPHERE_RATE * steps
-            )
-            & is_close
-            if is_dual
-            else np.zeros(above.shape, dtype=bool)
-        )
-        losses = [
-            table((records.flags[phase] & 1).astype(np.float64)) == 1 if phase else jumps
-            for _, phase in signals
-        ]
-        for index, (code, phase) in enumerate(signals):
-            ranges, strength = (
-                table(records.values[code]),
-                next(iter(codes_on(records, "S", code[1])), None),
-            )
-            strength = f"S{code[1:]}" if f"S{code[1:]}" in records.values else strength
-            was_tracked = np.isfinite(np.roll(ranges, 1, axis=0)) & is_close
-            row: Row = {
-                "system": system,
-                "signal": code,
-                "observations": int(np.isfinite(ranges).sum()),
-            }
-            row |= {
-                "completeness": row["observations"] / max(int(above.sum()), 1)
-                if view.has_orbits
-                else math.nan
-            }
-            row |= {"slips": int(((losses[index] & was_tracked) | jumps).sum()) if phase else -1}
-            row |= {
-                "strength": _mean(table(records.values[strength])) if strength else math.nan,
-                "multipath": math.nan,
-            }
-            if is_dual:
-                factor = 2 / ((lengths[1 - index] / lengths[index]) ** 2 - 1)
-                row["multipath"] = _scatter(
-                    ranges - phases[index] - factor * (phases[index] - phases[1 - index]),
-                    jumps | losses[0] | losses[1] | ~is_close,
-                )
-            rows.append(row)
-    return pd.DataFrame(rows)
+    frequencies: Floats = np.array([frequency(system, band, channel) for channel in channels])
+    return LIGHT / frequencies
+
+
+def _strength_code(records: SystemRecords, range_code: str) -> str | None:
+    """The code of the strength logged with a range, or else of the fullest one on its band."""
+    same_tracking = f"S{range_code[1:]}"
+    if same_tracking in records.values:
+        return same_tracking
+    return next(iter(codes_on(records, "S", range_code[1])), None)
+
+
+def _multipath(ranges: Floats, phases: Floats, other_phases: Floats, ratio: Floats) -> Floats:
+    """The code's multipath and noise in metres, plus a constant for each arc.
+
+    It is P - L - 2 (L - L_other) / (ratio^2 - 1), where `ratio` is the other band's wavelength over
+    this one's. Estey and Meertens (1999), "TEQC: the multi-purpose toolkit for GPS/GLONASS data".
+    """
+    return np.asarray(ranges - phases - 2 / (ratio**2 - 1) * (phases - other_phases))
 
 
 def _mean(values: Floats) -> float:
@@ -221,10 +271,13 @@ def _mean(values: Floats) -> float:
 
 
 def _scatter(values: Floats, breaks: Flags) -> float:
-    """About each arc's own mean, which holds its ambiguities (Estey and Meertens 1999)."""
-    begins = breaks | ~(np.abs(np.diff(values, axis=0, prepend=np.nan)) < 10)
+    """The RMS of a table by epoch and satellite about each arc's own mean."""
+    is_smooth = np.abs(np.diff(values, axis=0, prepend=np.nan)) < _MULTIPATH_JUMP
+    begins = breaks | ~is_smooth
+    # Transposed, so that each satellite's epochs follow one another.
     known = np.isfinite(values.T)
-    arc, found = np.cumsum(begins.T[known]), values.T[known]
+    arc = np.cumsum(begins.T[known])
+    found = values.T[known]
     counts = np.maximum(np.bincount(arc), 1)
     offsets = found - (np.bincount(arc, found) / counts)[arc]
     return math.sqrt(_mean(offsets[counts[arc] >= _SHORTEST_ARC] ** 2))
