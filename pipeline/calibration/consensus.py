@@ -21,14 +21,28 @@ FALSE_REJECTION_RISK = 0.002
 # Explanations whose costs differ by less are within 5 to 1 of each other in likelihood.
 RIVAL_MARGIN = 2 * math.log(5)
 
+# Twelve points have 4,096 subsets, which are few enough to try them all.
 _EXHAUSTIVE_UP_TO = 12
+# With more points, subsets are grown from at most this many minimal samples.
 _SEEDS = 400
+# In each round of growth a point joins if within this multiple of the critical value.
+# A minimal sample extrapolates badly, so the first round is generous.
+_GROWTH_SLACKS = (4.0, 1.0, 1.0, 1.0)
+# A smaller fall in cost is rounding error, which could keep the search going for ever.
+_LEAST_GAIN = 1e-6
+# Only the few rejected points that miss by least could belong to a rival subset.
+_NEAREST_REJECTED = 3
+# Subsets times points in one batch, which bounds the memory used.
 _BATCH_CELLS = 500_000
 
 
 @dataclass(frozen=True)
 class Model:
-    """`misses` gives, for each subset (a row of flags), how far its fit misses every point."""
+    """A transformation with `parameters` unknowns, to be fitted to `count` control points.
+
+    `misses` gives, for each subset (a row of flags), how far its fit misses every point, in metres.
+    Each point has `dimensions` coordinates, each with a standard error of `sigma` metres.
+    """
 
     misses: Callable[[Flags], Floats]
     count: int
@@ -38,28 +52,36 @@ class Model:
 
     @property
     def fewest(self) -> int:
+        """How many points determine the fit, leaving no check on it."""
         return math.ceil(self.parameters / self.dimensions)
 
     @property
     def critical(self) -> float:
+        """The chi-square that rejects one point, with the risk shared among all (Bonferroni)."""
         return chi_square_limit(self.dimensions, FALSE_REJECTION_RISK / self.count)
 
     def freedom(self, kept: int) -> int:
+        """The degrees of freedom of a fit to `kept` points."""
         return kept * self.dimensions - self.parameters
 
     def squares(self, subsets: Flags) -> Floats:
+        """(miss / sigma)^2, with a row for each subset and a column for each point."""
         batches = np.array_split(subsets, 1 + subsets.size // _BATCH_CELLS)
         return np.vstack(
             [(self.misses(batch) / self.sigma) ** 2 for batch in batches if len(batch)]
         )
 
     def costs(self, subsets: Flags) -> Floats:
+        """Each subset's chi-square, plus one critical value for each point that it leaves out."""
         chi_square = np.sum(self.squares(subsets), axis=1, where=subsets)
         costs: Floats = chi_square + self.critical * np.sum(~subsets, axis=1)
         return costs
 
     def leave_one_out(self, kept: Flags) -> Floats:
-        """How far each point is missed by the fit to the kept points other than itself."""
+        """The metres by which the fit to the other kept points misses each point.
+
+        NaN where the others are too few to fit.
+        """
         subsets = kept & ~np.eye(self.count, dtype=bool)
         solvable = subsets.sum(axis=1) >= self.fewest
         misses = np.full(self.count, np.nan)
@@ -79,11 +101,13 @@ class Consensus:
 
 
 def keep_all(model: Model) -> Consensus:
+    """The result that rejects no point, whatever the residuals."""
     everything = np.ones(model.count, dtype=bool)
     return Consensus(everything, float(model.costs(everything[None])[0]), settled=True)
 
 
 def find_consensus(model: Model) -> Consensus:
+    """The subset of least cost, and whether the data settle on it."""
     everything = keep_all(model)
     if model.count <= model.fewest:
         freedom = model.freedom(model.count)
@@ -95,21 +119,37 @@ def find_consensus(model: Model) -> Consensus:
     checked = subsets.sum(axis=1) > model.fewest
     best = int(np.argmin(costs))
     kept = subsets[best]
+    cost = float(costs[best])
     if not checked[best]:
-        return Consensus(kept, float(costs[best]), settled=False)
-    rival = _rival(model, subsets[checked], costs[checked], kept, float(costs[best]))
-    return Consensus(
-        kept, float(costs[best]), 2 * int(kept.sum()) > model.count and rival is None, rival
-    )
+        return Consensus(kept, cost, settled=False)
+    rival = _rival(model, subsets[checked], costs[checked], kept, cost)
+    is_majority = 2 * int(kept.sum()) > model.count
+    return Consensus(kept, cost, settled=is_majority and rival is None, rival=rival)
 
 
 def _all_subsets(model: Model) -> Flags:
-    subsets: Flags = (np.arange(2**model.count)[::-1, None] >> np.arange(model.count)) & 1 == 1
+    """Every subset that can be fitted, the full set first. Bit i of a number flags point i."""
+    numbers = np.arange(2**model.count)[::-1, None]
+    subsets: Flags = ((numbers >> np.arange(model.count)) & 1) == 1
     return np.asarray(subsets[subsets.sum(axis=1) >= model.fewest])
 
 
 def _grown_subsets(model: Model) -> Flags:
     """Grow minimal samples into the points they agree with, then polish the best."""
+    subsets = _starting_subsets(model)
+    found = [subsets]
+    for slack in _GROWTH_SLACKS:
+        subsets = _usable(model, model.squares(subsets) < slack * model.critical)
+        if not len(subsets):
+            break
+        found.append(subsets)
+    pool = _usable(model, np.vstack(found))
+    best, neighbours = _polish(model, pool[np.argmin(model.costs(pool))])
+    return np.vstack([pool, neighbours, _exchanges(model, best)])
+
+
+def _starting_subsets(model: Model) -> Flags:
+    """Samples of just enough points to fit (Fischler and Bolles 1981), then the full set."""
     if math.comb(model.count, model.fewest) <= _SEEDS:
         picks = np.array(list(combinations(range(model.count), model.fewest)))
     else:
@@ -119,24 +159,21 @@ def _grown_subsets(model: Model) -> Flags:
     subsets = np.zeros((len(picks) + 1, model.count), dtype=bool)
     np.put_along_axis(subsets[:-1], picks, True, axis=1)
     subsets[-1] = True
-    found = [subsets]
-    # A minimal sample extrapolates badly, so the first round is generous.
-    for slack in (4.0, 1.0, 1.0, 1.0):
-        subsets = _usable(model, model.squares(subsets) < slack * model.critical)
-        if not len(subsets):
-            break
-        found.append(subsets)
-    pool = _usable(model, np.vstack(found))
-    best = pool[np.argmin(model.costs(pool))]
+    return subsets
+
+
+def _polish(model: Model, best: Flags) -> tuple[Flags, Flags]:
+    """Add or drop one point while that lowers the cost; give the result and its neighbours."""
     while True:
         neighbours = _usable(model, np.vstack([best, best ^ np.eye(model.count, dtype=bool)]))
         costs = model.costs(neighbours)
-        if costs.min() >= model.costs(best[None])[0] - 1e-6:
-            return np.vstack([pool, neighbours, _exchanges(model, best)])
+        if costs.min() >= model.costs(best[None])[0] - _LEAST_GAIN:
+            return best, neighbours
         best = neighbours[np.argmin(costs)]
 
 
 def _usable(model: Model, subsets: Flags) -> Flags:
+    """The distinct subsets that have enough points to be fitted."""
     subsets = subsets[subsets.sum(axis=1) >= model.fewest]
     distinct = {row.tobytes(): index for index, row in enumerate(subsets)}
     return np.asarray(subsets[list(distinct.values())])
@@ -145,7 +182,8 @@ def _usable(model: Model, subsets: Flags) -> Flags:
 def _exchanges(model: Model, kept: Flags) -> Flags:
     """Subsets that take back one of the nearest rejected points and give up a kept one."""
     rejected = np.flatnonzero(~kept)
-    nearest = rejected[np.argsort(model.squares(kept[None])[0, rejected])[:3]]
+    squares = model.squares(kept[None])[0, rejected]
+    nearest = rejected[np.argsort(squares)[:_NEAREST_REJECTED]]
     single = np.eye(model.count, dtype=bool)
     swapped: Flags = (kept & ~single[kept])[None] | single[nearest][:, None]
     return swapped.reshape(-1, model.count)
@@ -153,7 +191,9 @@ def _exchanges(model: Model, kept: Flags) -> Flags:
 
 def _rival(model: Model, subsets: Flags, costs: Floats, kept: Flags, cost: float) -> Flags | None:
     """A subset that trusts a point the best one rejects, and rejects one that it trusts."""
-    shared, sizes, size = (subsets & kept).sum(axis=1), subsets.sum(axis=1), int(kept.sum())
+    size = int(kept.sum())
+    sizes = subsets.sum(axis=1)
+    shared = (subsets & kept).sum(axis=1)
     differs = (shared < sizes) & (shared < size)
     # Two separate groups of one size are rivals even if chance makes one of them tighter.
     chi_square = costs - model.critical * (model.count - sizes)

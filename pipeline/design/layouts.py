@@ -1,4 +1,8 @@
-"""Design points from job.toml's axes, construction grids and alignments."""
+"""Design points from job.toml's axes, construction grids and alignments.
+
+Coordinates, offsets and chainages are in metres. Each point carries, as `axis`, the azimuth in
+radians of the axis or centre line that it belongs to.
+"""
 
 import math
 from collections.abc import Iterator
@@ -13,7 +17,12 @@ from schemas.problems import SettingsError
 from schemas.settings import BaseLine
 from schemas.tables import Floats, Row
 
-_LABEL_UNIT = 100
+# A grid label counts whole hundreds of metres, and gives the rest to the centimetre.
+_CENTIMETRES_PER_LABEL_UNIT = 10_000
+# In spacings. It keeps the last line of a grid whose span divides exactly but for rounding.
+_COUNT_ROUNDING = 1e-9
+# The main points of a curve by their share of its length: tangent to curve, middle, and back.
+_CURVE_PEGS = ((0, "TC"), (0.5, "MC"), (1, "CT"))
 
 
 def _row(name: str, place: Floats, code: str, axis: float, height: float | None = None) -> Row:
@@ -41,7 +50,11 @@ def _prefixed(axes: Axes, name: str) -> str:
 
 
 def axis_points(axes: Axes) -> Iterator[Row]:
-    """Each crossing as A/1; each axis's marks outside the dig as A.s and A.e; and base lines."""
+    """The points of a building's axes.
+
+    These are each crossing (A/1), the marks beyond the excavation at the start and end of each axis
+    (A.s and A.e), and the ends of two base lines parallel to the axes (BL1.s and so on).
+    """
     bearing = math.radians(axes.rotation)
 
     def distances(labels: tuple[str, ...], spacing: float | tuple[float, ...]) -> list[float]:
@@ -49,14 +62,11 @@ def axis_points(axes: Axes) -> Iterator[Row]:
 
     def point(name: str, along: float, across: float, code: str) -> Row:
         place = direct(direct(axes.origin, bearing, along), bearing + math.pi / 2, across)
-        return _row(
-            _prefixed(axes, name), place, code, bearing, axes.height if code == "AXIS" else None
-        )
+        height = axes.height if code == "AXIS" else None
+        return _row(_prefixed(axes, name), place, code, bearing, height)
 
-    alongs, acrosses = (
-        distances(axes.letters, axes.letter_spacing),
-        distances(axes.numbers, axes.number_spacing),
-    )
+    alongs = distances(axes.letters, axes.letter_spacing)
+    acrosses = distances(axes.numbers, axes.number_spacing)
     for letter, along in zip(axes.letters, alongs, strict=True):
         for number, across in zip(axes.numbers, acrosses, strict=True):
             yield point(f"{letter}/{number}", along, across, "AXIS")
@@ -94,30 +104,36 @@ def grid_label(north: float, east: float) -> str:
     """
     parts = []
     for letter, value in (("A", north), ("B", east)):
-        hundreds, rest = divmod(round(value * 100), _LABEL_UNIT * 100)
-        parts.append(f"{letter}{hundreds}" + (f"+{rest / 100:.2f}" if rest else ""))
+        hundreds, centimetres = divmod(round(value * 100), _CENTIMETRES_PER_LABEL_UNIT)
+        rest = f"+{centimetres / 100:.2f}" if centimetres else ""
+        parts.append(f"{letter}{hundreds}{rest}")
     return "/".join(parts)
 
 
 def grid_lines(grid: ConstructionGrid) -> tuple[Floats, Floats]:
-    spans = [sorted(span) for span in (grid.north, grid.east)]
-    counts = [math.floor((high - low) / grid.spacing + 1e-9) + 1 for low, high in spans]
-    _check_count(counts[0] * counts[1], "construction_grid")
-    return spans[0][0] + grid.spacing * np.arange(float(counts[0])), spans[1][
-        0
-    ] + grid.spacing * np.arange(float(counts[1]))
+    """The norths and the easts of the grid's lines, each from the low end of its span."""
+
+    def count(span: tuple[float, float]) -> int:
+        return math.floor((max(span) - min(span)) / grid.spacing + _COUNT_ROUNDING) + 1
+
+    def lines(span: tuple[float, float]) -> Floats:
+        return min(span) + grid.spacing * np.arange(float(count(span)))
+
+    _check_count(count(grid.north) * count(grid.east), "construction_grid")
+    return lines(grid.north), lines(grid.east)
 
 
 def grid_points(grid: ConstructionGrid) -> Iterator[Row]:
     norths, easts = grid_lines(grid)
     return (
-        _row(grid_label(n, e), np.array([n, e]), "GRID", 0.0)
-        for n in norths.tolist()
-        for e in easts.tolist()
+        _row(grid_label(north, east), np.array([north, east]), "GRID", 0.0)
+        for north in norths.tolist()
+        for east in easts.tolist()
     )
 
 
 def route_of(alignment: Alignment) -> list[Stretch]:
+    """The alignment's straights and curves. A point's third value is its curve's radius."""
     radii = [point[2] if len(point) > 2 else 0.0 for point in alignment.points]
     try:
         if radii[0] or radii[-1] or min(radii) < 0:
@@ -136,26 +152,29 @@ def route_of(alignment: Alignment) -> list[Stretch]:
 
 
 def chainage_name(alignment: Alignment, chainage: float) -> str:
+    """A peg's name in kilometres and metres: "ROAD-1+020" at 1,020 m, or "ROAD-1+020.500"."""
     kilometres, millimetres = divmod(round(chainage * 1000), 1_000_000)
     return f"{alignment.name}-{kilometres}+" + f"{millimetres / 1000:07.3f}".removesuffix(".000")
 
 
 def pegged_chainages(alignment: Alignment, route: list[Stretch]) -> dict[float, str]:
     """Each round interval, the ends, and each curve's start, middle and end, with their codes."""
-    start, end = route[0].chainage, route[-1].chainage + route[-1].length
+    start = route[0].chainage
+    end = route[-1].chainage + route[-1].length
     _check_count((end - start) / alignment.interval * (1 + len(alignment.offsets)), "alignment")
     steps = range(math.ceil(start / alignment.interval), math.floor(end / alignment.interval) + 1)
-    codes = [(step * alignment.interval, "CL") for step in steps] + [(start, "START"), (end, "END")]
+    pegs = [(step * alignment.interval, "CL") for step in steps]
+    pegs += [(start, "START"), (end, "END")]
     for stretch in route:
         if stretch.curve:
-            codes += [
-                (stretch.chainage + part * stretch.length, code)
-                for part, code in ((0, "TC"), (0.5, "MC"), (1, "CT"))
-            ]
-    return dict(sorted({round(chainage, 3): (chainage, code) for chainage, code in codes}.values()))
+            pegs += [(stretch.chainage + part * stretch.length, code) for part, code in _CURVE_PEGS]
+    # Pegs on the same millimetre would share a name. The later, more specific code is kept.
+    by_millimetre = {round(chainage, 3): (chainage, code) for chainage, code in pegs}
+    return dict(sorted(by_millimetre.values()))
 
 
 def alignment_points(alignment: Alignment) -> Iterator[Row]:
+    """Each peg of the centre line, followed by its offsets: R to the right, and L to the left."""
     route = route_of(alignment)
     pegs = pegged_chainages(alignment, route)
     places, bearings = along_route(route, np.array(list(pegs)))

@@ -15,8 +15,9 @@ from pipeline.geodesy.ellipsoid import to_geocentric
 from schemas.field_data import FieldData
 from schemas.problems import InputError, Problem, SettingsError, counted, listing, warning
 from schemas.settings import FileSettings
-from schemas.tables import floats
+from schemas.tables import Floats, floats
 
+# Each column, and the headings that a table may give it.
 _VOCABULARY = {
     "error": "error err похибка",
     "length": "length measured distance довжина",
@@ -28,8 +29,10 @@ _VOCABULARY = {
     "campaign": "campaign",
 }
 _QUALITY = ["hrms", "vrms", "hdop", "vdop", "pdop", "satellites", "epochs"]
-# A larger miss is a wrong name, length or fix, which no error model should learn.
+# In metres. A larger miss is a wrong name, length or fix, which no error model should learn.
 _GROSS = 0.5
+# A shot whose file records no status is taken as fixed.
+_USABLE_STATUSES = ("fixed", "")
 
 
 def _is_enough(meanings: Set[str]) -> bool:
@@ -46,34 +49,42 @@ def load_test(
     length: float | None,
     settings: FileSettings,
 ) -> tuple[pd.DataFrame, list[Problem]]:
-    """A row for each measurement of the line, with `error` as its absolute error."""
-    parts, problems = [], list[Problem]()
+    """A row for each measurement of the line, with `error` as its absolute error in metres.
+
+    `line` gives the names of the two ends in a GNSS log, with or without wildcards. `length` is the
+    true horizontal length in metres, which a table that lists its errors does not need.
+    """
+    parts = []
+    problems: list[Problem] = []
     for path in paths:
         source = registry.load(path, str(path), settings, _is_table)
-        parts.append(
-            read_table(source, _VOCABULARY, _is_enough)
-            if _is_table(source)
-            else _from_log(registry.parse(source), line, problems)
-        )
+        if _is_table(source):
+            parts.append(read_table(source, _VOCABULARY, _is_enough))
+        else:
+            parts.append(_from_log(registry.parse(source), line, problems))
     table = pd.concat(parts, ignore_index=True).reindex(columns=list(_VOCABULARY)).astype(float)
     if length is None and table["error"].isna().all():
         raise SettingsError("usage", "Give the base line's true horizontal length with --length.")
     table["error"] = table["error"].fillna(table["length"] - (length or np.nan)).abs()
-    if len(unusable := table[~(table["error"] < _GROSS)]):
+    is_usable = table["error"] < _GROSS
+    if unusable := int((~is_usable).sum()):
         problems.append(
             warning(
                 "measurements_unused",
-                f"{counted(len(unusable), 'measurement')} with no error, or one over {_GROSS} m, "
+                f"{counted(unusable, 'measurement')} with no error, or one over {_GROSS} m, "
                 "left out. Check the names and --length.",
             )
         )
-    return table[table["error"] < _GROSS], problems
+    return table[is_usable], problems
 
 
 def _from_log(
     data: FieldData, line: tuple[str, str] | None, problems: list[Problem]
 ) -> pd.DataFrame:
-    """The nth fixed shot of one end goes with the nth of the other."""
+    """The lengths that a log gives, pairing the shots of the two ends in the order taken.
+
+    A pair counts only if both shots are fixed. Its quality values are the means of the two.
+    """
     problems += data.problems
     if data.gnss.empty:
         raise InputError(
@@ -89,16 +100,11 @@ def _from_log(
             data.file,
         )
     shots = data.gnss[~data.gnss["deleted"]]
-    ends = [
-        shots[
-            np.array([name == end or fnmatchcase(name, end) for name in shots["name"]], dtype=bool)
-        ]
-        for end in line
-    ]
+    ends = [_shots_named(shots, end) for end in line]
     count = min(map(len, ends))
     first, second = (end[:count].reset_index(drop=True) for end in ends)
     is_fixed = (
-        first["status"].isin(("fixed", "")) & second["status"].isin(("fixed", ""))
+        first["status"].isin(_USABLE_STATUSES) & second["status"].isin(_USABLE_STATUSES)
     ).to_numpy()
     if unused := sum(map(len, ends)) - 2 * int(is_fixed.sum()):
         problems.append(
@@ -109,6 +115,20 @@ def _from_log(
                 data.file,
             )
         )
+    quality = (first[_QUALITY] + second[_QUALITY]) / 2
+    return quality.assign(length=_horizontal_lengths(first, second))[is_fixed]
+
+
+def _shots_named(shots: pd.DataFrame, pattern: str) -> pd.DataFrame:
+    matches = [name == pattern or fnmatchcase(name, pattern) for name in shots["name"]]
+    return shots[np.array(matches, dtype=bool)]
+
+
+def _horizontal_lengths(first: pd.DataFrame, second: pd.DataFrame) -> Floats:
+    """The chord in metres between paired shots, with both put at their mean height.
+
+    A pair with no height is put on the ellipsoid.
+    """
     height = np.nan_to_num(
         (floats(first, "ellipsoid_height") + floats(second, "ellipsoid_height")) / 2
     )
@@ -116,6 +136,4 @@ def _from_log(
         to_geocentric(floats(shots, "latitude"), floats(shots, "longitude"), height)
         for shots in (first, second)
     )
-    return ((first[_QUALITY] + second[_QUALITY]) / 2).assign(
-        length=np.linalg.norm(end - start, axis=1)
-    )[is_fixed]
+    return np.asarray(np.linalg.norm(end - start, axis=1))

@@ -15,13 +15,22 @@ from schemas.norms import Norms, TraverseClass, TrilaterationClass, class_named
 from schemas.tables import Row, floats, rows_of
 from schemas.units import ARCSECOND
 
+# The usual rules for GNSS control: three known points, and dual-frequency vectors up to 50 km.
 _FEWEST_KNOWN_FOR_GNSS = 3
 _LONGEST_VECTOR = 50_000.0
+# Stands in for a value of zero, so that its margin is finite.
+_LEAST_VALUE = 1e-12
+# A value that equals its limit but for rounding passes.
+_MARGIN_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
 class Check:
-    """`follows_errors` is for a figure that better measurement would improve in proportion."""
+    """A predicted `value` and its `limit`, both in the unit that `what` names.
+
+    The limit is a maximum, or a minimum if `is_least`. `follows_errors` marks a value that better
+    measurement would improve in proportion, unlike a length or a count.
+    """
 
     what: str
     value: float
@@ -31,31 +40,34 @@ class Check:
 
     @property
     def margin(self) -> float:
-        return self.value / self.limit if self.is_least else self.limit / max(self.value, 1e-12)
+        """How many times better than its limit the value is: 1 at the limit, NaN if unknown."""
+        if self.is_least:
+            return self.value / self.limit
+        return self.limit / max(self.value, _LEAST_VALUE)
 
     @property
     def passed(self) -> bool:
-        return self.margin >= 1 - 1e-9
+        return self.margin >= 1 - _MARGIN_ROUNDING
 
 
 def network_type(network: Network, has_traverses: bool) -> str:
+    """The kind of network, which decides the table of classes that it is held to."""
     kinds = set(network.observations["kind"])
     if has_traverses:
         return "traverse"
     if kinds & {"angle", "direction"}:
         return "triangulation"
-    return (
-        "gnss"
-        if kinds & set(VECTOR_KINDS)
-        else "trilateration"
-        if kinds & {"distance", "slope_distance"}
-        else "levelling"
-    )
+    if kinds & set(VECTOR_KINDS):
+        return "gnss"
+    if kinds & {"distance", "slope_distance"}:
+        return "trilateration"
+    return "levelling"
 
 
 def class_checks(
     predicted: Adjustment, traverses: list[Row], norms: Norms, wanted: str
 ) -> list[Check]:
+    """Every check that the class named `wanted` makes of this kind of network."""
     kind = network_type(predicted.solution.equations.network, bool(traverses))
     if kind == "traverse":
         norm = class_named(norms.traverse, wanted, "--class", None)
@@ -72,30 +84,24 @@ def class_checks(
     figure = class_named(norms.triangulation, wanted, "--class", None)
     if kind == "triangulation":
         return [*_angle_check(predicted, figure.angle_error), *_figure_checks(predicted, figure)]
+    return [*side_check(predicted, figure.weakest_side), *_gnss_checks(predicted)]
+
+
+def _gnss_checks(predicted: Adjustment) -> Iterator[Check]:
+    known_points = int(predicted.points["fixed"].sum())
+    yield Check("known points", known_points, _FEWEST_KNOWN_FOR_GNSS, is_least=True)
+    # A vector is three observations, so one of its components stands for it.
     vectors = predicted.observations[predicted.observations["kind"] == "delta_north"]
-    return [
-        *side_check(predicted, figure.weakest_side),
-        Check(
-            "known points",
-            int(predicted.points["fixed"].sum()),
-            _FEWEST_KNOWN_FOR_GNSS,
-            is_least=True,
-        ),
-        Check(
-            "share of vectors in closed figures",
-            float((vectors["redundancy"] > UNCHECKED).mean()),
-            1,
-            is_least=True,
-        ),
-        Check("longest vector, m", float(predicted.lines["horizontal"].max()), _LONGEST_VECTOR),
-    ]
+    checked_share = float((vectors["redundancy"] > UNCHECKED).mean())
+    yield Check("share of vectors in closed figures", checked_share, 1, is_least=True)
+    yield Check("longest vector, m", float(predicted.lines["horizontal"].max()), _LONGEST_VECTOR)
 
 
 def side_check(predicted: Adjustment, ratio: float) -> Iterator[Check]:
+    """The weakest side's relative error against 1:`ratio`, if the network has sides."""
     if side := predicted.weakest_side:
-        yield Check(
-            f"weakest side {side['from']}-{side['to']}, 1 in", side["relative"], ratio, True, True
-        )
+        what = f"weakest side {side['from']}-{side['to']}, 1 in"
+        yield Check(what, side["relative"], ratio, is_least=True, follows_errors=True)
 
 
 def _angle_check(predicted: Adjustment, limit: float) -> Iterator[Check]:
@@ -106,11 +112,15 @@ def _angle_check(predicted: Adjustment, limit: float) -> Iterator[Check]:
 def _traverse_checks(traverse: Row, norm: TraverseClass) -> Iterator[Check]:
     title = f"{traverse['stations'][0]}-{traverse['stations'][-1]}"
     yield Check(
-        f"{title}: limiting error, 1 in", traverse["relative"], norm.relative_misclosure, True, True
+        f"{title}: limiting error, 1 in",
+        traverse["relative"],
+        norm.relative_misclosure,
+        is_least=True,
+        follows_errors=True,
     )
-    longest = (norm.longest, norm.longest_to_node, norm.longest_between_nodes)[
-        traverse.get("nodes", 0)
-    ]
+    # The length allowed depends on how many of the two ends are nodes rather than known points.
+    longest_by_nodes = (norm.longest, norm.longest_to_node, norm.longest_between_nodes)
+    longest = longest_by_nodes[traverse.get("nodes", 0)]
     for key, what, limit in (
         ("length", "length, m", longest),
         ("sides", "sides", norm.most_sides),
@@ -118,7 +128,7 @@ def _traverse_checks(traverse: Row, norm: TraverseClass) -> Iterator[Check]:
         ("shortest_side", "shortest side, m", norm.shortest_side),
     ):
         if limit and key in traverse:
-            yield Check(f"{title}: {what}", traverse[key], limit, key == "shortest_side")
+            yield Check(f"{title}: {what}", traverse[key], limit, is_least=key == "shortest_side")
 
 
 def _figure_checks(predicted: Adjustment, norm: TrilaterationClass) -> Iterator[Check]:
@@ -136,7 +146,7 @@ def _figure_checks(predicted: Adjustment, norm: TrilaterationClass) -> Iterator[
 
 
 def _corners(predicted: Adjustment) -> list[tuple[float, str]]:
-    """Of the triangles whose three sides are sighted, measured or fixed."""
+    """Each angle in radians, with its point, of the triangles whose sides are observed or fixed."""
     equations = predicted.solution.equations
     places = {
         name: complex(*place[:2])
@@ -151,60 +161,67 @@ def _corners(predicted: Adjustment) -> list[tuple[float, str]]:
         for name, role in zip(equations.names, equations.roles[:, 0], strict=True)
         if role == "fixed"
     }
+
+    def neighbours(name: str) -> set[str]:
+        """The line between two fixed points is a known side, though nobody observes it."""
+        return linked[name] | (fixed - {name} if name in fixed else set())
+
+    def angle(at: str, first: str, second: str) -> float:
+        return abs(float(np.angle((places[first] - places[at]) / (places[second] - places[at]))))
+
     return [
-        (abs(float(np.angle((places[b] - places[at]) / (places[c] - places[at])))), at)
+        (angle(at, first, second), at)
         for at in list(linked)
-        for b in linked[at] | (fixed - {at} if at in fixed else set())
-        for c in linked[at] & (linked[b] | (fixed - {b} if b in fixed else set()))
+        for first in neighbours(at)
+        for second in linked[at] & neighbours(first)
     ]
 
 
 def _levelling_checks(predicted: Adjustment, norms: Norms, wanted: str) -> Iterator[Check]:
     norm = class_named(norms.levelling, wanted, "--class", None)
-    fixed = set(predicted.points["name"][predicted.points["fixed"]])
-    yield Check(
-        "share of lines in loops or between benchmarks",
-        float((predicted.observations["redundancy"] > UNCHECKED).mean()),
-        1,
-        is_least=True,
-    )
+    checked_share = float((predicted.observations["redundancy"] > UNCHECKED).mean())
+    yield Check("share of lines in loops or between benchmarks", checked_share, 1, is_least=True)
     lines = predicted.observations.dropna(subset="length")
     if norm.km_error and len(lines):
-        yield Check(
-            "error per km, m",
-            float((floats(lines, "sigma") / np.sqrt(floats(lines, "length") / 1000)).max()),
-            norm.km_error,
-            follows_errors=True,
-        )
+        km_errors = floats(lines, "sigma") / np.sqrt(floats(lines, "length") / 1000)
+        yield Check("error per km, m", float(km_errors.max()), norm.km_error, follows_errors=True)
+    benchmarks = set(predicted.points["name"][predicted.points["fixed"]])
     for row in rows_of(lines):
-        if (
-            limit := norm.longest
-            if {row["from"], row["to"]} & fixed
-            else norm.longest_between_nodes
-        ):
+        reaches_benchmark = row["from"] in benchmarks or row["to"] in benchmarks
+        limit = norm.longest if reaches_benchmark else norm.longest_between_nodes
+        if limit:
             yield Check(f"{row['from']}-{row['to']}: length, m", row["length"], limit)
 
 
 def needs(angle_sigma: float, distance_sigma: float, one_set: float) -> Row:
-    """`one_set` is the error of an angle from one set with the instrument at hand."""
+    """What it takes to reach an angle error in radians and a distance error in metres.
+
+    Either is NaN if the network does not measure it. `one_set` is the error of an angle from one
+    set with the instrument at hand, in radians. The result gives the angle error in degrees.
+    """
+    has_angles = angle_sigma > 0
+    has_distances = distance_sigma > 0
+    instrument = None
+    if has_angles or has_distances:
+        instrument = formulas.instrument_class(angle_sigma, distance_sigma)
     return {
-        "angle_sigma": math.degrees(angle_sigma) if angle_sigma > 0 else None,
-        "distance_sigma": distance_sigma if distance_sigma > 0 else None,
-        "sets": formulas.sets_needed(one_set, angle_sigma) if angle_sigma > 0 else None,
-        "instrument": formulas.instrument_class(angle_sigma, distance_sigma)
-        if angle_sigma > 0 or distance_sigma > 0
-        else None,
+        "angle_sigma": math.degrees(angle_sigma) if has_angles else None,
+        "distance_sigma": distance_sigma if has_distances else None,
+        "sets": formulas.sets_needed(one_set, angle_sigma) if has_angles else None,
+        "instrument": instrument,
     }
 
 
 def network_needs(network: Network, checks: list[Check], one_set: float) -> Row | None:
-    """Every planned error, scaled alike until the tightest check is just met."""
-    if not (margins := [check.margin for check in checks if check.follows_errors]):
+    """The `needs` when every planned error is scaled alike until the tightest check is just met.
+
+    None if no check depends on the errors of measurement.
+    """
+    margins = [check.margin for check in checks if check.follows_errors]
+    if not margins:
         return None
-    distance = float(
-        network.observations["sigma"][network.of_kind("distance", "slope_distance")].max()
-    )
-    return {
-        "factor": min(margins),
-        **needs(float(network.angle_sigmas.max()) * min(margins), distance * min(margins), one_set),
-    }
+    factor = min(margins)
+    is_distance = network.of_kind("distance", "slope_distance")
+    distance_sigma = float(network.observations["sigma"][is_distance].max())
+    angle_sigma = float(network.angle_sigmas.max())
+    return {"factor": factor, **needs(angle_sigma * factor, distance_sigma * factor, one_set)}
