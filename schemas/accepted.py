@@ -29,6 +29,8 @@ class AcceptedPoint(Section):
     measured_latitude: float | None = None
     measured_longitude: float | None = None
     measured_ellipsoid_height: float | None = None
+    # A benchmark, whose north and east are only where it was measured.
+    height_only: bool = False
 
 
 class AcceptedCalibration(Section):

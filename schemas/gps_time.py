@@ -1,24 +1,14 @@
-"""GPS time and calendar dates as seconds since 1970, UTC."""
+"""The GPS clock and UTC, both as seconds since 1970."""
 
 from bisect import bisect_right
 from datetime import UTC, datetime
 
 import numpy as np
 
-from parsers.numbers import BadRecordError
 from schemas.tables import Floats
 
 SECONDS_PER_WEEK = 604_800
-
-
-def utc_seconds(year: int, month: int, day: int, seconds_of_day: float = 0.0) -> float:
-    try:
-        return datetime(year, month, day, tzinfo=UTC).timestamp() + seconds_of_day
-    except (ValueError, OverflowError):
-        raise BadRecordError(f"{year}-{month:02}-{day:02} is not a date") from None
-
-
-GPS_EPOCH = utc_seconds(1980, 1, 6)
+GPS_EPOCH = datetime(1980, 1, 6, tzinfo=UTC).timestamp()
 
 # The months that began with a leap second (IERS Bulletin C).
 _LEAP_MONTHS = (
@@ -26,7 +16,10 @@ _LEAP_MONTHS = (
     *((1993, 7), (1994, 7), (1996, 1), (1997, 7), (1999, 1), (2006, 1), (2009, 1), (2012, 7)),
     *((2015, 7), (2017, 1)),
 )
-_LEAPS = [utc_seconds(*month, 1) + count for count, month in enumerate(_LEAP_MONTHS, 1)]
+_LEAPS = [
+    datetime(*month, 1, tzinfo=UTC).timestamp() + count
+    for count, month in enumerate(_LEAP_MONTHS, 1)
+]
 
 
 def gps_to_utc(gps_seconds: Floats) -> Floats:
@@ -34,16 +27,10 @@ def gps_to_utc(gps_seconds: Floats) -> Floats:
     return gps_seconds - np.searchsorted(_LEAPS, gps_seconds, side="right")
 
 
+def leap_seconds(gps_seconds: float) -> int:
+    """How far the GPS clock is ahead of UTC at a time on that clock."""
+    return bisect_right(_LEAPS, gps_seconds)
+
+
 def utc_to_gps(seconds: float) -> float:
-    return seconds + bisect_right(_LEAPS, seconds + bisect_right(_LEAPS, seconds) + 1)
-
-
-def week_to_utc(week: float, seconds_of_week: float) -> float:
-    """
-    >>> week_to_utc(2000, 18) == utc_seconds(2018, 5, 6)
-    True
-    """
-    if not (0 <= week < 10_000 and 0 <= seconds_of_week <= SECONDS_PER_WEEK):
-        raise BadRecordError(f"GPS week {week:g}, second {seconds_of_week:g} is not a time")
-    gps_seconds = GPS_EPOCH + week * SECONDS_PER_WEEK + seconds_of_week
-    return gps_seconds - bisect_right(_LEAPS, gps_seconds)
+    return seconds + leap_seconds(seconds + leap_seconds(seconds) + 1)

@@ -1,8 +1,8 @@
-"""A network to adjust: its points, and one row for each observed number."""
+"""A network to adjust: its points, and the one table of observations that every command uses."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -50,8 +50,40 @@ OBSERVATIONS = Table(
         "record": int,
         "file": str,
         "line": int,
+        # Seconds since 1970 in UTC, where the file tells; `order` grows with time in any case.
+        "time": float,
+        "order": int,
+        # A total station's rows: their setup, their mean sight, and how many shots it holds.
+        "setup": int,
+        "sight": int,
+        "shots": int,
+        "code": str,
+        "is_backsight": bool,
+        # A distance or rise that was reduced from a zenith angle with the mean earth radius.
+        "is_trigonometric": bool,
     }
 )
+
+
+class LineScale(NamedTuple):
+    """How some lines on the ground appear in the site's coordinates.
+
+    `factor` is the length between the coordinates over the ground length at the line's mean
+    height. `arc_to_chord`, in radians, turns a direction as sighted into the direction between the
+    coordinates. `radius` is the earth's along the line, in metres.
+    """
+
+    factor: Floats
+    arc_to_chord: Floats
+    radius: Floats
+
+
+class Scale(Protocol):
+    """Ground to grid at any place of a site. `pipeline.site.scale` has the kinds there are."""
+
+    def along(self, start: Floats, end: Floats) -> LineScale:
+        """For lines between rows of north, east and height. A height may be NaN."""
+        ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +91,8 @@ class Network:
     """`covariances` holds each block's matrix, in the order of its rows.
 
     `errors` is the unit variance that scales the results' errors; "larger" is the safer of the two.
+    With a `scale` the observations were made on the curved earth, through air of this coefficient
+    of `refraction`. Without one the network is Cartesian, as Gama's are.
     """
 
     points: pd.DataFrame
@@ -68,6 +102,8 @@ class Network:
     # Gama's axes-xy, for a network that came in them.
     axes: str | None = None
     problems: tuple[Problem, ...] = ()
+    scale: Scale | None = None
+    refraction: float = 0.0
 
     def without(self, gone: Flags) -> Self:
         covariances, block = dict(self.covariances), self.observations["block"].to_numpy()
@@ -84,6 +120,9 @@ class Network:
         """Of each angle, and of the angle between two such directions; NaN for other kinds."""
         factor = self.observations["kind"].map({"angle": 1.0, "direction": 2**0.5}).astype(float)
         return self.observations["sigma"] * factor
+
+    def observed_names(self) -> set[str]:
+        return set(self.observations[["from", "back", "to"]].to_numpy().ravel()) - {""}
 
     def touching(self, names: list[str]) -> Flags:
         return flags(self.observations[["from", "back", "to"]].isin(names).any(axis=1))

@@ -51,6 +51,9 @@ MARKS = Table(
     }
 )
 
+# One row for each time that a total station determined a point, from a sight or as its station.
+DETERMINATIONS = Table({**MARKS.columns, "setup": int, "sight": int, "time": float, "order": int})
+
 BASELINES = Table(
     {
         "from": str,

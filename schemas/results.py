@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from schemas.problems import Problem, Status, exit_code_of
+from schemas.verdicts import NOT_JUDGED, Verdict
 
 RESULT_SCHEMA = 1
 
@@ -115,6 +116,7 @@ class DriftCheck(Result):
     passed: bool
     file: str
     line: int
+    verdict: Verdict = NOT_JUDGED
 
 
 class CalibrationResult(Result):
@@ -143,6 +145,21 @@ class CalibrationResult(Result):
     # When it was frozen, and the checks on it since.
     accepted: str | None = None
     checks: list[DriftCheck] = []
+
+
+ControlStanding = Literal["checked", "not checked", "not measured", "in doubt", "rejected"]
+
+
+class ControlResult(Result):
+    """A control point's standing in plan and in height; None for a part that is not listed."""
+
+    name: str
+    plan: ControlStanding | None
+    height: ControlStanding | None
+    plan_measured_by: list[str]
+    height_measured_by: list[str]
+    plan_rejected_by: list[str]
+    height_rejected_by: list[str]
 
 
 class GeocentricResidual(Result):
@@ -232,6 +249,8 @@ class AdjustmentResult(Result):
     passed: bool
     rejected: list[str]
     weakest_side: tuple[str, str, float] | None
+    # Of the global test. `passed` is true only for "pass".
+    verdict: Verdict = NOT_JUDGED
 
 
 class StakeoutResult(Result):
@@ -245,6 +264,7 @@ class AsStakedResult(Result):
     failed_figures: int
     not_staked: int
     largest_deviation: float
+    not_judged: list[str] = []
 
 
 class RunResult(Result):
@@ -265,6 +285,7 @@ class RunResult(Result):
     baselines: list[StaticLine] = []
     adjustment: AdjustmentResult | None = None
     as_staked: AsStakedResult | None
+    control: list[ControlResult] = []
     outputs: list[str]
     problems: list[Problem]
 

@@ -66,7 +66,9 @@ class SiteSettings(Section):
     gnss_crs: Name | None = None
     datum_operation: Name | None = None
     coordinates: Literal["ground", "grid"] = "ground"
+    geoid_height: Annotated[Number, Field(ge=-120, le=120)] = 0.0
     control: str | None = None
+    benchmarks: str | None = None
     design: str | None = None
     norms: str | None = None
 

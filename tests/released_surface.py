@@ -15,6 +15,7 @@ import tempfile
 from pathlib import Path
 
 import typer.main
+from pydantic import BaseModel
 
 from fixtures.simulator.demo import AXES, CONTROL
 from fixtures.simulator.total_station import Station, rw5_text
@@ -94,6 +95,9 @@ def public_names():
 
 
 def _arguments(name, member):
+    if isinstance(member, type) and issubclass(member, BaseModel):
+        # A model has no true signature until it is built, which waits for its first use.
+        member.model_rebuild()
     for position, parameter in enumerate(inspect.signature(member).parameters.values()):
         place = "" if parameter.kind is parameter.KEYWORD_ONLY else f" at {position}"
         yield f"argument {name}({parameter.name}){place}"

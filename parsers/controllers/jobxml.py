@@ -5,6 +5,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 
 from parsers.collector import Collector
+from parsers.gnss.epochs import week_to_utc
 from parsers.gnss.geocentric import to_geocentric, to_geodetic
 from parsers.gnss.solution_status import solution_status
 from parsers.numbers import BadRecordError, number, optional_number
@@ -12,7 +13,6 @@ from parsers.optical.station_log import StationLog, set_result
 from parsers.source import Source
 from parsers.xml_tree import Node, has_root, read_tree
 from schemas.field_data import FieldData
-from schemas.gps_time import week_to_utc
 from schemas.tables import COVARIANCE_COLUMNS, Row
 
 Place = tuple[float, float, float]

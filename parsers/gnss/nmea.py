@@ -7,10 +7,10 @@ from functools import reduce
 from operator import xor
 
 from parsers.collector import Collector
+from parsers.gnss.epochs import utc_seconds
 from parsers.numbers import BadRecordError, check_position, optional_number, quoted
 from parsers.source import Source
 from schemas.field_data import FieldData
-from schemas.gps_time import utc_seconds
 from schemas.problems import counted
 from schemas.tables import Row
 

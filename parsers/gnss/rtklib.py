@@ -7,11 +7,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from parsers.collector import Collector, decimals
+from parsers.gnss.epochs import utc_seconds, week_to_utc
 from parsers.gnss.geocentric import to_geodetic
 from parsers.numbers import BadRecordError, check_position, number
 from parsers.source import Source
 from schemas.field_data import FieldData
-from schemas.gps_time import gps_to_utc, utc_seconds, week_to_utc
+from schemas.gps_time import gps_to_utc
 from schemas.problems import InputError
 
 _TIME = r"(?:(\d{4})/(\d\d)/(\d\d) (\d\d):(\d\d):(\d\d(?:\.\d+)?)|(\d{3,4})[ ,]+(\d{1,6}\.\d+))"

@@ -1,4 +1,4 @@
-"""Lists of named coordinates in CSV, TXT or XLSX."""
+"""Lists of named coordinates, or of names and heights, in CSV, TXT or XLSX."""
 
 import math
 import re
@@ -29,6 +29,7 @@ _VOCABULARY = {
 _MOST_TITLE_ROWS = 30
 _NO_HEIGHT = frozenset({"", "-", "--", "—", "–", "?", "n/a", "na", "null", "none"})
 _SUMS = frozenset("total totals sum average разом всього сума итого всего".split())
+_DECIMAL = re.compile(r"[-+]?\d+[.,]\d+")
 _DATE = re.compile(r"\d{4}-\d\d-\d\dT\d\d:")
 
 
@@ -88,7 +89,29 @@ def _layout(sheet: Sheet) -> _Layout | None:
             break
         if layout := _headed_layout(rows, index):
             return layout
-    return _bare_layout(rows)
+    return _bare_layout(rows) or _heights_layout(rows)
+
+
+def _heights_layout(rows: Sequence[list[str]]) -> _Layout | None:
+    """Names and heights, with no other column of decimals that could be coordinates."""
+    for index, cells in enumerate(rows[:_MOST_TITLE_ROWS]):
+        columns = headings.find_columns(cells, _VOCABULARY)
+        if "height" in columns and not columns.keys() & {"north", "east", "x", "y"}:
+            before = columns["height"] - 1
+            if before >= 0 and before not in columns.values():
+                columns.setdefault("name", before)
+            layout = _Layout(index + 1, columns, "stated", cells)
+            break
+    else:
+        layout = _Layout(0, {"name": 0, "height": 1, "code": 2}, "stated")
+    body = [cells for cells in rows[layout.first_row :] if any(map(_DECIMAL.fullmatch, cells))]
+    if "name" not in layout.columns or len(body) < (1 if layout.header else max(len(rows), 1)):
+        return None
+    at = layout.columns["height"]
+    others = [cell for cells in body for index, cell in enumerate(cells) if index != at]
+    if any(map(_DECIMAL.fullmatch, others)) or (not layout.header and max(map(len, body)) > 3):
+        return None
+    return layout
 
 
 def _headed_layout(rows: Sequence[list[str]], index: int) -> _Layout | None:
@@ -169,10 +192,12 @@ def _read_rows(sheet: Sheet, layout: _Layout, out: Collector) -> None:
             values["code"] = " ".join(cells[layout.columns["code"] :])
         if cells == layout.header or (position == 0 and _is_subheading(cells)):
             continue
-        if cells[0].startswith("#") and not looks_numeric(values["north"]):
+        values = {"north": "", "east": "", "height": ""} | values
+        if cells[0].startswith("#") and not looks_numeric(values["north"] or values["height"]):
             continue
         try:
-            if not values["north"] and not values["east"] and not _has_lost_columns(cells):
+            is_blank = not (values["north"] or values["east"] or _is_benchmark(values))
+            if is_blank and not _has_lost_columns(cells):
                 empty.append(out.line)
                 continue
             if values["name"].casefold().rstrip(":") in _SUMS:
@@ -194,6 +219,12 @@ def _read_rows(sheet: Sheet, layout: _Layout, out: Collector) -> None:
             f"{listing(empty)}. If they are points, fill them in.",
             empty[0],
         )
+
+
+def _is_benchmark(values: dict[str, str]) -> bool:
+    """A name and a height, with north and east left empty."""
+    has_plan = any(values[key].casefold() not in _NO_HEIGHT for key in ("north", "east"))
+    return not has_plan and bool(values["name"]) and looks_numeric(values["height"])
 
 
 def _check_layout(sheet: Sheet, layout: _Layout) -> None:
@@ -257,7 +288,11 @@ def _units(layout: _Layout, out: Collector) -> dict[str, float]:
         for key, at in layout.columns.items()
         if key in ("north", "east", "height") and at < len(layout.header)
     }
-    default = stated.get("north") or out.source.settings.distance_unit or "m"
+    default = (
+        stated.get("north" if "north" in layout.columns else "height")
+        or out.source.settings.distance_unit
+        or "m"
+    )
     units = {key: stated.get(key) or default for key in ("north", "east", "height")}
     if "ft" in units.values():
         if out.source.settings.distance_unit in ("ft", "us-ft"):
@@ -276,19 +311,17 @@ def _units(layout: _Layout, out: Collector) -> dict[str, float]:
 
 
 def _point(values: dict[str, str], sheet: Sheet, units: dict[str, float]) -> Row:
-    name, height = values["name"], values.get("height", "")
+    name = values["name"]
     if UNCALCULATED in values.values():
         raise BadRecordError("a formula has no stored value; open the workbook and save it")
     if not name:
         raise BadRecordError("the point has no name")
     if _DATE.match(name):
         raise BadRecordError(f"the spreadsheet has turned the name into the date {quoted(name)}")
-    return {
-        "name": name,
-        "north": sheet.number(values["north"], f"north of {quoted(name)}") * units["north"],
-        "east": sheet.number(values["east"], f"east of {quoted(name)}") * units["east"],
-        "height": math.nan
-        if height.casefold() in _NO_HEIGHT
-        else sheet.number(height, f"height of {quoted(name)}") * units["height"],
-        "code": values.get("code", ""),
-    }
+    given = [] if _is_benchmark(values) else ["north", "east"]
+    if values["height"].casefold() not in _NO_HEIGHT:
+        given.append("height")
+    point: Row = {"name": name, "north": math.nan, "east": math.nan, "height": math.nan}
+    for key in given:
+        point[key] = sheet.number(values[key], f"{key} of {quoted(name)}") * units[key]
+    return point | {"code": values.get("code", "")}

@@ -1,19 +1,19 @@
 """`adjust` and `level`."""
 
 import math
+from dataclasses import replace
 
 from pipeline.api import ranges
 from pipeline.api.arguments import AnyPath, as_path, existing_files, settings_from
 from pipeline.api.network_options import (
     Fixed,
-    instrument_errors,
     levelling_norm,
     network_options,
     norms_from,
 )
 from schemas.answers.networks import AdjustAnswer, LevelAnswer
-from schemas.problems import InputError, SettingsError, listing, raise_first_error
-from schemas.settings import FileSettings
+from schemas.problems import SettingsError
+from schemas.settings import FileSettings, SiteSettings, TotalStationSettings
 from schemas.units import AngleUnit, AxisOrder, DistanceUnit
 
 
@@ -24,6 +24,10 @@ def adjust(
     fixed: Fixed | None = None,
     control_sigma: float | None = None,
     free: bool = False,
+    crs: str | None = None,
+    scale: float | None = None,
+    geoid_height: float | None = None,
+    refraction: float | None = None,
     class_: str | None = None,
     angle_sigma: float | None = None,
     distance_sigma: float | None = None,
@@ -48,6 +52,12 @@ def adjust(
         fixed: Points to hold, in metres: a height, (north, east) or (north, east, height).
         control_sigma: Weight the held points by this standard error, in metres.
         free: Let the held points define the datum, without fixing them.
+        crs: The map grid of the control and the results, such as "EPSG:32635". The observations
+            are on the ground, and are reduced to it.
+        scale: In place of `crs`, a length between the coordinates over the same on the ground.
+        geoid_height: With `crs`, ellipsoidal height less the control's height, in metres; 0
+            unless given.
+        refraction: The coefficient of refraction; 0.13 unless given.
         class_: The class that the closures must meet, such as "rank-1".
         angle_sigma: Arc seconds, where the file gives none; 3 unless given.
         distance_sigma: Metres, where the file gives none; 0.002 unless given.
@@ -81,10 +91,22 @@ def adjust(
     ranges.CONTROL_SIGMA.check("--control-sigma", control_sigma)
     if free and control_sigma:
         raise SettingsError("usage", "Give --free or --control-sigma, not both.")
+    ranges.SCALE.check("--scale", scale)
+    if crs is not None and scale is not None:
+        raise SettingsError("usage", "Give --crs or --scale, not both.")
+    if crs is None and geoid_height is not None:
+        raise SettingsError("usage", "--geoid-height is for a map grid. Give --crs as well.")
     tables = norms_from(norms)
     options = network_options(
         levelling=levelling_norm(tables, None, level_sigma),
-        instrument=instrument_errors(angle_sigma, distance_sigma, distance_ppm, centring_sigma),
+        instrument=settings_from(
+            TotalStationSettings,
+            angle_sigma=angle_sigma,
+            distance_sigma=distance_sigma,
+            distance_ppm=distance_ppm,
+            centring_sigma=centring_sigma,
+            refraction=refraction,
+        ),
         reading=settings_from(
             FileSettings,
             encoding=encoding,
@@ -97,15 +119,25 @@ def adjust(
         control_sigma=control_sigma,
         is_free=free,
     )
+    site = settings_from(
+        SiteSettings, crs=crs, coordinates=crs and "grid", geoid_height=geoid_height
+    )
+    options = replace(
+        options, settings=options.settings.model_copy(update={"site": site}), scale=scale or 1.0
+    )
     network = load_network(existing_files(files), options)
     adjustment = engine.adjust(network, reject)
     checks = check_network(network, tables, class_)
     if gama is not None:
-        write_new(as_path(gama), gama_xml(engine.as_solved(adjustment)), force)
+        write_new(as_path(gama), gama_xml(engine.as_cartesian(adjustment)), force)
     if out is not None:
         write_new(as_path(out), csv_bytes(adjustment.points), force)
     problems = [*adjustment.problems, *checks.problems]
-    return AdjustAnswer(**adjustment_document(adjustment, checks), problems=problems)
+    return AdjustAnswer(
+        **adjustment_document(adjustment, checks),
+        adjusted_observations=len(adjustment.solution.residuals),
+        problems=problems,
+    )
 
 
 def level(
@@ -140,16 +172,12 @@ def level(
     >>> levelled.suspects
     []
     """
-    import pandas as pd
-
-    import parsers
     from pipeline.export.csv_table import csv_bytes
     from pipeline.export.documents import json_rows
     from pipeline.export.network_documents import number
-    from pipeline.intake.networks import field_observations, held_points
+    from pipeline.intake.levelling import level_files
     from pipeline.job.publish import write_new
-    from pipeline.network import levelling
-    from pipeline.network.observed import level_sections, turning_points
+    from pipeline.network.levelling import loop_problems
 
     if sigma is not None and class_:
         raise SettingsError("usage", "Give --sigma or --class, not both.")
@@ -164,61 +192,18 @@ def level(
         raise SettingsError(
             "usage", f"--fixed {unheld[0]} needs one height, with a decimal point and not a comma."
         )
-    paths = existing_files(files)
-    found, problems = field_observations(
-        [parsers.read(path, options.settings.input) for path in paths], options.settings
-    )
-    heights = {
-        name: place[2] for name, place in held_points(options).items() if math.isfinite(place[2])
-    }
-    sections, members = level_sections(found.levels, found.level_setups, heights)
-    if sections.empty:
-        raise_first_error(problems)
-        message = (
-            "No levelled line was found. A table needs the columns from, to, dh, and setups or "
-            "length_km."
-        )
-        raise InputError("no_records", message, str(paths[0]))
-    names = dict.fromkeys([*sections["from"], *sections["to"]])
-    if absent := [name for name in options.fixed if name not in names]:
-        raise SettingsError(
-            "no_such_point",
-            f"No line passes through {listing(absent)}. The lines join {listing(list(names), 20)}.",
-        )
-    if not heights:
-        heights, assumed = levelling.assumed_benchmarks(sections, members)
-        problems += assumed
-    levelled = levelling.level(
-        sections, {name: height for name, height in heights.items() if name in names}, norm
-    )
+    found = level_files(existing_files(files), options)
+    levelled = found.levelled
     adjustment = levelled.adjustment
-    held = pd.DataFrame({"name": list(heights), "height": list(heights.values()), "fixed": True})
-    points = adjustment.points[["name", "height", "sd_height", "fixed"]] if adjustment else held
-    left_out = {
-        (suspect["file"], suspect["line"])
-        for named in levelled.suspects
-        for suspect in (named, *named["alternatives"])
-    }
-    along = turning_points(
-        sections, members, dict(zip(points["name"], points["height"], strict=True)), left_out
-    )
-    named = [
-        {"name": row["name"], "height": row["height"], "fixed": False}
-        for row in along
-        if row.pop("is_unique")
-    ]
-    points = pd.concat([points, pd.DataFrame(named)], ignore_index=True) if named else points
     if out is not None:
-        write_new(as_path(out), csv_bytes(points), force)
-    problems += levelled.problems
-    problems += levelling.loop_problems(levelled.loops, class_ is not None)
+        write_new(as_path(out), csv_bytes(found.points), force)
     return LevelAnswer(
-        points=json_rows(points),
+        points=json_rows(found.points),
         loops=levelled.loops,
         suspects=levelled.suspects,
-        turning_points=along,
+        turning_points=found.sights,
         degrees_of_freedom=adjustment.freedom if adjustment else 0,
         sigma0_ratio=number(adjustment.sigma_ratio) if adjustment else None,
         adjusted_lines=len(adjustment.solution.residuals) if adjustment else 0,
-        problems=problems,
+        problems=found.problems + loop_problems(levelled.loops, class_ is not None),
     )

@@ -1,7 +1,6 @@
 """`design`: what a survey will give, before it is measured."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -131,8 +130,9 @@ def design(
     fields: JsonObject = {}
     problems: list[Problem] = []
     if network is not None and is_point_list(network, options):
-        control = _plan_places(network, options)
-        checked = _plan_places(existing_file(points or network), options)
+        control, problems = _plan_places(network, options)
+        checked, of_points = _plan_places(existing_file(points or network), options)
+        problems += of_points
         fields = analyse_calibration(control, checked, sigma, demands)
     elif network is not None:
         fields, problems, picture = analyse(load_network([network], options), demands, tables, plot)
@@ -149,13 +149,14 @@ def design(
     return DesignAnswer(**fields, problems=problems)
 
 
-def _plan_places(path: Path, options: "NetworkOptions") -> "Floats":
+def _plan_places(path: Path, options: "NetworkOptions") -> tuple["Floats", list[Problem]]:
     import numpy as np
 
-    from pipeline.intake.networks import held_points
+    from pipeline.intake.networks import listed_points
 
-    places = held_points(replace(options, control=path))
-    return np.array(list(places.values())).reshape(-1, 3)[:, :2]
+    points, problems = listed_points(path, options)
+    places = np.array(list(points.values())).reshape(-1, 3)[:, :2]
+    return places[np.isfinite(places[:, 0])], problems
 
 
 def _traverse_needs(sides: int, mean_side: float, demands: "Demands", norms: Norms) -> JsonObject:

@@ -29,6 +29,7 @@ class Range:
 
 POSITIVE = Range(1e-6, 1e9)
 CONTROL_SIGMA = Range(1e-6, 1e3)
+SCALE = Range(0.99, 1.01)
 
 # Windows waits on no more processes than this.
 WORKERS = Range(1, 61, is_whole=True)

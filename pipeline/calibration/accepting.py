@@ -8,7 +8,13 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
-from pipeline.calibration.calibrate import GEODETIC, Calibrated
+from pipeline.calibration.calibrate import (
+    GEODETIC,
+    Calibrated,
+    fit_evidence,
+    on_earth,
+    plane_result,
+)
 from pipeline.calibration.horizontal import PlanCalibration
 from pipeline.geodesy.ellipsoid import to_geocentric
 from pipeline.geodesy.fits import PlaneFit
@@ -16,56 +22,58 @@ from pipeline.geodesy.height_fit import HeightFit
 from pipeline.geodesy.map_grid import MapGrid
 from pipeline.geodesy.plane import SitePlane
 from pipeline.gnss.rtk.occupations import occupation_numbers
+from pipeline.site.control import GNSS_WITNESS, ControlRegister, Evidence, Finding, Part
 from pipeline.site.frame import SiteFrame
-from pipeline.site.grid_checks import datum_problems, describe_datum
 from pipeline.site.point_list import PointList
 from schemas.accepted import AcceptedCalibration, AcceptedPoint
 from schemas.file_names import CALIBRATION_FILE
+from schemas.network import COORDINATES
 from schemas.problems import InputError, Problem, SettingsError, error, listing, warning
-from schemas.results import DriftCheck, PlaneResult
+from schemas.results import CalibrationResult, DriftCheck
 from schemas.settings import JobSettings
 from schemas.tables import POINTS, Floats, floats, rows_of, texts
 from schemas.units import millimetres
+from schemas.verdicts import FAIL, NOT_JUDGED, PASS, Verdict, all_of, judge
 
 _TO_DEGREES = np.array([180 / math.pi, 180 / math.pi, 1])
 _UNMOVED = 0.0001
 _ACCEPT_AGAIN = "run `setout accept --force`, which moves the stake-out coordinates"
 
 
-def freeze(calibrated: Calibrated, gnss: pd.DataFrame, now: datetime) -> AcceptedCalibration:
-    result, plan, frame = calibrated.result, calibrated.plan, calibrated.frame
-    control, plane = calibrated.control, calibrated.plane
-    if not (result and plan and frame and control and plane) or calibrated.pairs is None:
+def freeze(
+    calibrated: Calibrated, control: ControlRegister, gnss: pd.DataFrame, now: datetime
+) -> AcceptedCalibration:
+    result, plan = calibrated.result, calibrated.plan
+    frame, plane = calibrated.frame, calibrated.plane
+    if not (result and plan and frame and plane) or calibrated.pairs is None:
         why = (
             "The calibration failed its checks, so it was not accepted. `setout run` says why."
             if result
             else "There is no calibration to accept. It needs control.csv, measured by GNSS."
         )
         raise InputError("nothing_to_accept", why)
-    latitude, longitude, height = frame.to_geodetic(control.coordinates)
-    points = control.table[["name", "north", "east", "height"]].assign(
+    pairs = calibrated.pairs.set_index("name")
+    listed = control.listed.table.set_index("name")[COORDINATES]
+    points = listed.fillna(pairs[COORDINATES]).dropna(subset="north")
+    latitude, longitude, height = frame.to_geodetic(floats(points, COORDINATES))
+    points = points.assign(
         latitude=np.degrees(latitude).round(11),
         longitude=np.degrees(longitude).round(11),
         ellipsoid_height=height.round(6),
-    )
-    measured = calibrated.pairs.set_index("name")[GEODETIC] * _TO_DEGREES
-    points = points.join(measured.add_prefix("measured_"), on="name")
+        height_only=listed["north"].isna(),
+    ).join((pairs[GEODETIC] * _TO_DEGREES).add_prefix("measured_"))
     return AcceptedCalibration(
         format=1,
         accepted=now,
-        coordinates="grid" if isinstance(frame.surface, MapGrid) else "ground",
+        coordinates="grid" if calibrated.is_on_map_grid else "ground",
         swapped_xy=calibrated.swapped_xy,
         shown_sigma=plan.shown_sigma,
         occupations=tuple(texts(_occupations(gnss, control, frame), "digest")),
-        plane=PlaneResult(
-            latitude=math.degrees(plane.latitude),
-            longitude=math.degrees(plane.longitude),
-            ellipsoid_height=plane.height,
-        ),
+        plane=plane_result(plane),
         fit=result.model_copy(update={"lengths": result.lengths[:1], "plane": None}),
         control=tuple(
-            AcceptedPoint(**{key: value for key, value in row.items() if value == value})
-            for row in rows_of(points)
+            AcceptedPoint(**{key: value for key, value in row.items() if not pd.isna(value)})
+            for row in rows_of(points.reset_index())
         ),
     )
 
@@ -73,42 +81,32 @@ def freeze(calibrated: Calibrated, gnss: pd.DataFrame, now: datetime) -> Accepte
 def use_accepted(
     accepted: AcceptedCalibration,
     gnss: pd.DataFrame,
-    control: PointList | None,
+    control: ControlRegister,
     settings: JobSettings,
-) -> Calibrated:
-    site, origin = settings.site, accepted.plane
+) -> tuple[Calibrated, ControlRegister]:
+    """The calibration as it was frozen, and the register with what it and its checks found."""
+    origin = accepted.plane
     plane = SitePlane(
         math.radians(origin.latitude), math.radians(origin.longitude), origin.ellipsoid_height
     )
-    grid = MapGrid.at(plane, site.crs, site.gnss_crs, site.datum_operation) if site.crs else None
-    frame = _frame(accepted, plane, grid)
+    calibrated = on_earth(plane, gnss, True, settings.site)
+    frame = _frame(accepted, plane, calibrated.grid)
     pinned = pd.DataFrame([point.model_dump() for point in accepted.control])
-    if site.coordinates != accepted.coordinates or not _reproduces(frame, pinned):
+    if settings.site.coordinates != accepted.coordinates or not _reproduces(frame, pinned):
         raise SettingsError(
             "accepted_differs",
             "The calibration no longer puts its control where it did when accepted: this file was "
             f"edited, or [site] in job.toml changed. Undo that, or {_ACCEPT_AGAIN}.",
             CALIBRATION_FILE,
         )
-    frozen = POINTS.from_rows(
-        rows_of(pinned[["name", "north", "east", "height"]]), file=CALIBRATION_FILE
-    )
-    problems = datum_problems(grid, plane, gnss, calibrated=True) if grid else []
-    if control is not None and control.axes == "xy" and accepted.swapped_xy is not None:
-        control = control.settled(accepted.swapped_xy)
-    if control is None or not control.whole or control.axes == "xy":
-        control = PointList(CALIBRATION_FILE, frozen, "stated")
+    frozen = POINTS.from_rows(rows_of(pinned[["name", *COORDINATES]]), file=CALIBRATION_FILE)
+    measured = floats(pinned, [f"measured_{key}" for key in GEODETIC]) / _TO_DEGREES
+    pairs = frozen[["name", *COORDINATES]].join(pd.DataFrame(measured, columns=GEODETIC))
+    used = floats(frozen[frozen["name"].isin(accepted.fit.used)], ["north", "east"])
+    frozen.loc[pinned["height_only"], ["north", "east"]] = math.nan
+
+    control = _control_now(control, frozen, accepted.swapped_xy)
     changed = _changed(control, frozen)
-    if changed:
-        problems.append(
-            warning(
-                "control_changed",
-                f"Control {listing(changed)} has other coordinates than when the calibration was "
-                "accepted, and the calibration does not follow them. Undo that, or "
-                f"{_ACCEPT_AGAIN}.",
-                control.file,
-            )
-        )
     checks = _checks(accepted, _occupations(gnss, control, frame), control, changed)
     result = accepted.fit.model_copy(
         update={
@@ -117,20 +115,66 @@ def use_accepted(
             "plane": origin if frame.surface is plane else None,
         }
     )
-    measured = floats(pinned, [f"measured_{key}" for key in GEODETIC]) / _TO_DEGREES
-    used = floats(frozen[frozen["name"].isin(result.used)], ["north", "east"])
-    return Calibrated(
-        [*problems, *(_drift(check, accepted) for check in checks if not check.passed)],
-        control,
-        plane,
-        grid,
-        describe_datum(grid, plane, site) if grid else None,
-        frame,
-        result,
-        PlanCalibration(result, [], frame.fit, used, accepted.shown_sigma),
-        accepted.swapped_xy,
-        frozen[["name", "north", "east", "height"]].join(pd.DataFrame(measured, columns=GEODETIC)),
+    problems = [_drift(check, accepted) for check in checks if check.verdict == FAIL]
+    if changed:
+        message = (
+            f"Control {listing(changed)} has other coordinates than when the calibration was "
+            f"accepted, and the calibration does not follow them. Undo that, or {_ACCEPT_AGAIN}."
+        )
+        problems.append(warning("control_changed", message, control.file))
+    calibrated = replace(
+        calibrated.with_frame(frame).with_problems(problems),
+        result=result,
+        plan=PlanCalibration(result, [], frame.fit, used, accepted.shown_sigma),
+        swapped_xy=accepted.swapped_xy,
+        pairs=pairs,
     )
+    return calibrated, control.with_evidence(_evidence(result, control, changed, pairs, frame))
+
+
+def _control_now(
+    control: ControlRegister, frozen: pd.DataFrame, swapped_xy: bool | None
+) -> ControlRegister:
+    """The job's list. Where that is gone or cannot be read, it is the one that was accepted."""
+    if control.listed.axes == "xy" and swapped_xy is not None:
+        control = control.with_axes_settled(swapped_xy)
+    if control.defines_plan and control.is_readable:
+        return control
+    benchmarks = control.listed.table[control.listed.table["north"].isna()]
+    table = POINTS.join([frozen, benchmarks[~benchmarks["name"].isin(frozen["name"])]])
+    return ControlRegister(PointList(CALIBRATION_FILE, table))
+
+
+def _evidence(
+    fit: CalibrationResult,
+    control: ControlRegister,
+    changed: list[str],
+    pairs: pd.DataFrame,
+    frame: SiteFrame,
+) -> list[Evidence]:
+    """The fit's findings stand. A point that is new or changed is held against its measurements."""
+    evidence = [item for item in fit_evidence(fit) if item.name not in changed]
+    judged = {(item.name, item.part) for item in evidence}
+    again = pairs[pairs["name"].isin(changed)]
+    listed = _places(control.listed.table)
+    places = frame.to_site(*floats(again, GEODETIC).T)
+    misses = {name: place - listed[name] for name, place in zip(again["name"], places, strict=True)}
+    for check in fit.checks:
+        misses[check.name] = np.array([check.north, check.east, check.height], dtype=float)
+    for name, miss in misses.items():
+        for part, verdict in _verdicts(fit, miss).items():
+            if verdict != NOT_JUDGED and (name, part) not in judged:
+                finding = Finding.CONFIRMS if verdict == PASS else Finding.REJECTS
+                evidence.append(Evidence(name, part, finding, GNSS_WITNESS))
+    return evidence
+
+
+def _verdicts(fit: CalibrationResult, miss: Floats) -> dict[Part, Verdict]:
+    """For a miss in north, east and height, in metres."""
+    return {
+        "plan": judge(math.hypot(*miss[:2]), fit.tolerance or math.nan),
+        "height": judge(miss[2], fit.heights.tolerance if fit.heights else math.nan),
+    }
 
 
 def _frame(accepted: AcceptedCalibration, plane: SitePlane, grid: MapGrid | None) -> SiteFrame:
@@ -155,16 +199,16 @@ def _places(table: pd.DataFrame) -> dict[str, Floats]:
     return dict(zip(texts(table, "name"), floats(table, ["north", "east", "height"]), strict=True))
 
 
-def _changed(control: PointList, frozen: pd.DataFrame) -> list[str]:
+def _changed(control: ControlRegister, frozen: pd.DataFrame) -> list[str]:
     was = _places(frozen)
     return [
         name
-        for name, place in _places(control.table).items()
+        for name, place in _places(control.listed.table).items()
         if name in was and (np.abs(place - was[name]) > _UNMOVED).any()
     ]
 
 
-def _occupations(gnss: pd.DataFrame, control: PointList, frame: SiteFrame) -> pd.DataFrame:
+def _occupations(gnss: pd.DataFrame, control: ControlRegister, frame: SiteFrame) -> pd.DataFrame:
     """Each on its own, as a mean over the season would hide a mark that moved last week."""
     gnss = gnss.assign(occupation=occupation_numbers(gnss))[gnss["name"].isin(control.names)]
     position = floats(gnss, ["latitude", "longitude", "ellipsoid_height"])
@@ -190,9 +234,13 @@ def _occupations(gnss: pd.DataFrame, control: PointList, frame: SiteFrame) -> pd
 
 
 def _checks(
-    accepted: AcceptedCalibration, occupations: pd.DataFrame, control: PointList, changed: list[str]
+    accepted: AcceptedCalibration,
+    occupations: pd.DataFrame,
+    control: ControlRegister,
+    changed: list[str],
 ) -> list[DriftCheck]:
-    fit, given = accepted.fit, _places(control.table)
+    fit = accepted.fit
+    given = _places(control.listed.table)
     # A point that was rejected is known to be wrong, until its coordinates are corrected.
     wrong_in_plan = set(fit.rejected) - set(changed)
     wrong_in_height = set(fit.heights.rejected if fit.heights else ()) - set(changed)
@@ -203,18 +251,17 @@ def _checks(
             north = east = math.nan
         if row["name"] in wrong_in_height:
             height = math.nan
-        horizontal = math.hypot(north, east)
-        drifted = horizontal > (fit.tolerance or 0) or (
-            fit.heights is not None and abs(height) > fit.heights.tolerance
-        )
+        parts = _verdicts(fit, np.array([north, east, height])).values()
+        verdict = all_of(*(part for part in parts if part != NOT_JUDGED))
         checks.append(
             DriftCheck(
                 name=row["name"],
                 north=north,
                 east=east,
-                horizontal=horizontal,
+                horizontal=math.hypot(north, east),
                 height=height,
-                passed=not drifted,
+                passed=verdict == PASS,
+                verdict=verdict,
                 file=row["file"],
                 line=row["line"],
             )
@@ -223,7 +270,8 @@ def _checks(
 
 
 def _drift(check: DriftCheck, accepted: AcceptedCalibration) -> Problem:
-    fit, parts = accepted.fit, []
+    fit = accepted.fit
+    parts = []
     if check.horizontal is not None:
         parts.append(
             f"{millimetres(check.horizontal)} in plan (tolerance {millimetres(fit.tolerance or 0)})"
@@ -240,4 +288,5 @@ def _drift(check: DriftCheck, accepted: AcceptedCalibration) -> Problem:
         f"exclude this measurement, or {_ACCEPT_AGAIN}.",
         check.file,
         check.line,
+        point=check.name,
     )

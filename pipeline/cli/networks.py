@@ -30,6 +30,22 @@ def adjust(
         options.within(ranges.CONTROL_SIGMA, "Weight the held points by this error, in metres."),
     ] = None,
     free: shared.Free = False,
+    crs: Annotated[
+        str | None,
+        typer.Option(
+            help="The control's map grid, such as EPSG:32635, to reduce the observations to."
+        ),
+    ] = None,
+    scale: Annotated[
+        float | None,
+        options.within(ranges.SCALE, "In place of --crs: grid length over ground length."),
+    ] = None,
+    geoid_height: Annotated[
+        float | None, typer.Option(help="With --crs: ellipsoidal less listed height, in metres; 0.")
+    ] = None,
+    refraction: Annotated[
+        float | None, typer.Option(help="The coefficient of refraction; 0.13.")
+    ] = None,
     class_: shared.Class = None,
     angle_sigma: shared.AngleSigma = None,
     distance_sigma: shared.DistanceSigma = None,
@@ -57,6 +73,10 @@ def adjust(
         fixed=_parse_fixed(fixed),
         control_sigma=control_sigma,
         free=free,
+        crs=crs,
+        scale=scale,
+        geoid_height=geoid_height,
+        refraction=refraction,
         class_=class_,
         angle_sigma=angle_sigma,
         distance_sigma=distance_sigma,
@@ -128,7 +148,7 @@ def _parse_fixed(texts: list[str] | None) -> dict[str, list[float]]:
 
 
 def _show_adjustment(answer: AdjustAnswer) -> None:
-    _show_redundancy(len(answer.observations), answer.degrees_of_freedom, answer.sigma0_ratio)
+    _show_redundancy(answer.adjusted_observations, answer.degrees_of_freedom, answer.sigma0_ratio)
     _show_points(list(answer.points), ("north", "east", "height"))
     if side := answer.weakest_side:
         say(

@@ -1,18 +1,36 @@
-"""The whole design: its list, and the points that job.toml describes."""
+"""The whole design as points: its list, and those that job.toml describes."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
+from pipeline.calibration.axis_order import order_of_design, refusal
+from pipeline.calibration.calibrate import Calibrated
 from pipeline.design import layouts
+from pipeline.site.control import ControlRegister
 from pipeline.site.point_list import PointList
-from schemas.problems import Problem, error
+from schemas.file_names import SETTINGS_FILE
+from schemas.network import COORDINATES
+from schemas.problems import Problem, error, listing, warning
 from schemas.result_tables import DESIGN
 from schemas.settings import JobSettings
-from schemas.tables import POINTS, rows_of
+from schemas.tables import POINTS, Floats, floats, rows_of, texts
 
 _MOST_LISTED = 20
+# Metres. A drawing's copy of a control point may be rounded by this much.
+_SAME_POINT = 0.002
+_PREFIX = "D-"
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """`points` is None if the job has no design. `pegs` names those that are not control."""
+
+    points: PointList | None
+    pegs: frozenset[str]
+    problems: list[Problem]
 
 
 def with_base_lines(settings: JobSettings) -> JobSettings:
@@ -21,7 +39,46 @@ def with_base_lines(settings: JobSettings) -> JobSettings:
     return settings.model_copy(update={"base_line": (*settings.base_line, *made)})
 
 
-def complete_design(
+def resolve_design(
+    listed: PointList | None,
+    control: ControlRegister,
+    calibrated: Calibrated,
+    marks: pd.DataFrame,
+    settings: JobSettings,
+) -> Design:
+    """With its X and Y settled, its described points added, and each name meaning one place."""
+    problems = []
+    if listed is not None and listed.axes == "xy" and len(listed.table):
+        listed, problem = _with_axes_settled(
+            listed, site_extent(control, marks), calibrated.swapped_xy
+        )
+        problems.append(problem)
+    points, clashes = _with_described(listed, settings)
+    if points is None:
+        return Design(None, frozenset(), problems)
+    points, renamed = _apart_from_control(points, control)
+    return Design(
+        points, frozenset(points.names) - set(control.names), problems + clashes + renamed
+    )
+
+
+def site_extent(control: ControlRegister, marks: pd.DataFrame) -> Floats:
+    """North and east of points known to be on the site: the control, or else the survey."""
+    if places := control.places():
+        return np.array(list(places.values()))[:, :2]
+    return floats(marks[marks["north"].notna()], ["north", "east"])
+
+
+def _with_axes_settled(
+    design: PointList, site: Floats, control_swap: bool | None
+) -> tuple[PointList, Problem]:
+    if not len(site):
+        return design, refusal(design)
+    swap, problem = order_of_design(design, site, control_swap)
+    return design if swap is None else design.settled(swap), problem
+
+
+def _with_described(
     listed: PointList | None, settings: JobSettings
 ) -> tuple[PointList | None, list[Problem]]:
     """Each point gains `axis`: the azimuth that its deviations are measured along."""
@@ -32,18 +89,19 @@ def complete_design(
     ]
     if listed is None and not rows:
         return None, []
-    design = listed or PointList("job.toml", POINTS.empty())
+    design = listed or PointList(SETTINGS_FILE, POINTS.empty())
     azimuth = settings.stakeout.axis_azimuth
-    azimuth = (settings.axes[0].rotation if settings.axes else 0.0) if azimuth is None else azimuth
+    if azimuth is None:
+        azimuth = settings.axes[0].rotation if settings.axes else 0.0
     table = DESIGN.join(
-        [design.table.assign(axis=math.radians(azimuth)), DESIGN.from_rows(rows, file="job.toml")]
+        [
+            design.table.assign(axis=math.radians(azimuth)),
+            DESIGN.from_rows(rows, file=SETTINGS_FILE),
+        ]
     )
     problems = _clashes(table)
-    return replace(
-        design,
-        table=table.drop_duplicates("name", ignore_index=True),
-        whole=design.whole and not problems,
-    ), problems
+    table = table.drop_duplicates("name", ignore_index=True)
+    return replace(design, table=table, whole=design.whole and not problems), problems
 
 
 def _clashes(table: pd.DataFrame) -> list[Problem]:
@@ -58,5 +116,39 @@ def _clashes(table: pd.DataFrame) -> list[Problem]:
             f'"{row["name"]}" is made here, and is also in {where} with other coordinates. Rename '
             "one, or give the table a name."
         )
-        problems.append(error("duplicate_name", message, "job.toml"))
+        problems.append(error("duplicate_name", message, SETTINGS_FILE, point=row["name"]))
     return problems
+
+
+def _apart_from_control(
+    design: PointList, control: ControlRegister
+) -> tuple[PointList, list[Problem]]:
+    """A name is the control's, so a design point of that name elsewhere gets a prefix."""
+    table = design.table
+    shared = table[table["name"].isin(control.names)]
+    if shared.empty or design.axes == "xy" or not control.is_readable:
+        return design, []
+    listed = control.listed.table.set_index("name").loc[shared["name"]]
+    gaps = np.abs(floats(shared, COORDINATES) - floats(listed, COORDINATES))
+    is_elsewhere = np.asarray((gaps > _SAME_POINT).any(axis=1))
+    if not is_elsewhere.any():
+        return design, []
+    clashing = shared[is_elsewhere]
+    taken = {*design.names, *control.names}
+    prefix = _PREFIX
+    while any(prefix + name in taken for name in clashing["name"]):
+        prefix = _PREFIX[0] + prefix
+    names = texts(clashing, "name")
+    message = (
+        f"Design points {listing(names)} have the names of control points, and other coordinates. "
+        f"They are issued as {listing([prefix + name for name in names])}, and must be staked "
+        "under those names. If one is meant to be the control point, remove it from the design."
+    )
+    first = rows_of(clashing[:1])[0]
+    line = first["line"] if first["line"] > 0 else None
+    renamed = table.assign(
+        name=table["name"].mask(table.index.isin(clashing.index), prefix + table["name"])
+    )
+    return replace(design, table=renamed), [
+        warning("design_renamed", message, first["file"], line, point=names[0])
+    ]

@@ -31,7 +31,7 @@ def decimals_of(column: str) -> int:
     if column in ("latitude", "longitude"):
         return 10
     # An observation's columns hold angles and lengths alike.
-    return 7 if column in ANGLE_COLUMNS or column in _EITHER else 4
+    return 7 if column in ANGLE_COLUMNS or column in (*_EITHER, "scale_factor") else 4
 
 
 def fixed(values: Sequence[float] | np.ndarray, decimals: int) -> list[str]:

@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from schemas.field_data import FieldData
-from schemas.problems import most_serious_first, status_of
 from schemas.tables import ANGLE_COLUMNS, Row, floats
 
 
@@ -25,11 +23,12 @@ def json_rows(table: pd.DataFrame) -> list[Row]:
 
 def _json_column(table: pd.DataFrame, name: str) -> list[Any]:
     kind = table[name].dtype.kind
-    if name == "time":
+    if name in ("time", "local_time"):
         stamps = np.datetime_as_string(
             (floats(table, name) * 1000).round().astype("datetime64[ms]")
         )
-        return [None if stamp == "NaT" else f"{stamp}Z" for stamp in stamps.tolist()]
+        zone = "Z" if name == "time" else ""
+        return [None if stamp == "NaT" else stamp + zone for stamp in stamps.tolist()]
     if kind == "f":
         values = floats(table, name)
         rounded = np.degrees(values).round(12) if name in ANGLE_COLUMNS else values.round(10)
@@ -40,18 +39,3 @@ def _json_column(table: pd.DataFrame, name: str) -> list[Any]:
         ]
     missing = -1 if kind == "i" else ""
     return [None if value == missing else value for value in table[name].tolist()]
-
-
-def field_document(data: FieldData) -> dict[str, Any]:
-    """What `setout read` prints."""
-    tables = {name: json_rows(table.drop(columns="file")) for name, table in data.tables.items()}
-    return {
-        "file": data.file,
-        "format": data.format,
-        "dialect": data.dialect or None,
-        "encoding": data.encoding or None,
-        "status": status_of(data.problems),
-        **tables,
-        "rinex": data.rinex and data.rinex.summary(),
-        "problems": [problem.model_dump() for problem in most_serious_first(data.problems)],
-    }

@@ -10,16 +10,20 @@ import pandas as pd
 from pipeline.geodesy.ellipsoid import to_geodetic
 from pipeline.gnss.orbits.sky import axes_at
 from pipeline.gnss.static.phase_solver import Baseline
-from pipeline.gnss.static.session_quality import passing
+from pipeline.gnss.static.session_quality import verdicts
 from schemas.rinex import Session
 from schemas.tables import Floats, floats
+from schemas.verdicts import PASS
 
 
 def epoch_table(epochs: pd.DataFrame, limits: Mapping[str, float]) -> pd.DataFrame:
     stamps = np.datetime_as_string(
         (floats(epochs, "seconds") * 1000).round().astype("datetime64[ms]")
     )
-    table = epochs.assign(seconds=stamps.astype(object), passed=passing(epochs, limits))
+    judged = verdicts(epochs, limits)
+    table = epochs.assign(
+        seconds=stamps.astype(object), passed=judged == PASS, verdict=judged.astype(object)
+    )
     return table.rename(columns={"seconds": "gps_time"})
 
 

@@ -17,6 +17,8 @@ from schemas.problems import Problem
 from schemas.results import RESULT_SCHEMA, RunResult
 from schemas.settings import JobSettings
 
+_LEVEL_COLUMNS = "from to dh setups length flaw file line".split()
+
 
 def job_files(outcome: Outcome, notices: list[Problem]) -> tuple[RunResult, dict[str, bytes]]:
     """The result, and each file's bytes by its path within out/."""
@@ -30,17 +32,18 @@ def job_files(outcome: Outcome, notices: list[Problem]) -> tuple[RunResult, dict
         "as_staked.csv": outcome.checked.points,
         "staked_figures.csv": outcome.checked.figures,
         "not_staked.csv": outcome.checked.not_staked,
-        **{f"sheets/{name}.csv": sheet for name, sheet in outcome.planned.sheets.items()},
-        "sessions.csv": outcome.static.paired.sessions,
-        "vectors.csv": outcome.static.lines,
+        **{f"sheets/{name}.csv": sheet for name, sheet in outcome.sheets.tables.items()},
+        "sessions.csv": outcome.gnss.static.paired.sessions,
+        "vectors.csv": outcome.gnss.static.lines,
         "stations.csv": outcome.surveyed.stations,
         "comparisons.csv": outcome.surveyed.comparisons,
-        "levels.csv": outcome.observed.levels.drop(columns="deleted"),
+        "levels.csv": outcome.fieldwork.levels[_LEVEL_COLUMNS],
     }
     adjusted = outcome.surveyed.adjusted
     optional["level_loops.csv"] = loop_table(adjusted.loops)
     optional["level_points.csv"] = pd.DataFrame(
-        adjusted.level_points, columns=["name", "height", "file", "line"]
+        adjusted.levelled.sights if adjusted.levelled else [],
+        columns=["name", "height", "file", "line"],
     )
     if adjusted.adjustment is not None:
         closures = closure_table(adjusted.checks)
@@ -61,7 +64,7 @@ def job_files(outcome: Outcome, notices: list[Problem]) -> tuple[RunResult, dict
         files["design_points.csv"] = csv_bytes(points, columns)
     issued, problems = stakeout_files(outcome)
     files |= issued
-    if outcome.planned.sheets:
+    if outcome.sheets.tables:
         files["sheets/sheets.html"] = sheets_page(outcome)
     result = outcome.result(
         sorted([*files, RESULT_FILE, REPORT_FILE, WORKBOOK_FILE]), [*problems, *notices]

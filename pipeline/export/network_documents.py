@@ -1,6 +1,7 @@
 """An adjustment as JSON and as CSV tables: metres and decimal degrees."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from pipeline.network.field_checks import FieldChecks
 from pipeline.network.precision import component_table
 from schemas.network import ANGULAR_KINDS, COORDINATES, axes_matrix
 from schemas.tables import floats
+from schemas.verdicts import NOT_JUDGED, PASS
 
 _IN_OWN_UNIT = ["value", "sigma", "residual", "detectable", "size"]
 _SHOWN = (
@@ -29,13 +31,16 @@ def published(observations: pd.DataFrame) -> pd.DataFrame:
     """Observations with their angles in degrees."""
     if observations.empty:
         return observations
+    observations = observations.rename(columns={"alternatives": "twins"})
     table = observations[[key for key in _SHOWN.split() if key in observations]]
     factor = np.where(table["kind"].isin(ANGULAR_KINDS), math.degrees(1), 1.0)
     return table.assign(**{key: table[key] * factor for key in _IN_OWN_UNIT if key in table})
 
 
 def adjustment_document(adjustment: Adjustment, checks: FieldChecks) -> dict[str, Any]:
-    points, (low, high) = adjustment.points, adjustment.ratio_limits
+    """The two long tables are functions, so that they are made only if they are asked for."""
+    points = adjustment.points
+    test = adjustment.test
     if axes := adjustment.solution.equations.network.axes:
         turn = axes_matrix(axes)
         own = floats(points, COORDINATES)[:, np.abs(turn).argmax(axis=0)] * turn.sum(axis=0)
@@ -48,15 +53,15 @@ def adjustment_document(adjustment: Adjustment, checks: FieldChecks) -> dict[str
         "defect": adjustment.solution.datum.defect,
         "sigma0_ratio": number(adjustment.sigma_ratio),
         "global_test": {
-            "passed": bool(adjustment.sigma_ratio <= high) if adjustment.freedom else None,
-            "low": number(low),
-            "high": number(high),
+            "passed": None if test.verdict == NOT_JUDGED else test.verdict == PASS,
+            "low": number(test.low),
+            "high": number(test.high),
         },
         "errors_scaled_by": adjustment.scale,
         "variance_components": json_rows(component_table(adjustment.solution)),
         "weakest_side": weakest and json_rows(pd.DataFrame([weakest]))[0],
-        "lines": json_rows(adjustment.lines),
-        "observations": json_rows(published(adjustment.observations)),
+        "lines": partial(json_rows, adjustment.lines),
+        "observations": partial(json_rows, published(adjustment.observations)),
         "rejected": json_rows(published(pd.DataFrame(adjustment.rejected))),
         "flagged": json_rows(published(pd.DataFrame(flagged))),
         "closures": json_rows(closure_table(checks)),

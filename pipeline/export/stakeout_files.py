@@ -11,7 +11,8 @@ from schemas.result_tables import STAKEOUT
 
 
 def stakeout_files(outcome: Outcome) -> tuple[dict[str, bytes], list[Problem]]:
-    design, settings = outcome.staked.points, outcome.settings.stakeout
+    design = outcome.staked.points
+    settings = outcome.settings.stakeout
     if design is None:
         return {}, []
     files = {"stakeout/site.csv": csv_bytes(design, ["name", "north", "east", "height", "code"])}
@@ -21,7 +22,7 @@ def stakeout_files(outcome: Outcome) -> tuple[dict[str, bytes], list[Problem]]:
     if outcome.calibrated.result is not None:
         files["stakeout/calibration_pairs.csv"] = csv_bytes(_pairs(outcome))
     control = outcome.staked.control
-    points = STAKEOUT.join([design, control[~control["name"].isin(design["name"])]])
+    points = STAKEOUT.join([design[~design["name"].isin(control["name"])], control])
     if settings.coordinates == "grid":
         points = points.assign(north=points["grid_north"], east=points["grid_east"])
     problems = []
@@ -36,15 +37,19 @@ def stakeout_files(outcome: Outcome) -> tuple[dict[str, bytes], list[Problem]]:
 
 def _pairs(outcome: Outcome) -> pd.DataFrame:
     """The accepted control as listed and as measured, in the form that controllers ask for."""
-    result, pairs = outcome.calibrated.result, outcome.calibrated.pairs
+    result = outcome.calibrated.result
+    pairs = outcome.calibrated.pairs
     assert result is not None and pairs is not None
-    heights = result.heights.used if result.heights else []
-    pairs = pairs[pairs["name"].isin({*result.used, *heights})]
+    in_plan = set(result.used) - set(outcome.control.untrusted("plan"))
+    heights = set(result.heights.used if result.heights else ()) - set(
+        outcome.control.untrusted("height")
+    )
+    pairs = pairs[pairs["name"].isin(in_plan | heights)]
     return pairs.assign(
         **{
             f"{key}_dms": [f"{sides[angle < 0]}{format_dms(abs(angle), 5)}" for angle in pairs[key]]
             for key, sides in (("latitude", "NS"), ("longitude", "EW"))
         },
-        use_plan=pairs["name"].isin(result.used),
+        use_plan=pairs["name"].isin(in_plan),
         use_height=pairs["name"].isin(heights),
     )

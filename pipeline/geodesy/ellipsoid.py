@@ -3,6 +3,8 @@
 GRS 80 differs from it by 0.1 mm at the poles, and the difference cancels across a site.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -14,13 +16,28 @@ ECCENTRICITY_SQUARED = FLATTENING * (2 - FLATTENING)
 MEAN_RADIUS = 6_371_000.0
 
 
-def prime_vertical_radius(latitude: ArrayLike) -> Floats:
+class Ellipsoid(NamedTuple):
+    """Its semimajor axis in metres, and its first eccentricity squared."""
+
+    semimajor_axis: float
+    eccentricity_squared: float
+
+
+WGS84 = Ellipsoid(SEMIMAJOR_AXIS, ECCENTRICITY_SQUARED)
+
+
+def prime_vertical_radius(latitude: ArrayLike, ellipsoid: Ellipsoid = WGS84) -> Floats:
+    """N = a / sqrt(1 - e^2 sin^2 latitude), in metres, from a latitude in radians."""
     sine = np.sin(np.asarray(latitude, dtype=float))
-    return np.asarray(SEMIMAJOR_AXIS / np.sqrt(1 - ECCENTRICITY_SQUARED * sine**2))
+    return np.asarray(
+        ellipsoid.semimajor_axis / np.sqrt(1 - ellipsoid.eccentricity_squared * sine**2)
+    )
 
 
-def to_geocentric(latitude: ArrayLike, longitude: ArrayLike, height: ArrayLike) -> Floats:
-    """X, Y, Z in metres along the last axis, from radians and metres.
+def to_geocentric(
+    latitude: ArrayLike, longitude: ArrayLike, height: ArrayLike, ellipsoid: Ellipsoid = WGS84
+) -> Floats:
+    """X, Y, Z in metres along the last axis, from radians and metres (EPSG method 9602).
 
     >>> to_geocentric(0.0, 0.0, 10.0).tolist()
     [6378147.0, 0.0, 0.0]
@@ -28,9 +45,9 @@ def to_geocentric(latitude: ArrayLike, longitude: ArrayLike, height: ArrayLike) 
     phi, lam, h = np.broadcast_arrays(
         *(np.asarray(v, float) for v in (latitude, longitude, height))
     )
-    radius = prime_vertical_radius(phi)
+    radius = prime_vertical_radius(phi, ellipsoid)
     from_axis = (radius + h) * np.cos(phi)
-    along_axis = (radius * (1 - ECCENTRICITY_SQUARED) + h) * np.sin(phi)
+    along_axis = (radius * (1 - ellipsoid.eccentricity_squared) + h) * np.sin(phi)
     return np.stack([from_axis * np.cos(lam), from_axis * np.sin(lam), along_axis], axis=-1)
 
 

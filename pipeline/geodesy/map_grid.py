@@ -8,10 +8,12 @@ from typing import Self
 import numpy as np
 import pyproj.network
 from pyproj import CRS, Transformer
+from pyproj.crs import GeographicCRS
 from pyproj.enums import TransformDirection
 from pyproj.exceptions import ProjError
 from pyproj.transformer import AreaOfInterest, TransformerGroup
 
+from pipeline.geodesy.ellipsoid import WGS84, Ellipsoid
 from pipeline.geodesy.plane import SitePlane
 from schemas.problems import SettingsError, listing
 from schemas.tables import Floats
@@ -87,6 +89,23 @@ class MapGrid:
         geoid = _geoid(source, target, place) if target.is_compound else None
         return cls(horizontal, chosen, site.height, geoid, alternatives)
 
+    @classmethod
+    def projection_of(cls, crs: str) -> Self:
+        """The projection alone: its latitudes and longitudes are on the grid's own datum."""
+        grid = parse_crs(crs).to_2d()
+        geographic = GeographicCRS(datum=grid.datum)
+        return cls(grid, Transformer.from_crs(geographic, grid, always_xy=True), 0.0)
+
+    @property
+    def ellipsoid(self) -> Ellipsoid:
+        """That of the grid's own datum."""
+        own = self.crs.ellipsoid
+        if own is None:
+            return WGS84
+        return Ellipsoid(
+            own.semi_major_metre, 1 - (own.semi_minor_metre / own.semi_major_metre) ** 2
+        )
+
     @property
     def operation(self) -> str:
         return _datum_step(self.transformer)
@@ -132,11 +151,6 @@ class MapGrid:
             else 1.0
         )
         return np.where(np.isfinite(height), -height * unit, np.nan)
-
-    def scale(self, plane: SitePlane) -> float:
-        """A grid length over the ground length, at the plane's origin."""
-        ends = self.project(*plane.unproject(np.array([[-50.0, 0], [50, 0], [0, -50], [0, 50]])))
-        return float(np.linalg.norm(ends[1::2] - ends[0::2], axis=1).mean() / 100)
 
     def _inverse(self, north_east: Floats) -> tuple[Floats, Floats]:
         x, y = np.moveaxis(north_east[..., self._north_east] / self._unit, -1, 0)

@@ -66,7 +66,7 @@ def _from_directions(targets: Floats, directions: Floats) -> Floats | None:
     The last right singular vector solves these equations, up to a common factor.
     """
     centre = targets.mean(axis=0)
-    size = float(np.ptp(targets)) or 1.0
+    size = float(np.ptp(targets, axis=0).max()) or 1.0
     north, east = ((targets - centre) / size).T
     cosine, sine = np.cos(directions), np.sin(directions)
     rows = np.column_stack(

@@ -12,9 +12,12 @@ import pandas as pd
 
 from pipeline.gnss.rtk.streams import name_epochs
 from pipeline.intake.ingest import Inputs
+from pipeline.intake.timeline import in_time_order
+from pipeline.site.control import ControlRegister
 from pipeline.site.look_alikes import look_alikes, pairing_problems
 from pipeline.site.point_list import PointList
 from schemas.field_data import TABLES
+from schemas.fieldwork import Fieldwork
 from schemas.problems import Problem, counted, info, warning
 from schemas.rejections import rejections
 from schemas.result_tables import REJECTED
@@ -25,89 +28,89 @@ from schemas.tables import Flags, flags, floats
 _SAME_MARK = 1.6e-7
 
 
+# The columns of each table that hold a point's name.
+_NAME_COLUMNS = {
+    "gnss": ("name",),
+    "points": ("name",),
+    "setups": ("name", "backsight"),
+    "shots": ("station", "target"),
+    "levels": ("from", "to"),
+    "level_setups": ("from", "to"),
+}
+
+
 @dataclass(frozen=True, eq=False)
-class Observations:
-    gnss: pd.DataFrame
-    vectors: pd.DataFrame
-    setups: pd.DataFrame
-    shots: pd.DataFrame
-    points: pd.DataFrame
-    levels: pd.DataFrame
-    # With `run_line`, the line of the file on which each one's levelled line starts.
-    level_setups: pd.DataFrame
-    control: PointList | None
+class Corrected:
+    fieldwork: Fieldwork
+    control: ControlRegister
     design: PointList | None
     rejected: pd.DataFrame
     problems: list[Problem]
 
-    @property
-    def rests_on_gnss(self) -> bool:
-        """Whether the job needs a calibration: any but one of other instruments alone does."""
-        return len(self.gnss) > 0 or not (len(self.shots) or len(self.levels) or len(self.points))
 
-
-def apply_corrections(inputs: Inputs, settings: JobSettings) -> Observations:
-    def joined(name: str) -> pd.DataFrame:
-        parts = (
-            part
-            for data in inputs.field
-            for part in (data.tables[name], data.tables.get(f"aside_{name}"))
-        )
-        table = TABLES[name].join(part for part in parts if part is not None)
-        has_aside = any(len(data.tables.get(f"aside_{name}", ())) for data in inputs.field)
-        return (
-            table.sort_values(["file", "line"], kind="stable", ignore_index=True)
-            if has_aside
-            else table
-        )
-
+def apply_corrections(inputs: Inputs, settings: JobSettings) -> Corrected:
     rules = _Rules(settings)
-    control, design = (rules.apply_to_list(points) for points in (inputs.control, inputs.design))
-    gnss, moving, problems = name_epochs(joined("gnss"), settings)
-    gnss = rules.rename(rules.exclude(rules.correct_poles(gnss)))
-    shots = rules.correct_targets(joined("shots").rename(columns={"target": "name"}))
-    shots = rules.rename(rules.exclude(shots), "name", "station").rename(columns={"name": "target"})
-    setups = rules.rename(joined("setups"), "name", "backsight")
-    points = joined("points")
-    unsettled = [data for data in inputs.field if data.axes == "xy"]
-    points = rules.rename(
-        rules.exclude(points[~points["file"].isin([data.file for data in unsettled])])
+    control = replace(inputs.control, listed=rules.apply_to_list(inputs.control.listed))
+    design = inputs.design and rules.apply_to_list(inputs.design)
+    timed = in_time_order(
+        {name: _joined(inputs, name) for name in ("gnss", "setups", "shots", "levels")}
+        | {"level_setups": _level_setups(inputs)}
     )
-    setups.loc[setups["file"].isin([data.file for data in unsettled]), ["north", "east"]] = np.nan
-    levels = rules.rename(rules.exclude(joined("levels").assign(name="")), "from", "to").drop(
-        columns="name"
+    gnss, moving, problems = name_epochs(timed["gnss"], settings)
+    shots = rules.correct_targets(timed["shots"].rename(columns={"target": "name"}))
+    shots = rules.rename(rules.exclude(shots), "name", "station").rename(columns={"name": "target"})
+    levels = rules.exclude(timed["levels"].assign(name="")).drop(columns="name")
+
+    # Coordinates under X and Y cannot be used, as nothing says which is north.
+    unsettled = [data.file for data in inputs.field if data.axes == "xy"]
+    points = _joined(inputs, "points")
+    setups = timed["setups"]
+    setups.loc[setups["file"].isin(unsettled), ["north", "east"]] = np.nan
+    fieldwork = Fieldwork(
+        gnss=rules.rename(rules.exclude(rules.correct_poles(gnss))),
+        vectors=_joined(inputs, "vectors"),
+        setups=rules.rename(setups, "name", "backsight"),
+        shots=shots,
+        points=rules.rename(rules.exclude(points[~points["file"].isin(unsettled)])),
+        levels=rules.rename(levels, "from", "to"),
+        level_setups=rules.rename(timed["level_setups"], "from", "to"),
+    )
+    fieldwork, paired = _with_names_of(control, fieldwork)
+    problems += rules.report(inputs.problems) + paired
+    return Corrected(fieldwork, control, design, REJECTED.join([moving, *rules.rejected]), problems)
+
+
+def _joined(inputs: Inputs, name: str) -> pd.DataFrame:
+    """One table of all the files, with what they hold aside from their main logs."""
+    table = TABLES[name].join(data.tables[name] for data in inputs.field)
+    aside = [
+        own for data in inputs.field if len(own := data.tables.get(f"aside_{name}", table[:0]))
+    ]
+    if not aside:
+        return table
+    return (
+        TABLES[name]
+        .join([table, *aside])
+        .sort_values(["file", "line"], kind="stable", ignore_index=True)
     )
 
-    pairs = _pair_with_control(gnss, control)
-    if control is not None:
-        sighted = {
-            *shots["target"],
-            *setups["name"],
-            *setups["backsight"],
-            *levels["from"],
-            *levels["to"],
-        }
-        pairs |= look_alikes(control.names, sighted - set(gnss["name"]) if sighted else ())
-    if pairs:
-        gnss, points = (table.replace({"name": pairs}) for table in (gnss, points))
-        shots = shots.replace({"station": pairs, "target": pairs})
-        setups = setups.replace({"name": pairs, "backsight": pairs})
-        levels = levels.replace({"from": pairs, "to": pairs})
-    problems += rules.report(inputs.problems) + pairing_problems(pairs)
-    rejected = REJECTED.join([moving, *rules.rejected])
-    return Observations(
-        gnss,
-        joined("vectors"),
-        setups,
-        shots,
-        points,
-        levels,
-        _level_setups(inputs),
-        control,
-        design,
-        rejected,
-        problems,
-    )
+
+def _with_names_of(
+    control: ControlRegister, fieldwork: Fieldwork
+) -> tuple[Fieldwork, list[Problem]]:
+    """A name that only looks like a control point's takes its spelling."""
+    if not control.names:
+        return fieldwork, []
+    pairs = _gnss_look_alikes(fieldwork.gnss, control)
+    if optical := fieldwork.optical_names:
+        pairs |= look_alikes(control.names, sorted(optical - set(fieldwork.gnss["name"])))
+    if not pairs:
+        return fieldwork, []
+    tables = {
+        name: getattr(fieldwork, name).replace(dict.fromkeys(columns, pairs))
+        for name, columns in _NAME_COLUMNS.items()
+    }
+    return replace(fieldwork, **tables), pairing_problems(pairs)
 
 
 def _level_setups(inputs: Inputs) -> pd.DataFrame:
@@ -118,9 +121,7 @@ def _level_setups(inputs: Inputs) -> pd.DataFrame:
     )
 
 
-def _pair_with_control(gnss: pd.DataFrame, control: PointList | None) -> dict[str, str]:
-    if control is None:
-        return {}
+def _gnss_look_alikes(gnss: pd.DataFrame, control: ControlRegister) -> dict[str, str]:
     first = gnss.drop_duplicates("name").set_index("name")
     pairs = look_alikes(control.names, first.index.tolist())
 
@@ -193,8 +194,8 @@ class _Rules:
             )
         return shots
 
-    def apply_to_list(self, points: PointList | None) -> PointList | None:
-        return points and replace(points, table=self.exclude(points.table, in_list=True))
+    def apply_to_list(self, points: PointList) -> PointList:
+        return replace(points, table=self.exclude(points.table, in_list=True))
 
     def correct_poles(self, gnss: pd.DataFrame) -> pd.DataFrame:
         for rule in self.settings.pole:

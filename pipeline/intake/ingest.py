@@ -1,19 +1,27 @@
 """Ingest: sort what the folder's files hold into field data, control and design."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 from typing import Literal
 
+from pipeline.intake.control import benchmark_list, control_list, register_of
 from pipeline.intake.copies import without_copies
+from pipeline.site.control import ControlRegister
 from pipeline.site.point_list import PointList, as_point_list
 from schemas.field_data import FieldData
-from schemas.limits import MAX_CONTROL_POINTS
-from schemas.problems import Problem, SettingsError, error, has_errors, listing, warning
+from schemas.problems import Problem, SettingsError, info, listing, warning
 from schemas.results import FileResult
 from schemas.settings import JobSettings, Selection, path_matches
 
-Role = Literal["control", "design"]
+Role = Literal["control", "design", "benchmarks"]
+# What a list's file may be called, before its extension.
+_STEMS: dict[Role, tuple[str, ...]] = {
+    "control": ("control",),
+    "design": ("design",),
+    "benchmarks": ("benchmarks", "benchmark"),
+}
 _LIST_EXTENSIONS = (".csv", ".txt", ".xlsx", ".xls", ".ods", ".tsv", ".dxf", ".xml")
 
 
@@ -31,7 +39,7 @@ class FileReading:
 class Inputs:
     files: list[FileResult]
     field: list[FieldData]
-    control: PointList | None
+    control: ControlRegister
     design: PointList | None
     problems: list[Problem]
     # With each correction pointed at the download that holds its records.
@@ -42,9 +50,9 @@ def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
     roles: dict[str, Role] = {}
     lists: dict[Role, PointList] = {}
     problems = []
-    role: Role
-    for role in ("control", "design"):
-        if reading := _find_list(readings, role, getattr(settings.site, role)):
+    for role in _STEMS:
+        others = [reading for reading in readings if reading.result.path not in roles]
+        if reading := _find_list(others, role, getattr(settings.site, role)):
             roles[reading.result.path] = role
             lists[role], found = _read_list(reading, role, settings)
             problems += found
@@ -59,7 +67,8 @@ def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
         result, data = reading.result, reading.data
         if result.path in roles:
             status = "read" if lists[roles[result.path]].names else "failed"
-            files.append(result.model_copy(update={"role": roles[result.path], "status": status}))
+            shown = "design" if roles[result.path] == "design" else "control"
+            files.append(result.model_copy(update={"role": shown, "status": status}))
         elif data is not None and data.is_list:
             files.append(result)
             problems.append(_unused_list(result.path))
@@ -80,7 +89,17 @@ def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
         for pattern in settings.files
         if not any(path_matches(path, pattern) for path in paths)
     ]
-    return Inputs(files, field, lists.get("control"), lists.get("design"), problems, settings)
+    known = [own for role, own in lists.items() if role != "design"]
+    control, replaced = register_of([*known, benchmark_list(settings.benchmark)])
+    return Inputs(files, field, control, lists.get("design"), problems + replaced, settings)
+
+
+def of_files(files: Sequence[FieldData], control: ControlRegister, settings: JobSettings) -> Inputs:
+    """For a command that is given its field files and its control, and has no folder to sort."""
+    copies = without_copies(files, {data.file: data.file for data in files}, settings)
+    field = [copies.kept[data.file] for data in files if data.file in copies.kept]
+    problems = [*copies.problems, *(problem for data in field for problem in data.problems)]
+    return Inputs([], field, control, None, problems, copies.settings)
 
 
 def _find_list(
@@ -109,7 +128,7 @@ def _find_list(
 def _is_named_for(reading: FileReading, role: Role) -> bool:
     path = PurePosixPath(reading.result.path.casefold())
     # Windows hides extensions, so control.csv.txt is a common accident.
-    if reading.ignored or len(path.parts) > 1 or path.name.partition(".")[0] != role:
+    if reading.ignored or len(path.parts) > 1 or path.name.partition(".")[0] not in _STEMS[role]:
         return False
     if path.suffix in (".bak", ".old"):
         return False
@@ -129,22 +148,35 @@ def _read_list(
         ]
         return PointList.unreadable(path), failures
     kept = tuple(_not_excluded(reading.data.problems, settings.exclude))
-    points, problems = as_point_list(replace(reading.data, problems=kept))
-    if role == "control" and len(points.table) > MAX_CONTROL_POINTS:
-        message = (
-            f"The control has {len(points.table):,} points and the limit is "
-            f"{MAX_CONTROL_POINTS:,}. List only the marks on and around this site."
-        )
-        return PointList.unreadable(path), [error("too_large", message, path)]
-    return replace(points, whole=not has_errors(problems)), problems
+    data = replace(reading.data, problems=kept)
+    if role == "design":
+        return as_point_list(data)
+    if role == "benchmarks":
+        data = _heights_only(data)
+    return control_list(data)
+
+
+def _heights_only(data: FieldData) -> FieldData:
+    """A benchmark's north and east, if it has any, are only good for finding it."""
+    if data.points["north"].isna().all():
+        return data
+    message = (
+        "Only the heights of this list were used. List a point in the control to hold it in plan."
+    )
+    return replace(
+        data,
+        points=data.points.assign(north=math.nan, east=math.nan),
+        axes="stated",
+        problems=(*data.problems, info("heights_only", message, data.file)),
+    )
 
 
 def _unused_list(path: str) -> Problem:
     return warning(
         "list_unused",
         "This point list is neither the control nor the design, and was not used. Name it "
-        f'control or design, or set [site] control = "{path}" or design = "{path}" in job.toml; '
-        f'or, under [files."{path}"], set ignore = true.',
+        f'control, benchmarks or design, or set [site] control = "{path}" or design = "{path}" in '
+        f'job.toml; or, under [files."{path}"], set ignore = true.',
         path,
     )
 

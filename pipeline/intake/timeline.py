@@ -76,6 +76,13 @@ def in_time_order(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]
     }
 
 
+def order_among(records: pd.DataFrame, times: "pd.Series[float]") -> Indices:
+    """For results with no record of their own: the order of the last record before each time."""
+    timed = records.dropna(subset="time").sort_values("time")
+    orders = np.append(-1, timed["order"].to_numpy(dtype=np.int64))
+    return orders[np.searchsorted(floats(timed, "time"), times.to_numpy())]
+
+
 def _numbered_by_name(files: np.ndarray) -> tuple[Indices, list[str]]:
     """Each row's file as its place among the paths in natural order, and those paths."""
     codes, found = pd.factorize(files)

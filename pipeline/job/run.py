@@ -5,16 +5,12 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from pipeline.calibration.accepting import freeze, use_accepted
-from pipeline.calibration.calibrate import calibrate, place_marks
-from pipeline.design.points import complete_design, with_base_lines
+from pipeline.calibration.accepting import freeze
+from pipeline.design.points import resolve_design, with_base_lines
 from pipeline.export.job_files import failure_files, job_files
-from pipeline.gnss.rtk.occupations import reduce_occupations
-from pipeline.gnss.rtk.screen import screen
-from pipeline.gnss.static.points import static_points
-from pipeline.gnss.static.sessions import pair_sessions
 from pipeline.intake.corrections import apply_corrections
 from pipeline.intake.ingest import FileReading, ingest
+from pipeline.intake.positioning import position, unmatched_control
 from pipeline.job.accuracy_model import load_model
 from pipeline.job.cache import ParseCache
 from pipeline.job.calibration_file import load_accepted
@@ -24,18 +20,67 @@ from pipeline.job.reading import read_folder
 from pipeline.job.settings_file import load_settings
 from pipeline.report.outcome import Outcome
 from pipeline.setting_out.as_staked import check_staked
-from pipeline.setting_out.job_sheets import plan_sheets
+from pipeline.setting_out.job_sheets import make_sheets
 from pipeline.setting_out.lines_and_angles import measure
-from pipeline.setting_out.stake_out import settle_design, stake_out
+from pipeline.setting_out.stake_out import stake_out
 from pipeline.setting_out.tolerance import Tolerance
-from pipeline.terrestrial.survey import reduce_stations
+from pipeline.terrestrial.survey import survey
+from pipeline.terrestrial.trial import SiteWork
 from schemas.accepted import AcceptedCalibration
-from schemas.accuracy import PUBLISHED_MODEL, AccuracyModel
+from schemas.accuracy import AccuracyModel
 from schemas.norms import Norms
 from schemas.problems import Problem, SettingsError
 from schemas.results import RunResult
 from schemas.settings import JobSettings
-from schemas.tables import GNSS
+
+
+def process(
+    readings: Sequence[FileReading],
+    settings: JobSettings,
+    norms: Norms,
+    accepted: AcceptedCalibration | None,
+    model: AccuracyModel,
+) -> Outcome:
+    """Each step takes what the ones before it found. The control register passes through them."""
+    tolerance = Tolerance.of(settings.stakeout, norms)
+
+    # What the folder holds, with the job's corrections.
+    inputs = ingest(readings, with_base_lines(settings))
+    settings = inputs.settings
+    corrected = apply_corrections(inputs, settings)
+    fieldwork = corrected.fieldwork
+
+    # GNSS: screened, meaned and calibrated.
+    gnss, control = position(
+        inputs.field, fieldwork, corrected.control, settings, norms, accepted, model
+    )
+    calibrated = gnss.calibrated
+    design = resolve_design(corrected.design, control, calibrated, gnss.marks, settings)
+
+    # Total stations and levels: placed and adjusted.
+    work = SiteWork(fieldwork, gnss.marks, design.pegs, calibrated.scale, settings, norms)
+    surveyed, control = survey(work, calibrated, control, design.points)
+    unmatched = unmatched_control(control, fieldwork, gnss, settings)
+
+    # What the crew takes to site, and what they have staked.
+    staked = stake_out(design.points, control, calibrated, surveyed.marks, unmatched, settings)
+    return Outcome(
+        settings=settings,
+        inputs=inputs,
+        corrected=corrected,
+        gnss=gnss,
+        control=control,
+        design=design,
+        surveyed=surveyed,
+        measured=measure(
+            surveyed.marks, gnss.screened.kept, control, calibrated, design.points, settings
+        ),
+        staked=staked,
+        sheets=make_sheets(staked, control, surveyed.marks, calibrated, settings, tolerance),
+        checked=check_staked(
+            staked, control, gnss.records, surveyed, calibrated, settings, tolerance
+        ),
+    )
 
 
 @dataclass(frozen=True)
@@ -61,7 +106,7 @@ def compute_job(folder: Path, state: Path, notices: list[Problem], progress: Pro
 
 def fresh_calibration(folder: Path, state: Path, now: datetime) -> AcceptedCalibration:
     outcome = _read_and_process(folder, state, load_settings(folder), None, no_progress)
-    return freeze(outcome.calibrated, GNSS.join([outcome.screened.kept, outcome.static.gnss]), now)
+    return freeze(outcome.calibrated, outcome.control, outcome.gnss.records, now)
 
 
 def _read_and_process(
@@ -77,71 +122,3 @@ def _read_and_process(
     )
     progress("Computing", 0.6)
     return process(readings, settings, norms, accepted, load_model(folder, settings.quality.model))
-
-
-def process(
-    readings: Sequence[FileReading],
-    settings: JobSettings,
-    norms: Norms,
-    accepted: AcceptedCalibration | None = None,
-    model: AccuracyModel = PUBLISHED_MODEL,
-    *,
-    as_instrument: bool = False,
-) -> Outcome:
-    settings, tolerance = with_base_lines(settings), Tolerance.of(settings.stakeout, norms)
-    inputs = ingest(readings, settings)
-    settings = inputs.settings
-    observed = apply_corrections(inputs, settings)
-    screened = screen(observed.gnss, observed.vectors, settings.quality, model)
-    sessions = pair_sessions(
-        inputs.field, observed.control.names if observed.control else [], settings
-    )
-    static = static_points(sessions, screened.kept, observed.control is not None, norms)
-    gnss = GNSS.join([screened.kept, static.gnss]) if len(static.gnss) else screened.kept
-    reduced = reduce_occupations(gnss, settings.occupations)
-    calibrated = (
-        use_accepted(accepted, gnss, observed.control, settings)
-        if accepted
-        else calibrate(
-            reduced.marks,
-            gnss,
-            observed.control,
-            settings,
-            observed.rests_on_gnss or not gnss.empty,
-        )
-    )
-    marks, placing = place_marks(reduced.marks, calibrated)
-    design, settling = settle_design(observed.design, calibrated, marks)
-    design, completing = complete_design(design, settings)
-    surveyed = reduce_stations(
-        observed, gnss, marks, calibrated, design, settings, norms, as_instrument
-    )
-    measured = measure(surveyed.marks, screened.kept, calibrated, design, settings)
-    staked = stake_out(design, calibrated, surveyed.marks, settings)
-    planned = plan_sheets(
-        staked.points, staked.control, surveyed.marks, calibrated, settings, tolerance
-    )
-    checked = check_staked(
-        design if staked.points is not None else None,
-        gnss,
-        surveyed,
-        calibrated,
-        settings,
-        tolerance,
-    )
-    return Outcome(
-        settings,
-        inputs,
-        observed,
-        screened,
-        static,
-        reduced,
-        calibrated,
-        design,
-        surveyed,
-        measured,
-        staked,
-        planned,
-        checked,
-        [*settling, *completing, *placing],
-    )

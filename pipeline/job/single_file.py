@@ -1,6 +1,5 @@
 """One file's points, reduced as its instrument would have reduced them."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -9,19 +8,22 @@ import parsers
 from pipeline.calibration.axis_order import refusal
 from pipeline.geodesy.map_grid import MapGrid, place_on_grid
 from pipeline.geodesy.plane import SitePlane
-from pipeline.intake.ingest import FileReading
+from pipeline.intake.control import read_control
+from pipeline.intake.corrections import apply_corrections
+from pipeline.intake.ingest import of_files
+from pipeline.intake.positioning import position, unmatched_control
 from pipeline.job.norms import load_norms
-from pipeline.job.run import process
 from pipeline.site.point_list import PointList
+from pipeline.terrestrial.survey import survey_as_instrument
+from pipeline.terrestrial.trial import SiteWork
 from schemas.field_data import FieldData
 from schemas.problems import Problem, error, has_errors
 from schemas.result_tables import MARKS
-from schemas.results import FileResult
-from schemas.settings import JobSettings
+from schemas.settings import AdjustmentSettings, JobSettings
 from schemas.tables import floats
 
-# What a job would say is missing, and one file is not expected to have.
-_ABOUT_JOBS = ("no_design", "no_control", "controller_coordinates")
+# What is said of a job, and is not expected of one file.
+_ABOUT_JOBS = ("no_control", "controller_coordinates", "control_left_out")
 
 
 def reduced_points(
@@ -32,39 +34,50 @@ def reduced_points(
         return MARKS.empty(), [refusal(PointList.unreadable(data.file))]
     if data.is_list:
         # A list's repeated names are its own affair; each row is converted.
-        columns = {
-            key: data.points[key].to_numpy()
-            for key in ("name", "north", "east", "height", "code", "file", "line")
-        }
-        return _on_grid(
-            MARKS.from_columns(len(data.points), **columns, source="stored"), settings.site.crs
-        ), list(data.problems)
-    readings = [_reading(data)]
-    if control is not None:
-        readings.append(_reading(replace(parsers.read(control), file="control.csv")))
-    outcome = process(readings, settings, load_norms(), as_instrument=True)
-    problems = [problem for problem in outcome.problems if problem.code not in _ABOUT_JOBS]
-    if outcome.marks.empty and not has_errors(problems):
+        kept = ("name", "north", "east", "height", "code", "file", "line")
+        columns = {key: data.points[key].to_numpy() for key in kept}
+        points = MARKS.from_columns(len(data.points), **columns, source="stored")
+        return _on_grid(points, settings.site.crs), list(data.problems)
+    points, problems = _as_instrument(data, control, settings)
+    if points.empty and not has_errors(problems):
         message = (
             "The file gives no points. For a setup that lacks coordinates, add --control or "
             "--first-station."
         )
         problems.append(error("no_points", message, data.file))
-    return _on_grid(outcome.marks, settings.site.crs), problems
+    return _on_grid(points, settings.site.crs), problems
+
+
+def _as_instrument(
+    data: FieldData, control_path: Path | None, settings: JobSettings
+) -> tuple[pd.DataFrame, list[Problem]]:
+    settings = settings.model_copy(update={"adjustment": AdjustmentSettings(enabled=False)})
+    norms = load_norms()
+    control, of_control = read_control(control_path, settings.input)
+    inputs = of_files([data], control, settings)
+    corrected = apply_corrections(inputs, settings)
+    fieldwork = corrected.fieldwork
+    gnss, control = position(inputs.field, fieldwork, control, settings, norms)
+    work = SiteWork(fieldwork, gnss.marks, (), gnss.calibrated.scale, settings, norms)
+    surveyed, control = survey_as_instrument(work, gnss.calibrated, control)
+    problems = [
+        *gnss.calibrated.problems,
+        *of_control,
+        *unmatched_control(control, fieldwork, gnss, settings),
+        *control.problems(),
+        *inputs.problems,
+        *surveyed.problems,
+        *gnss.problems,
+        *corrected.problems,
+    ]
+    return surveyed.marks, [problem for problem in problems if problem.code not in _ABOUT_JOBS]
 
 
 def _on_grid(points: pd.DataFrame, crs: str | None) -> pd.DataFrame:
     """Give points that are in a map grid the latitudes and longitudes that they lack."""
-    if crs is None or points.empty or points["latitude"].notna().any():
+    if crs is None or points["north"].isna().all() or points["latitude"].notna().any():
         return points
-    grid = MapGrid.at(
-        SitePlane(*place_on_grid(crs, points["north"].median(), points["east"].median()), 0.0), crs
-    )
+    centre = place_on_grid(crs, points["north"].median(), points["east"].median())
+    grid = MapGrid.at(SitePlane(*centre, 0.0), crs)
     latitude, longitude = grid.unproject(floats(points, ["north", "east"]))
     return points.assign(latitude=latitude, longitude=longitude)
-
-
-def _reading(data: FieldData) -> FileReading:
-    return FileReading(
-        FileResult(path=data.file, sha256=None, format=data.format, status="read"), data
-    )

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Set
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from parsers.lists.number_table import read_table
 from parsers.networks import gama, observation_table
 from parsers.source import Source
 from parsers.spreadsheet import has_table
-from pipeline.intake.networks import NetworkOptions, held_points, is_point_list, load_network
+from pipeline.intake.networks import NetworkOptions, is_point_list, listed_points, load_network
 from pipeline.monitoring.deformation import Epoch
 from pipeline.network.adjustment import adjust
 from schemas.file_names import OUT_FOLDER
@@ -74,10 +74,11 @@ def load_cycle(
         gama.recognise,
         observation_table.recognise,
     )
+    problems: list[Problem] = []
     if _is_table(source):
         table = read_table(source, _VOCABULARY, _is_enough)
     elif is_point_list(file, options):
-        points = held_points(replace(options, control=file))
+        points, problems = listed_points(file, options)
         table = pd.DataFrame(list(points.values()), columns=COORDINATES).assign(
             name=list(points), line=0
         )
@@ -110,7 +111,7 @@ def load_cycle(
                 floats(own, keys),
                 np.diag(np.where(errors >= 0, errors, sigma) ** 2),
             )
-    return Cycle(str(path), day, parts, False, [])
+    return Cycle(str(path), day, parts, False, problems)
 
 
 def _check_size(marks: int, path: Path) -> None:
@@ -128,7 +129,7 @@ def _adjusted(path: Path, day: date | None, options: NetworkOptions) -> Cycle:
     _check_size(len(network.points), path)
     done = adjust(network, reject=True)
     solution, equations = done.solution, done.solution.equations
-    if doubtful := [row["to"] for row in done.blunders if row["twins"]]:
+    if doubtful := [row["to"] for row in done.blunders if row["alternatives"]]:
         raise InputError(
             "blunder_ambiguous",
             f"This cycle holds a blunder near {listing(doubtful)} that cannot be placed, and would "

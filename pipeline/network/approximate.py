@@ -1,4 +1,4 @@
-"""Approximate coordinates for every observed point that lacks them; NaN where none are found."""
+"""The finder of approximate coordinates, for every observed point that lacks them."""
 
 import cmath
 import math
@@ -16,6 +16,7 @@ _NOMINAL_SIDE = 100.0
 
 
 def approximate(equations: Equations) -> Floats:
+    """North, east and height of each of the network's points; NaN where none are found."""
     network = equations.network
     places = floats(network.points, COORDINATES)
     for axis, kind in enumerate(COORDINATES):
@@ -30,9 +31,8 @@ def approximate(equations: Equations) -> Floats:
             names[index]: complex(*places[index, :2])
             for index in np.flatnonzero(wanted & np.isfinite(places[:, 0]))
         }
-        found = _plan(
-            Sightings(network), known, can_turn=bool((equations.roles[:, 0] == "datum").any())
-        )
+        is_free = bool((equations.roles[:, 0] == "datum").any())
+        found = find_in_plan(Sightings(network.observations), known, can_turn=is_free)
         for index, name in enumerate(names):
             if name in found:
                 places[index, :2] = found[name].real, found[name].imag
@@ -41,8 +41,14 @@ def approximate(equations: Equations) -> Floats:
     return places
 
 
-def _plan(sightings: Sightings, known: dict[str, complex], can_turn: bool) -> dict[str, complex]:
-    """What will not grow from the known points is built apart, and then fitted onto them."""
+def find_in_plan(
+    sightings: Sightings, known: dict[str, complex], can_turn: bool = False
+) -> dict[str, complex]:
+    """Every point that the observations place, as north + i east, with the known ones.
+
+    What will not grow from the known points is built apart, and then fitted onto them. A network
+    that `can_turn` is free, and takes any place and bearing that nothing else gives it.
+    """
     main = Frame(sightings, known)
     main.grow(list(known))
     apart: list[Frame] = []
@@ -146,9 +152,10 @@ def _carry_heights(equations: Equations, places: Floats) -> None:
     with np.errstate(divide="ignore", invalid="ignore"):
         rises = np.where(
             network.of_kind("zenith"),
-            level / np.tan(equations.values) - equations.lift,
+            level / np.tan(equations.values),
             equations.values,
         )
+    rises -= equations.lift
     links = defaultdict(list)
     for row in np.flatnonzero(network.of_kind("dh", "delta_height", "zenith") & np.isfinite(rises)):
         links[start[row]].append((end[row], rises[row]))

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from pipeline.geodesy.angles import wrap_signed
 from pipeline.network.factor import Sparse
+from pipeline.network.reductions import Reductions
 from schemas.network import (
     ANGULAR_KINDS,
     COORDINATES,
@@ -37,17 +38,21 @@ class Equations:
     """The unknowns are the coordinates that are observed and not fixed, then the orientations."""
 
     def __init__(self, network: Network) -> None:
-        self.network, observed, points = network, network.observations, network.points
+        self.network = network
+        observed = network.observations
+        points = network.points
         self.names = texts(points, "name")
         index = pd.Index(self.names, dtype=object)
         self.start, self.back, self.end = (
             index.get_indexer(pd.Index(observed[key], dtype=object))
             for key in ("from", "back", "to")
         )
-        self.values, self.sigmas = floats(observed, "value"), floats(observed, "sigma")
-        self.lift = np.nan_to_num(floats(observed, "target_height")) - np.nan_to_num(
-            floats(observed, "instrument_height")
-        )
+        self.values = floats(observed, "value")
+        self.sigmas = floats(observed, "sigma")
+        # From the instrument's axis to the target, the rise is the marks' plus this.
+        target_height = np.nan_to_num(floats(observed, "target_height"))
+        self.lift = target_height - np.nan_to_num(floats(observed, "instrument_height"))
+        self._reductions = Reductions(network, network.scale) if network.scale else None
         codes, kinds = pd.factorize(observed["kind"])
         self._rows = {str(kind): np.flatnonzero(codes == code) for code, kind in enumerate(kinds)}
         self.is_angular = network.of_kind(*ANGULAR_KINDS)
@@ -96,13 +101,19 @@ class Equations:
         return np.where(self.is_angular, wrap_signed(difference), difference)
 
     def evaluate(self, places: Floats, orientations: Floats) -> tuple[Floats, Floats]:
-        """Each observation's value, and its slopes by from, back, to and the orientation."""
+        """Each observation's value, and its slopes by from, back, to and the orientation.
+
+        The slopes are those of plane geometry, as the earth's part hardly changes with a step.
+        """
+        reductions = self.reductions(places)
         places = np.vstack([np.nan_to_num(places), np.zeros(3)])
-        computed, slopes = np.empty(len(self.values)), np.zeros((len(self.values), 10))
+        computed = np.empty(len(self.values))
+        slopes = np.zeros((len(self.values), 10))
         for kind, rows in self._rows.items():
             offset = places[self.end[rows]] - places[self.start[rows]]
             if kind in _AXIS_OF:
-                computed[rows], by_end = offset[:, _AXIS_OF[kind]], np.eye(3)[_AXIS_OF[kind]]
+                computed[rows] = offset[:, _AXIS_OF[kind]] + self.lift[rows] * (kind == "dh")
+                by_end = np.eye(3)[_AXIS_OF[kind]]
             else:
                 offset[:, 2] += self.lift[rows]
                 computed[rows], by_end = self._sight(kind, offset, rows)
@@ -116,7 +127,19 @@ class Equations:
                 slopes[rows, 0:3] += by_back
         computed[self.directions] -= orientations[self.set_of]
         slopes[self.directions, 9] = -1
-        return computed, slopes
+        return computed + reductions, slopes
+
+    def reductions(self, places: Floats) -> Floats:
+        """What each observation reads on the ground, less what plane geometry gives."""
+        reductions = np.zeros(len(self.values))
+        if self._reductions is None:
+            return reductions
+        for kind, rows in self._rows.items():
+            start = places[self.start[rows]]
+            reductions[rows] = self._reductions.of(kind, rows, start, places[self.end[rows]])
+            if kind == "angle":
+                reductions[rows] -= self._reductions.of(kind, rows, start, places[self.back[rows]])
+        return reductions
 
     def _sight(self, kind: str, offset: Floats, rows: Indices) -> tuple[Floats, Floats]:
         north, east, up = offset.T

@@ -1,12 +1,9 @@
 """A network's closures, each against its limit, with what to say about those that fail."""
 
-import math
 from dataclasses import dataclass, field, replace
 
 from pipeline.network.closures import Angles, Closure, angle_closures, vector_loops
-from pipeline.network.sightings import Sightings
-from pipeline.terrestrial.model import Known, Setup, Sight
-from pipeline.terrestrial.traverses import close_traverses
+from pipeline.network.traverses import Traverses
 from schemas.network import COORDINATES, Network
 from schemas.norms import Norms, class_named
 from schemas.problems import Problem, error, info, listing, warning
@@ -52,27 +49,21 @@ def check_figures(network: Network, norms: Norms, wanted: str | None) -> FieldCh
     )
 
 
-def _known_points(network: Network) -> dict[str, Known]:
+def _traverses(network: Network) -> Traverses | None:
+    """None where there is no fixed point for one to start from, or too many stations."""
     fixed = network.points[network.points["plan_role"] == "fixed"].dropna(subset="north")
-    if network.observations["from"].nunique() > _MOST_STATIONS:
-        return {}
-    return {
-        name: Known(place, 0.0, "control")
-        for name, place in zip(texts(fixed, "name"), floats(fixed, COORDINATES), strict=True)
-    }
+    if fixed.empty or network.observations["from"].nunique() > _MOST_STATIONS:
+        return None
+    known = dict(zip(texts(fixed, "name"), floats(fixed, COORDINATES), strict=True))
+    return Traverses(network.observations, known, network.scale)
 
 
-def traverse_routes(network: Network, norms: Norms) -> list[list[str]]:
+def traverse_routes(network: Network) -> list[list[str]]:
     """Where the network is made of traverses, and not of triangles that happen to hold one."""
-    known = _known_points(network)
-    if not known or any(Angles(network).triangles()):
+    traverses = _traverses(network)
+    if traverses is None or any(Angles(network).triangles()):
         return []
-    return [
-        found.stations
-        for found in close_traverses(
-            _setups(network), known, norms.traverse, next(iter(norms.traverse)), 1.0
-        )[0]
-    ]
+    return list(traverses.routes())
 
 
 def check_network(network: Network, norms: Norms, wanted: str | None) -> FieldChecks:
@@ -80,38 +71,12 @@ def check_network(network: Network, norms: Norms, wanted: str | None) -> FieldCh
     if wanted:
         class_named(norms.triangulation | norms.traverse, wanted, "--class", None)
     checks = check_figures(network, norms, wanted)
-    if not (known := _known_points(network)):
+    if (traverses := _traverses(network)) is None:
         return checks
-    judged = wanted if wanted in norms.traverse else list(norms.traverse)[-1]
-    traverses, problems = close_traverses(_setups(network), known, norms.traverse, str(judged), 1.0)
-    return replace(
-        checks,
-        traverses=traverses,
-        problems=[*checks.problems, *(problems if wanted in norms.traverse else [])],
-    )
-
-
-def _setups(network: Network) -> list[Setup]:
-    sightings, setups = Sightings(network), []
-    first = network.observations.drop_duplicates("from").set_index("from")
-    for station, bundles in sightings.at.items():
-        file, line = str(first["file"][station]), int(first["line"][station])
-        for bundle in bundles:
-            sights = [
-                Sight(
-                    target,
-                    reading,
-                    sightings.lengths[station].get(target, math.nan),
-                    math.nan,
-                    1,
-                    False,
-                    "",
-                    line,
-                )
-                for target, reading in bundle.readings.items()
-            ]
-            setups.append(Setup(station, file, line, sights=sights))
-    return setups
+    if wanted in norms.traverse:
+        results, failures = traverses.close(norms.traverse, str(wanted))
+        return replace(checks, traverses=results, problems=[*checks.problems, *failures])
+    return replace(checks, traverses=traverses.close(norms.traverse, list(norms.traverse)[-1])[0])
 
 
 def shown_closure(closure: Closure, value: float) -> str:

@@ -9,7 +9,8 @@ from itertools import combinations, compress
 import numpy as np
 import pandas as pd
 
-from pipeline.network.adjustment import Adjustment, adjust
+from pipeline.network.adjustment import Adjustment, adjust, solve
+from pipeline.network.builder import build_network
 from pipeline.network.graph import Edge, Graph, Path, nodes_of, outline, short_cycles
 from schemas.network import NETWORK_POINTS, OBSERVATIONS, Network
 from schemas.norms import LevellingClass
@@ -35,13 +36,14 @@ class Levelled:
 def detectable_interval(setups: float, blunders: int = 1) -> tuple[float, float]:
     """In errors of one set-up: a loop misses blunders whose sum is below, and finds those above.
 
+    With n set-ups and m blunders they are 2 sqrt(n) -/+ 0.6745 sqrt(n - m): the loop's limit, less
+    and plus the probable error of its sound set-ups.
+
     >>> [round(end, 2) for end in detectable_interval(10)]
     [4.3, 8.35]
     """
-    limit, noise = (
-        _LIMIT_IN_SIGMAS * math.sqrt(setups),
-        _PROBABLE_ERROR * math.sqrt(max(setups - blunders, 0)),
-    )
+    limit = _LIMIT_IN_SIGMAS * math.sqrt(setups)
+    noise = _PROBABLE_ERROR * math.sqrt(max(setups - blunders, 0))
     return limit - noise, limit + noise
 
 
@@ -61,7 +63,8 @@ def line_sigmas(lines: pd.DataFrame, norm: LevellingClass) -> Floats:
 
 
 def level_observations(lines: pd.DataFrame, norm: LevellingClass) -> pd.DataFrame:
-    columns = {key: lines[key].to_numpy() for key in ("from", "to", "file", "line")}
+    kept = [key for key in ("from", "to", "file", "line", "time", "order") if key in lines]
+    columns = {key: lines[key].to_numpy() for key in kept}
     return OBSERVATIONS.from_columns(
         len(lines), kind="dh", value=floats(lines, "dh"), sigma=line_sigmas(lines, norm), **columns
     )
@@ -69,10 +72,8 @@ def level_observations(lines: pd.DataFrame, norm: LevellingClass) -> pd.DataFram
 
 def level(lines: pd.DataFrame, fixed: Mapping[str, float], norm: LevellingClass) -> Levelled:
     lines = lines.reset_index(drop=True)
-    points = NETWORK_POINTS.from_columns(
-        len(fixed), name=list(fixed), height=list(fixed.values()), height_role="fixed"
-    )
-    network = Network(points, level_observations(lines, norm))
+    held = {name: np.array([math.nan, math.nan, height]) for name, height in fixed.items()}
+    network = build_network(Network(NETWORK_POINTS.empty(), level_observations(lines, norm)), held)
     loops = level_loops(lines, fixed, norm)
     adjustment = adjust(network, reject=True, trust_sigmas=True)
     suspects, problems = suspect_lines(adjustment.blunders, lines)
@@ -81,12 +82,10 @@ def level(lines: pd.DataFrame, fixed: Mapping[str, float], norm: LevellingClass)
     if len(doubtful) > len(adjustment.blunders):
         sound = network.without(np.isin(np.arange(len(lines)), doubtful))
         try:
-            adjustment = adjust(sound, flag=False)
+            adjustment = solve(sound)
         except InputError:
             return Levelled(None, loops, suspects, problems)
-    problems += [
-        problem for problem in adjustment.problems if not problem.code.startswith("blunder")
-    ]
+    problems += [*adjustment.network_problems, *adjustment.test.problems]
     return Levelled(adjustment, loops, suspects, problems)
 
 
@@ -129,11 +128,9 @@ def level_loops(lines: pd.DataFrame, fixed: Mapping[str, float], norm: Levelling
         "outer": _outer_loops(inner, edges),
         "benchmarks": _between(list(fixed), edges),
     }
-    rise, variance, length = (
-        floats(lines, "dh"),
-        line_sigmas(lines, norm) ** 2,
-        floats(lines, "length"),
-    )
+    rise = floats(lines, "dh")
+    variance = line_sigmas(lines, norm) ** 2
+    length = floats(lines, "length")
     setups = np.where(lines["setups"] > 0, lines["setups"], np.nan)
     loops = []
     for kind, found in paths.items():
@@ -141,11 +138,10 @@ def level_loops(lines: pd.DataFrame, fixed: Mapping[str, float], norm: Levelling
             rows, signs = np.array(path).T
             names = list(map(str, nodes_of(path, edges)))
             known_rise = fixed[names[-1]] - fixed[names[0]] if kind == "benchmarks" else 0.0
-            misclosure, sigma = (
-                float(signs @ rise[rows]) - known_rise,
-                math.sqrt(variance[rows].sum()),
-            )
-            count, metres = float(setups[rows].sum()), float(length[rows].sum())
+            misclosure = float(signs @ rise[rows]) - known_rise
+            sigma = math.sqrt(variance[rows].sum())
+            count = float(setups[rows].sum())
+            metres = float(length[rows].sum())
             by_length = norm.km_limit is not None and (
                 norm.setup_error is None or math.isnan(count)
             )
@@ -207,22 +203,3 @@ def loop_problems(loops: Sequence[Row], is_tolerance: bool) -> list[Problem]:
         "any line that is named, or else those that the loops share."
     )
     return [(error if is_tolerance else warning)("level_misclosure", message)] if failed else []
-
-
-def assumed_benchmarks(
-    lines: pd.DataFrame, setups: Sequence[pd.DataFrame]
-) -> tuple[dict[str, float], list[Problem]]:
-    """With none given: the first point of each separate part, at the level's own height or zero."""
-    graph = Graph(list(zip(lines["from"].tolist(), lines["to"].tolist(), strict=True)))
-    heights, reached = {}, set[object]()
-    for name, own in zip(lines["from"].tolist(), setups, strict=True):
-        if name not in reached:
-            reached |= {name, *(node for node, *_ in graph.reach(name))}
-            start = float(own["height"].iloc[0] - own["dh"].iloc[0]) if len(own) else 0.0
-            heights[name] = round(float(np.nan_to_num(start)), 5) + 0.0
-    held = listing([f"{name} = {height:g}" for name, height in heights.items()])
-    message = (
-        f"No benchmark was given, so the heights start from {held}, as the level had them or from "
-        "zero. Add --fixed NAME=HEIGHT."
-    )
-    return heights, [warning("heights_assumed", message)]

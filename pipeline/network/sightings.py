@@ -1,4 +1,4 @@
-"""A network's plan observations by point, for finding coordinates. A place is north + i east."""
+"""An index of the observation table by point, for walking from one point to the next."""
 
 import cmath
 import math
@@ -6,7 +6,8 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from statistics import median
 
-from schemas.network import Network
+import pandas as pd
+
 from schemas.tables import Row, rows_of
 
 
@@ -20,13 +21,15 @@ class Bundle:
 
 
 class Sightings:
-    def __init__(self, network: Network) -> None:
+    """Who sights whom, and the median horizontal length between them, in metres."""
+
+    def __init__(self, observations: pd.DataFrame) -> None:
         self.at: dict[str, list[Bundle]] = defaultdict(list)
         self.seeing: dict[str, list[Bundle]] = defaultdict(list)
         self.lengths: dict[str, dict[str, float]] = defaultdict(dict)
         self.neighbours: dict[str, dict[str, None]] = defaultdict(dict)
         rows: dict[str, list[Row]] = defaultdict(list)
-        for row in rows_of(network.observations):
+        for row in rows_of(observations[["kind", "from", "back", "to", "value", "set"]]):
             rows[row["kind"]].append(row)
         vectors = _vectors(rows)
         self._add_lengths(rows, vectors)

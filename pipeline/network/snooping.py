@@ -20,23 +20,26 @@ FALSE_ALARM_RISK = 0.01
 # Baarda's shift for a risk of 0.1% and a power of 80%.
 DETECTABLE = 4.13
 UNCHECKED = 1e-6
+# In sigmas. Below this, a misfit with no one culprit may be no more than optimistic weights.
+GRAVE = 10.0
 _LOOK_AHEAD = 3
 _MOST_AT_ONCE = 30
-_MOST_TWINS = 500
-_MOST_PAIRED, _PAIR_CANDIDATES = 4, 16
+_MOST_ALTERNATIVES = 500
+_MOST_PAIRED = 4
+_PAIR_CANDIDATES = 16
 # Another observation is as likely a culprit if blaming it leaves v'Pv within this.
-_AS_LIKELY = 4.0
+AS_LIKELY = 4.0
 
 
 @dataclass(frozen=True)
 class Blunder:
-    """`size` is how much too large the observation is. `twins` would explain it as well."""
+    """`size` is how much too large the observation is. `alternatives` would explain it as well."""
 
     row: int
     size: float
     statistic: float
-    twins: dict[int, float]
-    # Those twins that no measurement error could ever tell from it.
+    alternatives: dict[int, float]
+    # Those alternatives that no measurement error could ever tell from it.
     equals: list[int]
 
 
@@ -120,12 +123,12 @@ def _best_pairs(
         for rival in (
             sorted(other)
             for other in totals
-            if other.isdisjoint(chosen) and totals[other] < totals[best] + _AS_LIKELY
+            if other.isdisjoint(chosen) and totals[other] < totals[best] + AS_LIKELY
         ):
-            for row, twin, size in zip(
+            for row, alternative, size in zip(
                 chosen, rival, search.sizes([*rival, *others]).tolist(), strict=False
             ):
-                rivals.setdefault(row, {})[twin] = size
+                rivals.setdefault(row, {})[alternative] = size
     return rows, rivals
 
 
@@ -150,18 +153,23 @@ def find_blunders(solution: Solution, trust_sigmas: bool = False) -> list[Blunde
     for row, size in zip(rows, search.sizes(rows).tolist(), strict=True):
         squares = search.without([other for other in rows if other != row])[0]
         rivals = np.flatnonzero(
-            (squares > squares[row] * (1 - 1e-7) - _AS_LIKELY * variance) & (squares > limit)
+            (squares > squares[row] * (1 - 1e-7) - AS_LIKELY * variance) & (squares > limit)
         )
-        # A rival is a twin only if leaving this one out clears it; otherwise it is a blunder too.
+        # A rival is an alternative only if leaving this one out clears it; otherwise it is a
+        # blunder too.
         cleared = search.without(rows)[0][rivals] < squares[rivals] / 4
         others = [other for other in rows if other != row]
-        twins = {
-            twin: float(search.sizes([twin, *others])[0])
-            for twin in rivals[cleared].tolist()[:_MOST_TWINS]
-            if twin != row
+        alternatives = {
+            alternative: float(search.sizes([alternative, *others])[0])
+            for alternative in rivals[cleared].tolist()[:_MOST_ALTERNATIVES]
+            if alternative != row
         }
-        equals = [twin for twin in twins if math.isclose(squares[twin], squares[row], rel_tol=1e-6)]
+        equals = [
+            alternative
+            for alternative in alternatives
+            if math.isclose(squares[alternative], squares[row], rel_tol=1e-6)
+        ]
         blunders.append(
-            Blunder(row, size, math.sqrt(squares[row]), paired.get(row, {}) | twins, equals)
+            Blunder(row, size, math.sqrt(squares[row]), paired.get(row, {}) | alternatives, equals)
         )
     return sorted(blunders, key=lambda blunder: -blunder.statistic)

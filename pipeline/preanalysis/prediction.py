@@ -7,8 +7,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from pipeline.network.adjustment import Adjustment, adjust, with_all_points
+from pipeline.network.adjustment import Adjustment, solve
 from pipeline.network.approximate import approximate
+from pipeline.network.builder import with_all_points
 from pipeline.network.equations import Equations, refuse
 from pipeline.network.field_checks import traverse_routes
 from pipeline.preanalysis import formulas
@@ -39,21 +40,10 @@ def predict(network: Network) -> Adjustment:
         )
     exact = equations.evaluate(places, np.zeros(len(equations.sets)))[0]
     points = network.points.assign(**dict(zip(COORDINATES, places.T, strict=True)))
-    found = adjust(
-        replace(
-            network,
-            points=points,
-            observations=network.observations.assign(value=exact),
-            errors="apriori",
-        ),
-        flag=False,
-    )
-    return replace(
-        found,
-        problems=[
-            problem for problem in found.problems if not problem.code.startswith("global_test")
-        ],
-    )
+    observations = network.observations.assign(value=exact)
+    found = solve(replace(network, points=points, observations=observations, errors="apriori"))
+    # Exact values leave no residuals, which says nothing of the stated errors.
+    return replace(found, test=replace(found.test, low=0.0)) if found.freedom else found
 
 
 def unseen_blunders(predicted: Adjustment, most: int = 200) -> list[Row]:
@@ -86,7 +76,7 @@ def planned_traverses(predicted: Adjustment, norms: Norms) -> list[Row]:
     )
     errors, traverses = predicted.points.set_index("name")["sd_position"], []
     observed = network.observations
-    for route in traverse_routes(network, norms):
+    for route in traverse_routes(network):
         points = np.array([places[name] for name in route])
         sides, on_route = (
             np.linalg.norm(np.diff(points, axis=0), axis=1),

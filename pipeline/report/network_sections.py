@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from pipeline.network.adjustment import shown_size
+from pipeline.network.blunders import shown_size
 from pipeline.network.closures import Closure, ferrero
 from pipeline.network.field_checks import shown_closure
 from pipeline.network.precision import component_table
@@ -23,11 +23,11 @@ def adjustment_section(outcome: Outcome, style: Style) -> Section:
         return Section("adjustment")
     facts = [("fact_redundant", words("of", part=done.freedom, whole=len(done.observations)))]
     if done.freedom:
-        verdict = words.value("fail" if done.sigma_ratio > done.ratio_limits[1] else "pass")
+        verdict = words.value(done.test.verdict)
         facts.append(
             (
                 "fact_global_test",
-                f"{done.sigma_ratio:.2f} (≤ {done.ratio_limits[1]:.2f}): {verdict}",
+                f"{done.sigma_ratio:.2f} (≤ {done.test.high:.2f}): {verdict}",
             )
         )
     if side := done.weakest_side:
@@ -41,7 +41,10 @@ def adjustment_section(outcome: Outcome, style: Style) -> Section:
     ]
     blunders = [
         _observation(row, row["size"], row["statistic"])
-        | {"status": "rejected" if row["is_rejected"] else "used", "twins": ", ".join(row["twins"])}
+        | {
+            "status": "rejected" if row["is_rejected"] else "used",
+            "alternatives": ", ".join(row["alternatives"]),
+        }
         for row in done.blunders
     ]
     points = done.points[~done.points["fixed"]]
@@ -100,7 +103,7 @@ def _closure_table(closures: list[Closure]) -> pd.DataFrame:
 
 
 def static_section(outcome: Outcome) -> Section:
-    static = outcome.static
+    static = outcome.gnss.static
     return Section(
         "static",
         [
@@ -141,7 +144,7 @@ def loop_table(loops: list[Row]) -> pd.DataFrame:
 
 
 def levelling_section(outcome: Outcome) -> Section:
-    lines = outcome.observed.levels[
+    lines = outcome.fieldwork.levels[
         ["from", "to", "dh", "setups", "length", "flaw", "file", "line"]
     ]
     return Section(

@@ -46,7 +46,7 @@ def render(template: str, style: Style, **values: object) -> bytes:
 
 def sheets_page(outcome: Outcome) -> bytes:
     tables = []
-    for key, sheet in outcome.planned.sheets.items():
+    for key, sheet in outcome.sheets.tables.items():
         by = _SHEET_TITLES.get(key, [])
         for names, rows in sheet.groupby(by, sort=False) if by else [((), sheet)]:
             tables.append(

@@ -27,7 +27,7 @@ def report_files(outcome: Outcome, result: RunResult) -> dict[str, bytes]:
         result.problems,
         figures=_figures(result, style),
         plan=site_plan(outcome),
-        charts=quality_charts.quality_charts(outcome.screened),
+        charts=quality_charts.quality_charts(outcome.gnss.screened),
         sections=sections,
     )
     return {
@@ -94,5 +94,10 @@ def _figures(result: RunResult, style: Style) -> list[tuple[str, str]]:
     if optical := result.total_station:
         figures.append(("figure_setups", share(optical.placed, optical.setups)))
     if staked := result.as_staked:
-        figures.append(("figure_pegs", share(staked.staked - len(staked.failed), staked.staked)))
+        figures.append(
+            (
+                "figure_pegs",
+                share(staked.staked - len(staked.failed) - len(staked.not_judged), staked.staked),
+            )
+        )
     return figures

@@ -13,6 +13,7 @@ import pyproj
 from pipeline.report.network_sections import adjustment_section, levelling_section, static_section
 from pipeline.report.outcome import Outcome
 from pipeline.report.tables import Section, Style, Table
+from schemas.problems import listing
 from schemas.results import CalibrationResult, Result, RunResult
 from schemas.settings import JobSettings
 
@@ -21,6 +22,7 @@ def sections_of(outcome: Outcome, result: RunResult, style: Style) -> list[Secti
     """Those with nothing to say are left out."""
     sections = [
         _as_staked(outcome),
+        _control(result),
         _calibration(result, style),
         _lines(outcome),
         _total_station(outcome, result, style),
@@ -31,7 +33,7 @@ def sections_of(outcome: Outcome, result: RunResult, style: Style) -> list[Secti
             "setting_out",
             [
                 Table(key, sheet, f"sheets/{key}.csv", is_folded=key != "methods")
-                for key, sheet in outcome.planned.sheets.items()
+                for key, sheet in outcome.sheets.tables.items()
             ],
         ),
         _records(outcome),
@@ -106,6 +108,27 @@ def _as_staked(outcome: Outcome) -> Section:
     )
 
 
+def _control(result: RunResult) -> Section:
+    rows = [
+        {
+            "name": point.name,
+            "in_plan": point.plan or "",
+            "in_height": point.height or "",
+            "measured_by": listing(
+                list(dict.fromkeys(point.plan_measured_by + point.height_measured_by)), 3
+            ),
+            "rejected_by": listing(
+                list(dict.fromkeys(point.plan_rejected_by + point.height_rejected_by)), 3
+            ),
+        }
+        for point in result.control
+    ]
+    is_sound = not any(row["rejected_by"] for row in rows)
+    return Section(
+        "control", [Table("control_points", pd.DataFrame(rows), "result.json", is_folded=is_sound)]
+    )
+
+
 def _residuals(rows: Sequence[Result], numbers: str) -> pd.DataFrame:
     table = frame_of(rows, f"{numbers} leave_one_out")
     if table.empty:
@@ -125,7 +148,7 @@ def _calibration(result: RunResult, style: Style) -> Section:
         Table(
             "drift_checks",
             _columns(
-                _judged(frame_of(fit.checks, "north east horizontal height")),
+                frame_of(fit.checks, "north east horizontal height"),
                 "name north east horizontal height verdict file line",
             ).rename(columns=_RESIDUAL_NAMES),
             "result.json",
@@ -296,7 +319,7 @@ def _records(outcome: Outcome) -> Section:
 
 
 def _provenance(outcome: Outcome, result: RunResult, style: Style) -> Section:
-    words, gnss = style.words, outcome.observed.gnss
+    words, gnss = style.words, outcome.fieldwork.gnss
     facts = []
     if gnss["time"].notna().any():
         first, last = (
@@ -343,9 +366,9 @@ def _provenance(outcome: Outcome, result: RunResult, style: Style) -> Section:
 
 def _height_reference(outcome: Outcome) -> str:
     calibrated = outcome.calibrated
-    if outcome.marks["height"].isna().all() and outcome.observed.levels.empty:
+    if outcome.marks["height"].isna().all() and outcome.fieldwork.levels.empty:
         return "heights_ellipsoid"
-    if calibrated.control is not None and calibrated.control.table["height"].notna().any():
+    if outcome.control.heights():
         return "heights_control"
     return "heights_geoid" if calibrated.grid and calibrated.grid.geoid else "heights_instrument"
 

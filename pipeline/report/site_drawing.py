@@ -139,12 +139,16 @@ def _symbol(
 def _layers(outcome: Outcome) -> dict[str, pd.DataFrame]:
     """Each kind's points, the most important first, as they take the labels' room first."""
     marks, calibrated = outcome.marks, outcome.calibrated
-    if marks["north"].isna().all() and calibrated.control is None and calibrated.plane is not None:
+    if (
+        marks["north"].isna().all()
+        and not outcome.control.defines_plan
+        and calibrated.plane is not None
+    ):
         north, east = calibrated.plane.project(
             floats(marks, "latitude"), floats(marks, "longitude")
         ).T
         marks = marks.assign(north=north, east=east)
-    control = calibrated.control.table if calibrated.control else marks[:0]
+    control = outcome.control.listed.table
     residuals = {r.name: r for r in calibrated.result.residuals} if calibrated.result else {}
     control = control.assign(
         **{
@@ -154,7 +158,7 @@ def _layers(outcome: Outcome) -> dict[str, pd.DataFrame]:
             for key in ("north", "east")
         }
     )
-    rejected = flags(control["name"].isin(calibrated.result.rejected if calibrated.result else []))
+    rejected = flags(control["name"].isin(outcome.control.untrusted("plan")))
     pegs = outcome.checked.points.assign(
         vector_north=outcome.checked.points["delta_north"],
         vector_east=outcome.checked.points["delta_east"],
@@ -166,7 +170,7 @@ def _layers(outcome: Outcome) -> dict[str, pd.DataFrame]:
         "station": outcome.surveyed.stations.drop_duplicates("name", keep="last"),
         "pass": pegs[pegs["verdict"] == "pass"],
         "backsight": marks[marks["name"].isin(_backsights(outcome))],
-        "design": outcome.design.table if outcome.design else marks[:0],
+        "design": outcome.design.points.table if outcome.design.points else marks[:0],
         "point": marks[~marks["name"].isin(pegs["measured_as"])],
     }
     taken = set[str]()
@@ -182,9 +186,7 @@ def _layers(outcome: Outcome) -> dict[str, pd.DataFrame]:
 
 
 def _backsights(outcome: Outcome) -> set[str]:
-    placer = outcome.surveyed.placer
-    placements = placer.placements.values() if placer else ()
-    return {name for placement in placements for name in placement.backsights}
+    return {name for placement, _ in outcome.surveyed.sighted for name in placement.backsights}
 
 
 def _ellipses(outcome: Outcome, names: set[str]) -> pd.DataFrame:
@@ -201,20 +203,19 @@ def _ellipses(outcome: Outcome, names: set[str]) -> pd.DataFrame:
 
 def _sight_lines(outcome: Outcome) -> Floats:
     """To backsights and other stations always; to every target if they are few."""
-    placer = outcome.surveyed.placer
-    if placer is None:
+    sighted = outcome.surveyed.sighted
+    if not sighted:
         return np.empty((0, 4))
     marks = outcome.marks[outcome.marks["north"].notna()]
     places = dict(
         zip(marks["name"].tolist(), floats(marks, ["north", "east"]).tolist(), strict=True)
     )
-    stations = {setup.name for setup in placer.placements}
-    shows_all = sum(len(setup.sights) for setup in placer.placements) <= 150
+    stations = set(outcome.surveyed.stations["name"])
+    shows_all = sum(len(targets) for _, targets in sighted) <= 150
     lines = [
-        [*placement.place[:2], *places[sight.target]]
-        for setup, placement in placer.placements.items()
-        for sight in setup.sights
-        if sight.target in places
-        and (shows_all or sight.target in stations or sight.target in placement.backsights)
+        [*placement.place[:2], *places[target]]
+        for placement, targets in sighted
+        for target in targets
+        if target in places and (shows_all or target in stations or target in placement.backsights)
     ]
     return np.array(lines[:_MOST_SIGHTS]).reshape(-1, 4)

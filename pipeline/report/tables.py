@@ -24,6 +24,7 @@ _MILLIMETRES = frozenset(
     "residual_plan residual_height".split()
 )
 _PLAIN = {
+    "scale_factor": 7,
     "relative": 0,
     "relative_limit": 0,
     "scale_ppm": 1,
@@ -34,8 +35,11 @@ _PLAIN = {
     "std_residual": 1,
 }
 # Columns that hold the program's words, not the user's.
-_KEYWORDS = frozenset("verdict method kind source status side turns height_at".split())
-_BAD = frozenset({"fail", "rejected", "failed", "unplaced", "float", "refused"})
+_KEYWORDS = frozenset(
+    "verdict method kind source status side turns height_at in_plan in_height".split()
+)
+_JUDGED = ("verdict", "status", "in_plan", "in_height")
+_BAD = frozenset({"fail", "rejected", "failed", "unplaced", "float", "refused", "in doubt"})
 
 
 @dataclass(frozen=True)
@@ -135,7 +139,7 @@ class Table:
 
     @staticmethod
     def _is_bad(data: pd.DataFrame) -> "pd.Series[bool]":
-        return data[[name for name in ("verdict", "status") if name in data]].isin(_BAD).any(axis=1)
+        return data[[name for name in _JUDGED if name in data]].isin(_BAD).any(axis=1)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
-"""Check: measurements of design points, against where they should be."""
+"""Measurements of design points, against where they should be."""
 
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,10 +11,10 @@ from pipeline.geodesy.cogo import along_and_across
 from pipeline.gnss.rtk.occupations import latest_occupations, reduce_occupations
 from pipeline.setting_out.figures import check_figures
 from pipeline.setting_out.job_sheets import reach_from
+from pipeline.setting_out.stake_out import StakeOut
 from pipeline.setting_out.tolerance import Tolerance
+from pipeline.site.control import ControlRegister
 from pipeline.site.look_alikes import look_alikes, pairing_problems
-from pipeline.site.point_list import PointList
-from pipeline.terrestrial.setups import places_of
 from pipeline.terrestrial.survey import Surveyed
 from schemas.layout import StakeoutSettings
 from schemas.problems import Problem, counted, error, info, listing, warning
@@ -24,6 +23,7 @@ from schemas.results import AsStakedResult
 from schemas.settings import JobSettings
 from schemas.tables import Row, floats, rows_of, texts
 from schemas.units import millimetres
+from schemas.verdicts import FAIL, NOT_JUDGED, PASS, all_of_each, judge_each
 
 # A measurement judges a peg only if its own error is under this share of the tolerance.
 _FINE_ENOUGH = 0.2
@@ -42,19 +42,22 @@ class Checked:
 
 
 def check_staked(
-    design: PointList | None,
+    staked: StakeOut,
+    register: ControlRegister,
     gnss: pd.DataFrame,
     surveyed: Surveyed,
     calibrated: Calibrated,
     settings: JobSettings,
     tolerance: Tolerance,
 ) -> Checked:
-    """`design` is None unless its stake-out files are being issued."""
-    if design is None:
+    """Only a design that is being issued is checked."""
+    if staked.points is None:
         return Checked()
-    control = calibrated.control.table if calibrated.control else MARKS.empty()
+    control = register.listed.table
     # Measurements of control are the calibration's, even where the design lists it too.
-    table = design.table[~design.table["name"].isin(control["name"])].set_index("name", drop=False)
+    table = staked.design[~staked.design["name"].isin(control["name"])].set_index(
+        "name", drop=False
+    )
     measured = surveyed.marks[
         surveyed.marks["source"].isin(("gnss", "total station"))
         & ~surveyed.marks["name"].isin(control["name"])
@@ -88,7 +91,7 @@ def check_staked(
     pegs, targets, offsets = pegs[~elsewhere], targets[~elsewhere], offsets[~elsewhere]
     if pegs.empty:
         return Checked(problems=problems)
-    limit = tolerance.position(reach_from(places_of(control), floats(targets, ["north", "east"])))
+    limit = tolerance.position(reach_from(register.places(), floats(targets, ["north", "east"])))
     points = _deviations(pegs, targets, offsets, limit, tolerance.height)
     figures = check_figures(
         texts(targets, "name"),
@@ -101,9 +104,10 @@ def check_staked(
     ]
     result = AsStakedResult(
         staked=len(points),
-        failed=texts(points[points["verdict"] == "fail"], "name"),
-        failed_figures=int((figures["verdict"] == "fail").sum()),
+        failed=texts(points[points["verdict"] == FAIL], "name"),
+        failed_figures=int((figures["verdict"] == FAIL).sum()),
         not_staked=len(waiting),
+        not_judged=texts(points[points["verdict"] == NOT_JUDGED], "name"),
         largest_deviation=float(points["deviation"].max()),
     )
     return Checked(
@@ -196,7 +200,13 @@ def _deviations(
     deviation = np.linalg.norm(offsets[:, :2], axis=1)
     along, across = along_and_across(offsets[:, :2], floats(targets, "axis"))
     error_ = np.hypot(floats(pegs, "sd_north"), floats(pegs, "sd_east"))
-    fails = (deviation > limit) | (np.abs(offsets[:, 2]) > (height_limit or math.inf))
+    verdicts = judge_each(deviation, limit)
+    if height_limit is not None:
+        # A point that is designed without a height has none to be judged in.
+        in_height = np.where(
+            targets["height"].isna(), PASS, judge_each(offsets[:, 2], height_limit)
+        )
+        verdicts = all_of_each(verdicts, in_height)
     return AS_STAKED.from_columns(
         len(pegs),
         name=targets["name"].to_numpy(),
@@ -217,7 +227,7 @@ def _deviations(
         tolerance=limit,
         error=error_,
         coarse=~(error_ <= _FINE_ENOUGH * limit),
-        verdict=np.where(fails, "fail", "pass"),
+        verdict=verdicts,
     )
 
 
@@ -233,7 +243,7 @@ def _findings(
     points: pd.DataFrame, figures: pd.DataFrame, waiting: pd.DataFrame, tolerance: Tolerance
 ) -> list[Problem]:
     problems = []
-    failing = points[points["verdict"] == "fail"]
+    failing = points[points["verdict"] == FAIL]
     for row in rows_of(failing.head(_MOST_LISTED)):
         if row["deviation"] > row["tolerance"]:
             finding = (
@@ -247,7 +257,13 @@ def _findings(
                 f"{'Lower' if rise > 0 else 'Raise'} it by {millimetres(abs(rise))}"
             )
         problems.append(
-            error("peg_out", f"Peg {row['name']} is {finding}.", row["file"], row["line"])
+            error(
+                "peg_out",
+                f"Peg {row['name']} is {finding}.",
+                row["file"],
+                row["line"],
+                point=row["name"],
+            )
         )
     if len(failing) > _MOST_LISTED:
         problems.append(
@@ -259,7 +275,7 @@ def _findings(
         )
     # A figure that fails through a peg already named needs no second message.
     out = figures[
-        (figures["verdict"] == "fail")
+        (figures["verdict"] == FAIL)
         & ~figures[["at", "from", "to"]].isin(set(failing["name"])).any(axis=1)
     ]
     if len(out):
@@ -274,6 +290,12 @@ def _findings(
                 "reset them.",
             )
         )
+    if unjudged := texts(points[points["verdict"] == NOT_JUDGED], "name"):
+        message = (
+            f"{counted(len(unjudged), 'peg')} not judged, for want of a measured height: "
+            f"{listing(unjudged)}. Give the control's heights, or level the pegs."
+        )
+        problems.append(warning("not_judged", message))
     if len(coarse := points[points["coarse"]]):
         message = (
             f"The measurement of {counted(len(coarse), 'peg')} ({listing(texts(coarse, 'name'))}) "

@@ -11,6 +11,7 @@ from pipeline.geodesy.cogo import inverse
 from pipeline.setting_out.tolerance import Tolerance
 from schemas.result_tables import FIGURES
 from schemas.tables import Floats
+from schemas.verdicts import judge_each
 
 _NEIGHBOURS = 8
 # Designs are rounded to a millimetre, so a corner this near to square is meant to be.
@@ -81,7 +82,7 @@ def _lengths(
         measured=found,
         difference=found - designed,
         limit=limit,
-        verdict=np.where(np.abs(found - designed) <= limit, "pass", "fail"),
+        verdict=judge_each(found - designed, limit),
     )
 
 
@@ -108,5 +109,5 @@ def _angles(
         angle=found,
         delta_angle=difference,
         limit_angle=limit,
-        verdict=np.where(np.abs(difference) <= limit, "pass", "fail"),
+        verdict=judge_each(difference, limit),
     )

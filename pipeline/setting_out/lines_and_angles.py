@@ -1,4 +1,4 @@
-"""Measure: baselines and angles between points, against their design values."""
+"""Baselines and angles between points, against their design values."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -10,12 +10,15 @@ import pandas as pd
 from pipeline.calibration.calibrate import Calibrated
 from pipeline.geodesy.angles import azimuth, wrap_positive, wrap_signed
 from pipeline.geodesy.ellipsoid import to_geocentric, to_local
+from pipeline.site.control import ControlRegister
 from pipeline.site.point_list import PointList
+from pipeline.site.scale import ground_lengths
 from schemas.problems import Problem, error, listing, warning
 from schemas.result_tables import ANGLES, BASELINES
 from schemas.settings import JobSettings
-from schemas.tables import POINTS, Floats, floats, rows_of
+from schemas.tables import POINTS, Floats, floats, rows_of, texts
 from schemas.units import millimetres
+from schemas.verdicts import FAIL, NOT_JUDGED, judge_each
 
 # Above this many control points, each is joined only to its nearest neighbours.
 _ALL_PAIRS_UP_TO = 30
@@ -37,19 +40,20 @@ class Measured:
 def measure(
     marks: pd.DataFrame,
     shots: pd.DataFrame,
+    control: ControlRegister,
     calibrated: Calibrated,
     design: PointList | None,
     settings: JobSettings,
 ) -> Measured:
     """Among the control, and for the lines and angles that the job names."""
-    control, wanted = calibrated.control, settings.measure
+    wanted = settings.measure
     named = {name for names in (*wanted.lines, *wanted.angles) for name in names}
-    control_names = control.names if control else []
+    control_names = texts(control.listed.table.dropna(subset="north"), "name")
     marks = marks[marks["source"] != "control"]
     marks = marks[marks["name"].isin([*named, *control_names])].set_index("name", drop=False)
-    lists = [points.table for points in (control, design) if points and points.axes != "xy"]
+    lists = [points.table for points in (control.listed, design) if points and points.axes != "xy"]
     given = POINTS.join(lists).drop_duplicates("name").set_index("name")
-    geometry = _Geometry(marks, given, calibrated, settings.site.coordinates == "grid")
+    geometry = _Geometry(marks, given, calibrated)
 
     lines = _control_lines([name for name in control_names if name in marks.index], geometry)
     corners = _corners_between(lines, geometry)
@@ -89,7 +93,6 @@ class _Geometry:
     marks: pd.DataFrame
     given: pd.DataFrame
     calibrated: Calibrated
-    design_is_grid: bool
 
     def offsets(self, starts: Sequence[str], ends: Sequence[str]) -> tuple[Floats, Floats]:
         """North, east and up on the ground, and north and east along the site's axes.
@@ -151,6 +154,12 @@ class _Geometry:
         ground, on_site = self.offsets(starts, ends)
         designed = self.designed(starts, ends)
         horizontal = np.linalg.norm(ground[:, :2], axis=1)
+        if self.calibrated.is_on_map_grid and lines:
+            ends_on_grid = (
+                floats(self.marks.loc[names], ["north", "east", "height"])
+                for names in (starts, ends)
+            )
+            horizontal = ground_lengths(self.calibrated.scale, *ends_on_grid)
         grid_columns = ["grid_north", "grid_east"]
         grid = np.linalg.norm(
             floats(self.marks.loc[ends], grid_columns)
@@ -179,7 +188,8 @@ class _Geometry:
             design_horizontal=design_length,
             design_azimuth=azimuth(designed[:, :2]),
             design_height_difference=designed[:, 2],
-            delta_horizontal=(grid if self.design_is_grid else horizontal) - design_length,
+            delta_horizontal=(grid if self.calibrated.is_on_map_grid else horizontal)
+            - design_length,
             delta_azimuth=np.where(
                 on_site_axes, wrap_signed(bearing - azimuth(designed[:, :2])), np.nan
             ),
@@ -197,7 +207,8 @@ class _Geometry:
             + self.plan_sigma(fore) ** 2 / squares[1]
             + self.plan_sigma(at) ** 2 * opposite / (squares[0] * squares[1])
         )
-        angle = wrap_positive(azimuth(arms[1]) - azimuth(arms[0])) + 0 * squares[0] * squares[1]
+        has_arms = np.isfinite(squares[0]) & np.isfinite(squares[1])
+        angle = np.where(has_arms, wrap_positive(azimuth(arms[1]) - azimuth(arms[0])), np.nan)
         designed = wrap_positive(
             azimuth(self.designed(at, fore)[:, :2]) - azimuth(self.designed(at, back)[:, :2])
         )
@@ -244,12 +255,22 @@ def _corners_between(lines: Sequence[Line], geometry: _Geometry) -> list[Corner]
 def _out_of_tolerance(baselines: pd.DataFrame, tolerance: float | None) -> list[Problem]:
     if tolerance is None:
         return []
-    return [
+    verdicts = judge_each(baselines["delta_horizontal"], tolerance)
+    problems = [
         error(
             "line_tolerance",
             f"The line {row['from']}-{row['to']} differs from its design length by "
             f"{millimetres(row['delta_horizontal'])}, over the tolerance of "
             f"{millimetres(tolerance)}. Check both marks.",
         )
-        for row in rows_of(baselines[baselines["delta_horizontal"].abs() > tolerance])
+        for row in rows_of(baselines[verdicts == FAIL])
     ]
+    if unjudged := [
+        f"{row['from']}-{row['to']}" for row in rows_of(baselines[verdicts == NOT_JUDGED])
+    ]:
+        message = (
+            f"Lines {listing(unjudged)} were not judged against the tolerance, as they have no "
+            "design length or no measured one. List both ends in the design or the control."
+        )
+        problems.append(warning("not_judged", message, "job.toml"))
+    return problems

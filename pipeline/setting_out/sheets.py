@@ -1,8 +1,12 @@
-"""The elements to set each design point out by, with its predicted error and verdict."""
+"""The elements to set each design point out by, with its predicted error and verdict.
+
+Every length and angle is the one to lay off on the ground.
+"""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -11,17 +15,33 @@ import pandas as pd
 from pipeline.design import layouts
 from pipeline.geodesy import curves
 from pipeline.geodesy.angles import wrap_positive
-from pipeline.geodesy.cogo import along_and_across, inverse
+from pipeline.geodesy.cogo import inverse
+from pipeline.geodesy.curves import Stretch
+from pipeline.network.instrument import Instrument
 from pipeline.setting_out import method_errors
 from pipeline.setting_out.tolerance import SIGMAS, Tolerance
-from pipeline.terrestrial.model import Instrument
 from schemas.layout import Alignment, LevelSetup, StakeoutSettings
+from schemas.network import COORDINATES, Scale
 from schemas.tables import Floats, floats
+from schemas.verdicts import judge_each
 
 # Nearer than this an instrument cannot focus, and a point is not set out from the station.
 _NEAREST_SIGHT = 1.0
 _LEAST_SINE = math.sin(math.radians(30))
 _LONGEST_STAFF = 5.0
+# Metres. A site grid's own lengths are shown too if they differ from the ground's by this much.
+_NOTICEABLE = 0.001
+# An intersection's error from its two ranges, the sine of their crossing, and its base.
+PairError = Callable[[Floats, Floats, Floats, float], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """From a known point to others: the azimuths to sight, and the lengths on the ground."""
+
+    azimuth: Floats
+    length: Floats
+    factor: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,77 +55,104 @@ class Sheets:
     tolerance: Tolerance
     # The position error of a control point.
     control_error: float
+    scale: Scale
+    is_on_map_grid: bool
 
-    @property
+    @cached_property
     def places(self) -> Floats:
-        return floats(self.design, ["north", "east"])
+        return floats(self.design, COORDINATES)
 
     @property
     def ends(self) -> float:
         return math.hypot(self.control_error, self.instrument.settings.centring_sigma)
 
+    def lines(self, start: Floats, targets: Floats) -> Lines:
+        """For rows of north, east and height."""
+        targets = np.atleast_2d(targets).copy()
+        bearing, length = inverse(start[..., :2], targets[:, :2])
+        # Nothing is laid off up a sight steeper than 45 degrees; such a level is a floor's own.
+        is_steep = np.abs(targets[:, 2] - start[..., 2]) > length
+        targets[is_steep, 2] = np.nan
+        line = self.scale.along(start, targets)
+        return Lines(bearing - line.arc_to_chord, length / line.factor, line.factor)
+
+    @cached_property
+    def _from_stations(self) -> dict[str, Lines]:
+        return {}
+
+    def to_design(self, station: str) -> Lines:
+        if station not in self._from_stations:
+            self._from_stations[station] = self.lines(self.known[station], self.places)
+        return self._from_stations[station]
+
     def judged(
         self, columns: Mapping[str, object], error: Floats, limit: Floats, names: object = None
     ) -> pd.DataFrame:
-        verdict = np.where(
-            np.isnan(error), "unsuitable", np.where(SIGMAS * error <= limit, "pass", "fail")
-        )
-        names = self.design["name"].to_numpy() if names is None else names
+        """A point with no predicted error cannot be set out by this method at all."""
         return pd.DataFrame(
             {
-                "name": names,
+                "name": self.design["name"].to_numpy() if names is None else names,
                 **columns,
                 "predicted_error": error,
                 "tolerance": limit,
-                "verdict": verdict,
+                "verdict": np.where(
+                    np.isnan(error), "unsuitable", judge_each(SIGMAS * error, limit)
+                ),
             }
         )
 
+    def with_grid(self, sheet: pd.DataFrame, factors: Mapping[str, Floats]) -> pd.DataFrame:
+        """Adds these columns as lengths between the coordinates, and the first one's factor."""
+        on_grid = {key: floats(sheet, key) * factor for key, factor in factors.items()}
+        differs = any((np.abs(on_grid[key] - sheet[key]) >= _NOTICEABLE).any() for key in on_grid)
+        if not (self.is_on_map_grid or differs):
+            return sheet
+        columns = {f"grid_{key}": lengths for key, lengths in on_grid.items()}
+        return sheet.assign(**columns, scale_factor=next(iter(factors.values())))
+
     def polar(self, station: str, backsight: str) -> pd.DataFrame:
-        at = self.known[station][:2]
-        zero, base = inverse(at, self.known[backsight][:2])
-        bearing, distance = inverse(at, self.places)
-        angle = wrap_positive(bearing - zero)
+        back = self.lines(self.known[station], self.known[backsight])
+        fore = self.to_design(station)
+        angle = wrap_positive(fore.azimuth - back.azimuth)
         error = method_errors.polar(
-            distance,
+            fore.length,
             angle,
-            float(base),
-            self.instrument.distance(distance),
+            float(back.length[0]),
+            self.instrument.distance(fore.length),
             self.instrument.angle,
             self.ends,
             self.settings.marking_sigma,
         )
-        rise = floats(self.design, "height") - self.known[station][2]
         columns = {
             "station": station,
             "backsight": backsight,
             "angle": angle,
-            "distance": distance,
-            "height_difference": rise,
+            "distance": fore.length,
+            "height_difference": self.places[:, 2] - self.known[station][2],
         }
-        return self.judged(
-            columns,
-            np.where(distance < _NEAREST_SIGHT, np.nan, error),
-            self.tolerance.position(distance),
-        )
+        error = np.where(fore.length < _NEAREST_SIGHT, np.nan, error)
+        sheet = self.judged(columns, error, self.tolerance.position(fore.length))
+        return self.with_grid(sheet, {"distance": fore.factor})
 
     def base_line(self, start: str, end: str) -> pd.DataFrame:
         """The start is held, so only centring enters, and no error of the control."""
-        origin = self.known[start][:2]
-        chainage, offset = along_and_across(
-            self.places - origin, inverse(origin, self.known[end][:2])[0]
-        )
+        fore = self.to_design(start)
+        angle = fore.azimuth - self.lines(self.known[start], self.known[end]).azimuth
+        chainage = fore.length * np.cos(angle)
+        offset = fore.length * np.sin(angle)
         error = self._rectangular_error(chainage, offset, self.instrument.settings.centring_sigma)
         columns = {"from": start, "to": end, "chainage": chainage, "offset": offset}
-        return self.judged(columns, error, self.tolerance.position(np.hypot(chainage, offset)))
+        sheet = self.judged(columns, error, self.tolerance.position(fore.length))
+        return self.with_grid(sheet, dict.fromkeys(("chainage", "offset"), fore.factor))
 
     def rectangular(self, origins: Mapping[str, Floats]) -> pd.DataFrame:
         """From the nearest origin, along the site's axes; the shorter leg is laid off square."""
         from scipy.spatial import KDTree
 
-        places = np.array([place[:2] for place in origins.values()])
-        nearest = np.ravel(KDTree(places).query(self.places)[1])
-        legs = self.places - places[nearest]
+        places = np.array(list(origins.values()))
+        nearest = np.ravel(KDTree(places[:, :2]).query(self.places[:, :2])[1])
+        fore = self.lines(places[nearest], self.places)
+        legs = (self.places - places[nearest])[:, :2] / fore.factor[:, None]
         error = self._rectangular_error(
             np.abs(legs).max(axis=1), np.abs(legs).min(axis=1), self.ends
         )
@@ -114,76 +161,83 @@ class Sheets:
             "delta_north": legs[:, 0],
             "delta_east": legs[:, 1],
         }
-        return self.judged(columns, error, self.tolerance.position(np.linalg.norm(legs, axis=1)))
+        sheet = self.judged(columns, error, self.tolerance.position(fore.length))
+        return self.with_grid(sheet, dict.fromkeys(("delta_north", "delta_east"), fore.factor))
 
     def _rectangular_error(self, along: Floats, across: Floats, ends: float) -> Floats:
-        sigmas = (self.instrument.distance(np.abs(leg)) for leg in (along, across))
         return method_errors.rectangular(
             across,
-            next(sigmas),
-            next(sigmas),
+            self.instrument.distance(np.abs(along)),
+            self.instrument.distance(np.abs(across)),
             self.instrument.angle,
             ends,
             self.settings.marking_sigma,
         )
 
-    def intersection(self, stations: Sequence[str], by_angles: bool) -> pd.DataFrame:
+    def angle_intersection(self, stations: Sequence[str]) -> pd.DataFrame:
         """From each point's best pair of stations. Angles are clockwise from the other station."""
-        points, marking = self.places, self.settings.marking_sigma
-        rays = {name: inverse(self.known[name][:2], points) for name in stations}
-        best, values = np.full(len(points), np.inf), np.full((len(points), 4), np.nan)
-        pair = np.full((len(points), 2), "", dtype=object)
+
+        def error(near: Floats, far: Floats, sine: Floats, base: float) -> Floats:
+            marking = self.settings.marking_sigma
+            return method_errors.angle_intersection(
+                near, far, sine, base, self.instrument.angle, self.ends, marking
+            )
+
+        best = self._best_pairs(stations, error)
+        return self._intersection_sheet(best, ["first", "second", "first_angle", "second_angle"])
+
+    def distance_intersection(self, stations: Sequence[str]) -> pd.DataFrame:
+        """From each point's best pair of stations. `side` is as seen from the first."""
+
+        def error(near: Floats, far: Floats, sine: Floats, _: float) -> Floats:
+            first, second = self.instrument.distance(near), self.instrument.distance(far)
+            marking = self.settings.marking_sigma
+            return method_errors.distance_intersection(first, second, sine, self.ends, marking)
+
+        best = self._best_pairs(stations, error)
+        turn = best["first_angle"]
+        best["side"] = np.where(np.isnan(turn), "", np.where(turn < math.pi, "right", "left"))
+        lengths = ["first_distance", "second_distance"]
+        sheet = self._intersection_sheet(best, ["first", "second", *lengths, "side"])
+        factors = best["first_factor"], best["second_factor"]
+        return self.with_grid(sheet, dict(zip(lengths, factors, strict=True)))
+
+    def _best_pairs(self, stations: Sequence[str], error_of: PairError) -> dict[str, np.ndarray]:
+        count = len(self.design)
+        best: dict[str, np.ndarray] = {
+            key: np.full(count, "", dtype=object) for key in ("first", "second")
+        }
+        for part in ("angle", "distance", "factor"):
+            best |= {f"{end}_{part}": np.full(count, np.nan) for end in ("first", "second")}
+        best["error"] = np.full(count, np.inf)
         for first, second in combinations(stations, 2):
-            bearing, base = inverse(self.known[first][:2], self.known[second][:2])
-            (to_first, near), (to_second, far) = rays[first], rays[second]
-            sine = np.abs(np.sin(to_first - to_second))
-            sine = np.where(
-                (sine < _LEAST_SINE) | (np.minimum(near, far) < _NEAREST_SIGHT), np.nan, sine
-            )
-            if by_angles:
-                error = method_errors.angle_intersection(
-                    near,
-                    far,
-                    sine,
-                    max(float(base), 1e-3),
-                    self.instrument.angle,
-                    self.ends,
-                    marking,
-                )
-            else:
-                error = method_errors.distance_intersection(
-                    self.instrument.distance(near),
-                    self.instrument.distance(far),
-                    sine,
-                    self.ends,
-                    marking,
-                )
-            better = error < best
-            best[better], pair[better] = error[better], (first, second)
-            values[better] = np.column_stack(
-                [
-                    wrap_positive(to_first - bearing),
-                    wrap_positive(to_second - bearing + math.pi),
-                    near,
-                    far,
-                ]
-            )[better]
-        columns: dict[str, object] = {"first": pair[:, 0], "second": pair[:, 1]}
-        if by_angles:
-            columns |= {"first_angle": values[:, 0], "second_angle": values[:, 1]}
-        else:
-            side = np.where(
-                np.isnan(values[:, 0]), "", np.where(values[:, 0] < math.pi, "right", "left")
-            )
-            columns |= {
-                "first_distance": values[:, 2],
-                "second_distance": values[:, 3],
-                "side": side,
+            near, far = self.to_design(first), self.to_design(second)
+            there = self.lines(self.known[first], self.known[second])
+            back = self.lines(self.known[second], self.known[first])
+            sine = np.abs(np.sin(near.azimuth - far.azimuth))
+            is_poor = (sine < _LEAST_SINE) | (np.minimum(near.length, far.length) < _NEAREST_SIGHT)
+            base = max(float(there.length[0]), 1e-3)
+            found = {
+                "first": np.full(count, first, dtype=object),
+                "second": np.full(count, second, dtype=object),
+                "first_angle": wrap_positive(near.azimuth - there.azimuth),
+                "second_angle": wrap_positive(far.azimuth - back.azimuth),
+                "first_distance": near.length,
+                "second_distance": far.length,
+                "first_factor": near.factor,
+                "second_factor": far.factor,
+                "error": error_of(near.length, far.length, np.where(is_poor, np.nan, sine), base),
             }
+            is_better = found["error"] < best["error"]
+            for key, values in found.items():
+                best[key][is_better] = values[is_better]
+        return best
+
+    def _intersection_sheet(self, best: Mapping[str, np.ndarray], keys: list[str]) -> pd.DataFrame:
         return self.judged(
-            columns,
-            np.where(np.isinf(best), np.nan, best),
-            self.tolerance.position(values[:, 2:].max(axis=1)),
+            {key: best[key] for key in keys},
+            np.where(np.isinf(best["error"]), np.nan, best["error"]),
+            self.tolerance.position(np.maximum(best["first_distance"], best["second_distance"])),
         )
 
     def gnss(self, reach: Floats, line_error: float) -> pd.DataFrame:
@@ -193,11 +247,10 @@ class Sheets:
         )
         return self.judged({}, error, self.tolerance.position(reach))
 
-    def staff_readings(self, setup: LevelSetup) -> pd.DataFrame:
+    def staff_readings(self, setup: LevelSetup, benchmark_height: float) -> pd.DataFrame:
         """What the staff reads when its foot is at the design level."""
         levelled = self.design[self.design["height"].notna()]
-        sight_line = self.known[setup.benchmark][2] + setup.reading
-        reading = sight_line - floats(levelled, "height")
+        reading = benchmark_height + setup.reading - floats(levelled, "height")
         error = method_errors.design_level(
             self.settings.level_sigma, self.settings.level_sigma, self.settings.marking_sigma
         )
@@ -216,43 +269,47 @@ class Sheets:
         )
 
     def curves(self, alignment: Alignment) -> list[pd.DataFrame]:
-        """Offsets run from the nearer end of each curve; chords run on from its start."""
         route = layouts.route_of(alignment)
         pegs = np.array(list(layouts.pegged_chainages(alignment, route)))
-        sheets = []
-        for stretch in route:
-            if stretch.curve is None:
-                continue
-            radius, start, end = (
-                stretch.curve.radius,
-                stretch.chainage,
-                stretch.chainage + stretch.length,
-            )
-            chainage = pegs[(pegs > start + 0.0005) & (pegs < end + 0.0005)]
-            from_start = chainage - start <= stretch.length / 2 + 1e-6
-            along, across = curves.tangent_offsets(
-                radius, np.where(from_start, chainage - start, end - chainage)
-            )
-            chords = curves.chord_of(radius, np.diff(chainage, prepend=start))
-            columns = {
-                "chainage": chainage,
-                "radius": radius,
-                "turns": "right" if stretch.curve.deflection > 0 else "left",
-                "from": [
-                    layouts.chainage_name(alignment, start if near else end) for near in from_start
-                ],
-                "along_tangent": along,
-                "tangent_offset": across,
-                "chord": chords,
-                "chord_offset": curves.extended_chord_offsets(radius, chords),
-                "deflection": (chainage - start) / (2 * radius),
-            }
-            error = self._rectangular_error(along, across, self.instrument.settings.centring_sigma)
-            names = [layouts.chainage_name(alignment, value) for value in chainage.tolist()]
-            sheets.append(
-                self.judged(columns, error, self.tolerance.position(np.hypot(along, across)), names)
-            )
-        return sheets
+        return [self._curve(alignment, stretch, pegs) for stretch in route if stretch.curve]
+
+    def _curve(self, alignment: Alignment, stretch: Stretch, pegs: Floats) -> pd.DataFrame:
+        """Offsets run from the nearer end of the curve; chords run on from its start.
+
+        Chainages and the radius are the design's own, and are not laid off.
+        """
+        assert stretch.curve is not None
+        radius = stretch.curve.radius
+        start = stretch.chainage
+        end = start + stretch.length
+        chainage = pegs[(pegs > start + 0.0005) & (pegs < end + 0.0005)]
+        names = [layouts.chainage_name(alignment, value) for value in chainage.tolist()]
+        from_start = chainage - start <= stretch.length / 2 + 1e-6
+        along, across = curves.tangent_offsets(
+            radius, np.where(from_start, chainage - start, end - chainage)
+        )
+        chords = curves.chord_of(radius, np.diff(chainage, prepend=start))
+        places = floats(self.design.set_index("name").reindex(names), COORDINATES)
+        factor = self.scale.along(places, places).factor
+        lengths = {
+            "along_tangent": along,
+            "tangent_offset": across,
+            "chord": chords,
+            "chord_offset": curves.extended_chord_offsets(radius, chords),
+        }
+        columns = {
+            "chainage": chainage,
+            "radius": radius,
+            "turns": "right" if stretch.curve.deflection > 0 else "left",
+            "from": [
+                layouts.chainage_name(alignment, start if near else end) for near in from_start
+            ],
+            **{key: on_grid / factor for key, on_grid in lengths.items()},
+            "deflection": (chainage - start) / (2 * radius),
+        }
+        error = self._rectangular_error(along, across, self.instrument.settings.centring_sigma)
+        sheet = self.judged(columns, error, self.tolerance.position(np.hypot(along, across)), names)
+        return self.with_grid(sheet, dict.fromkeys(lengths, factor))
 
 
 def recommend(candidates: Sequence[tuple[str, pd.DataFrame]]) -> pd.DataFrame:

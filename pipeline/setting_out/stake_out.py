@@ -1,16 +1,17 @@
-"""Stake out: the design in site and GNSS coordinates, if the calibration may be trusted."""
+"""The design in site and GNSS coordinates, if the calibration and the control may be trusted."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from pipeline.calibration.axis_order import order_of_design, refusal
 from pipeline.calibration.calibrate import Calibrated
+from pipeline.design.points import site_extent
 from pipeline.geodesy.ellipsoid import to_geocentric
+from pipeline.site.control import ControlRegister
 from pipeline.site.point_list import PointList
 from schemas.problems import Problem, counted, error, has_errors, info, listing, warning
-from schemas.result_tables import STAKEOUT
+from schemas.result_tables import DESIGN, STAKEOUT
 from schemas.results import StakeoutResult
 from schemas.settings import JobSettings
 from schemas.tables import Floats, floats, texts
@@ -24,44 +25,38 @@ _ANOTHER_GRID = 50_000.0
 
 @dataclass(frozen=True, eq=False)
 class StakeOut:
-    """`points` is None unless stake-out files may be issued."""
+    """`points` is None unless stake-out files may be issued. `design` is the table of those."""
 
     result: StakeoutResult
     points: pd.DataFrame | None
     problems: list[Problem]
+    design: pd.DataFrame = field(default_factory=DESIGN.empty)
+    # The control that is issued with them.
     control: pd.DataFrame = field(default_factory=STAKEOUT.empty)
 
 
-def settle_design(
-    design: PointList | None, calibrated: Calibrated, marks: pd.DataFrame
-) -> tuple[PointList | None, list[Problem]]:
-    """The design with its X and Y settled as north and east, where they can be."""
-    if design is None or design.axes != "xy" or design.table.empty:
-        return design, []
-    site = _site_points(calibrated, marks)
-    if not len(site):
-        return design, [refusal(design)]
-    swap, problem = order_of_design(design, site, calibrated.swapped_xy)
-    return design if swap is None else design.settled(swap), [problem]
-
-
-def _site_points(calibrated: Calibrated, marks: pd.DataFrame) -> Floats:
-    control = calibrated.control
-    if control is not None and control.axes != "xy":
-        return control.coordinates[:, :2]
-    return floats(marks[marks["north"].notna()], ["north", "east"])
-
-
 def stake_out(
-    design: PointList | None, calibrated: Calibrated, marks: pd.DataFrame, settings: JobSettings
+    design: PointList | None,
+    control: ControlRegister,
+    calibrated: Calibrated,
+    marks: pd.DataFrame,
+    unmatched: list[Problem],
+    settings: JobSettings,
 ) -> StakeOut:
+    """`unmatched` holds the error, if no observation names the control."""
     if design is None:
         message = "Add design.csv (name,north,east,height) to get stake-out files."
-        return StakeOut(StakeoutResult(verdict="no design"), None, [info("no_design", message)])
-    if obstacle := _obstacle(design, calibrated, settings):
+        problems = [*unmatched, info("no_design", message)]
+        return StakeOut(StakeoutResult(verdict="no design"), None, problems)
+    if unmatched:
+        return _withheld(unmatched, "the control matches no observation")
+    if obstacle := _obstacle(design, control, calibrated, settings):
         return _withheld([], obstacle)
-    points = _positions(design.table, "design", calibrated)
-    problems = _reach_problems(points, design, calibrated, marks, settings)
+    table = _without_untrusted(design.table, control)
+    if table.empty:
+        return _withheld([], "the design holds nothing but control that was rejected")
+    points = _positions(table, "design", calibrated)
+    problems = _reach_problems(points, table, site_extent(control, marks), calibrated, settings)
     if has_errors(problems):
         return _withheld(problems, "the design lies beyond what the calibration supports")
     if calibrated.frame is None:
@@ -75,47 +70,37 @@ def stake_out(
             "heights. Give the height of at least two measured control points."
         )
         problems.append(warning("no_height_control", message))
+    issued = _positions(control.issued().dropna(subset="north"), "control", calibrated)
     return StakeOut(
-        StakeoutResult(verdict="issued", points=len(points)),
-        points,
-        problems,
-        _accepted_control(calibrated),
+        StakeoutResult(verdict="issued", points=len(points)), points, problems, table, issued
     )
 
 
-def _accepted_control(calibrated: Calibrated) -> pd.DataFrame:
-    """Without the points rejected in plan, and without the heights rejected."""
-    if calibrated.control is None:
-        return STAKEOUT.empty()
-    table, result = calibrated.control.table, calibrated.result
-    if result is not None:
-        table = table[table["name"].isin(result.used)]
-        table = table.assign(
-            height=table["height"].mask(
-                table["name"].isin(result.heights.rejected if result.heights else [])
-            )
-        )
-    return _positions(table, "control", calibrated)
+def _without_untrusted(design: pd.DataFrame, control: ControlRegister) -> pd.DataFrame:
+    """A design often repeats the control, and must not bring back what was rejected."""
+    design = design[~design["name"].isin(control.untrusted("plan"))].reset_index(drop=True)
+    return design.assign(
+        height=design["height"].mask(design["name"].isin(control.untrusted("height")))
+    )
 
 
-def _obstacle(design: PointList, calibrated: Calibrated, settings: JobSettings) -> str | None:
+def _obstacle(
+    design: PointList, control: ControlRegister, calibrated: Calibrated, settings: JobSettings
+) -> str | None:
     if not design.whole or design.axes == "xy" or design.table.empty:
         return f"{design.file} could not be read whole"
     if settings.stakeout.coordinates == "grid" and calibrated.grid is None:
         return "nothing ties the site to the map grid; measure the control by GNSS"
-    if calibrated.control is not None:
-        control = calibrated.control
-        if calibrated.result is None:
-            return (
-                None
-                if control.whole and control.axes != "xy"
-                else f"{control.file} could not be read whole"
-            )
-        return None if calibrated.frame else "the calibration failed"
+    if calibrated.result is not None and calibrated.frame is None:
+        return "the calibration failed"
+    if not control.is_readable:
+        return f"{control.file} could not be read whole"
+    has_heights = design.table["height"].notna().any()
+    if control.is_contradicted("plan") or (has_heights and control.is_contradicted("height")):
+        return "the measurements contradict the control"
     site = settings.site
-    if calibrated.frame is None or (
-        site.coordinates == "ground" and "coordinates" in site.model_fields_set
-    ):
+    is_said_ground = site.coordinates == "ground" and "coordinates" in site.model_fields_set
+    if not control.defines_plan and (calibrated.frame is None or is_said_ground):
         return (
             "nothing ties the design to the ground. Add control.csv and measure its points; or, "
             'for a design in a map grid, set [site] crs and coordinates = "grid" in job.toml'
@@ -129,7 +114,8 @@ def _withheld(problems: list[Problem], reason: str) -> StakeOut:
 
 
 def _positions(table: pd.DataFrame, role: str, calibrated: Calibrated) -> pd.DataFrame:
-    site, frame = floats(table, ["north", "east", "height"]), calibrated.frame
+    site = floats(table, ["north", "east", "height"])
+    frame = calibrated.frame
     latitude, longitude, height = frame.to_geodetic(site) if frame else (site * np.nan).T
     x, y, z = to_geocentric(latitude, longitude, height).T
     grid = calibrated.grid.project(latitude, longitude) if calibrated.grid else site[:, :2] * np.nan
@@ -153,13 +139,13 @@ def _positions(table: pd.DataFrame, role: str, calibrated: Calibrated) -> pd.Dat
 
 def _reach_problems(
     points: pd.DataFrame,
-    design: PointList,
+    design: pd.DataFrame,
+    site: Floats,
     calibrated: Calibrated,
-    marks: pd.DataFrame,
     settings: JobSettings,
 ) -> list[Problem]:
     plan = calibrated.plan
-    anchors = plan.used_points if plan else _site_points(calibrated, marks)
+    anchors = plan.used_points if plan else site
     if not len(anchors):
         return []
     centre = anchors.mean(axis=0)
@@ -167,8 +153,8 @@ def _reach_problems(
     distance = np.linalg.norm(floats(points, ["north", "east"]) - centre, axis=1)
     furthest = int(np.argmax(distance))
     where = (
-        str(design.table["file"].iloc[furthest]),
-        max(0, int(design.table["line"].iloc[furthest])) or None,
+        str(design["file"].iloc[furthest]),
+        max(0, int(design["line"].iloc[furthest])) or None,
     )
     outside = distance > (_FAR_OUTSIDE * reach if plan else reach + _ANOTHER_GRID)
     what = (

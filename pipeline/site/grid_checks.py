@@ -5,6 +5,7 @@ import pandas as pd
 
 from pipeline.geodesy.map_grid import MapGrid
 from pipeline.geodesy.plane import SitePlane
+from pipeline.site.scale import scale_at_origin
 from schemas.problems import Problem, error, info, warning
 from schemas.results import DatumResult
 from schemas.settings import SiteSettings
@@ -22,7 +23,7 @@ def describe_datum(grid: MapGrid, plane: SitePlane, settings: SiteSettings) -> D
         accuracy=grid.accuracy,
         pipeline=grid.transformer.definition,
         geoid=grid.geoid.description if grid.geoid else None,
-        grid_to_ground_ppm=(1 / grid.scale(plane) - 1) * 1e6,
+        grid_to_ground_ppm=(1 / scale_at_origin(grid, plane) - 1) * 1e6,
     )
 
 

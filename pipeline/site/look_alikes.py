@@ -1,5 +1,6 @@
 """Pairs names that were meant to be the same but typed differently."""
 
+import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
@@ -9,15 +10,19 @@ from schemas.problems import Problem, listing, warning
 _CYRILLIC_AS_LATIN = str.maketrans("АВЕКМНОРСТУХІЈЅ–—−‑", "ABEKMHOPCTYXIJS----")
 
 
-def name_key(name: str) -> str:
-    """What is left when case, blanks and look-alike letters are set aside.
+# Between a letter and a number a dash changes nothing; between two numbers it does.
+_SEPARATOR = re.compile(r"[-_.](?:(?<=[^\W\d_].)(?=\d)|(?<=\d.)(?=[^\W\d_]))")
 
-    >>> name_key("ср 1") == name_key("CP1")
-    True
+
+def name_key(name: str) -> str:
+    """What is left when case, blanks, dashes and look-alike letters are set aside.
+
+    >>> name_key("ср 1") == name_key("Cp-1") == name_key("CP1"), name_key("1-1") == name_key("11")
+    (True, False)
     """
     if not name.isascii():
         name = unicodedata.normalize("NFKC", name).upper().translate(_CYRILLIC_AS_LATIN)
-    return "".join(name.upper().split())
+    return _SEPARATOR.sub("", "".join(name.upper().split()))
 
 
 def look_alikes(listed: Iterable[str], others: Iterable[str]) -> dict[str, str]:
@@ -28,7 +33,7 @@ def look_alikes(listed: Iterable[str], others: Iterable[str]) -> dict[str, str]:
         by_key[name_key(name)].append(name)
     names = list(others)
     # Among many names nearly all are plain, and their keys can be made in one pass.
-    keys = "".join("\0".join(names).upper().split()).split("\0")
+    keys = _SEPARATOR.sub("", "".join("\0".join(names).upper().split())).split("\0")
     if len(keys) != len(names) or not all(map(str.isascii, names)):
         keys = list(map(name_key, names))
     return {
@@ -45,7 +50,7 @@ def pairing_problems(pairs: dict[str, str]) -> list[Problem]:
     return [
         warning(
             "names_paired",
-            f"Names that differ only by case, blanks or look-alike Latin and Cyrillic letters "
+            f"Names that differ only by case, blanks, a dash or look-alike Cyrillic letters "
             f"were paired: {shown}. If they are different points, rename one.",
         )
     ]

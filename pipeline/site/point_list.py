@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
-import numpy as np
 import pandas as pd
 
 from schemas.field_data import Axes, FieldData
-from schemas.problems import Problem, error, has_errors, info, listing
+from schemas.network import COORDINATES
+from schemas.problems import Problem, counted, error, has_errors, info, listing, warning
 from schemas.tables import POINTS, Floats, flags, floats, rows_of, texts
 
 _SAME = 0.0001
@@ -43,47 +43,58 @@ class PointList:
 
 
 def as_point_list(data: FieldData) -> tuple[PointList, list[Problem]]:
-    """The file's points, each once. A name with two different places is an error."""
-    # The job settles X and Y for itself, and reports how.
-    problems = [problem for problem in data.problems if problem.code != "axis_order"]
-    table = data.points[
-        ~data.points["deleted"] & data.points["north"].notna() & data.points["east"].notna()
-    ]
-    repeated = flags(table["name"].duplicated())
-    firsts = table[~repeated].set_index("name", drop=False).loc[table["name"][repeated]]
-    columns = ["north", "east", "height"]
-    first, again = floats(firsts, columns), floats(table[repeated], columns)
-    alike = np.isclose(first, again, rtol=0, atol=_SAME, equal_nan=True)
-    differs = np.asarray(~alike.all(axis=1))
-    clashes = zip(
-        rows_of(firsts[differs][:_MOST_LISTED]),
-        rows_of(table[repeated][differs][:_MOST_LISTED]),
-        strict=True,
+    """The file's points that have north and east, each once."""
+    points = data.points[~data.points["deleted"]]
+    has_plan = points["north"].notna() & points["east"].notna()
+    lacking = points[~has_plan & points["height"].notna()]
+    problems = []
+    if len(lacking) and has_plan.any():
+        message = (
+            f"{counted(len(lacking), 'point')} left out for want of north and east: "
+            f"{listing(texts(lacking, 'name'))}. Fill them in."
+        )
+        problems.append(warning("no_coordinates", message, data.file, int(lacking["line"].iloc[0])))
+    return _each_once(data, points[has_plan], problems)
+
+
+def as_known_points(data: FieldData) -> tuple[PointList, list[Problem]]:
+    """The file's points that have north and east, a height or both, each once."""
+    points = data.points[~data.points["deleted"]]
+    has_plan = points["north"].notna() & points["east"].notna()
+    points = points.assign(
+        north=points["north"].where(has_plan), east=points["east"].where(has_plan)
     )
-    problems += [
-        error(
-            "duplicate_name",
-            f'"{row["name"]}" has different coordinates on lines {earlier["line"]} and '
-            f"{row['line']}. Remove or rename one of them.",
-            data.file,
-            row["line"],
-        )
-        for earlier, row in clashes
-    ]
-    if (~differs).any():
-        names = texts(firsts[~differs], "name")
-        problems.append(
-            info(
-                "repeated_point", f"Listed twice alike, and used once: {listing(names)}.", data.file
+    return _each_once(data, points[has_plan | points["height"].notna()], [])
+
+
+def _each_once(
+    data: FieldData, table: pd.DataFrame, problems: list[Problem]
+) -> tuple[PointList, list[Problem]]:
+    """A name with two different places is an error. One row may give what another leaves out."""
+    # The job settles X and Y for itself, and reports how.
+    problems = [problem for problem in data.problems if problem.code != "axis_order"] + problems
+    is_repeat = flags(table["name"].duplicated())
+    if is_repeat.any():
+        stated = table.groupby("name", sort=False)[COORDINATES].transform("first")
+        differs = flags(((table[COORDINATES] - stated).abs() > _SAME).any(axis=1))
+        first_lines = table.groupby("name", sort=False)["line"].first()
+        for row in rows_of(table[differs][:_MOST_LISTED]):
+            message = (
+                f'"{row["name"]}" has different coordinates on lines {first_lines[row["name"]]} '
+                "and "
+                f"{row['line']}. Remove or rename one of them."
             )
-        )
-    table = table[~repeated & ~table["name"].isin(firsts[differs]["name"])].reset_index(drop=True)
+            problems.append(
+                error("duplicate_name", message, data.file, row["line"], point=row["name"])
+            )
+        if alike := texts(table[is_repeat & ~differs], "name"):
+            message = f"Listed twice alike, and used once: {listing(alike)}."
+            problems.append(info("repeated_point", message, data.file))
+        is_kept = ~is_repeat & ~table["name"].isin(table["name"][differs])
+        table = table.assign(**{key: stated[key] for key in COORDINATES})[is_kept]
     if table.empty and not has_errors(problems):
-        problems.append(
-            error(
-                "no_records",
-                "The file holds no coordinates. List name, north, east, height.",
-                data.file,
-            )
-        )
-    return PointList(data.file, table, data.axes, not has_errors(problems)), problems
+        message = "The file holds no coordinates. List name, north, east, height."
+        problems.append(error("no_records", message, data.file))
+    return PointList(
+        data.file, table.reset_index(drop=True), data.axes, not has_errors(problems)
+    ), problems

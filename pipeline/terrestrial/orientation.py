@@ -1,8 +1,8 @@
-"""Turns one setup's sights to known points into its position and orientation."""
+"""One setup's position and orientation from its backsights, once those are reduced to the plane."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 
@@ -10,110 +10,146 @@ from pipeline.geodesy.angles import mean_direction, wrap_signed
 from pipeline.geodesy.cogo import direct, inverse
 from pipeline.geodesy.fits import fit_plane
 from pipeline.geodesy.resection import resect
-from pipeline.terrestrial.model import Instrument, Known, Placement, Sight
+from pipeline.network.instrument import Instrument
+from pipeline.site.scale import TRUE_LENGTHS
+from pipeline.terrestrial.known_points import Backsights
+from pipeline.terrestrial.setups import nowhere
+from pipeline.terrestrial.sights import Sights
+from schemas.network import Scale
 from schemas.tables import Floats
+
+Method = Literal["known", "traverse", "resection", "base line", "instrument", "assumed"]
+# Metres. A nearer backsight gives no direction.
+_NEAREST_BACKSIGHT = 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Tie:
-    """A sight to a known point."""
+class Placement:
+    """Where a setup stood. `orientation` turns its directions into azimuths.
 
-    sight: Sight
-    known: Known
+    `checks` are its worst backsight's misses, measured less known: along, across and in height.
+    """
+
+    place: Floats
+    orientation: float
+    method: Method
+    sd_position: float = 0.0
+    sd_orientation: float = 0.0
+    backsights: tuple[str, ...] = ()
+    checks: Floats = field(default_factory=nowhere)
+    base_line: tuple[str, str] | None = None
+    scale: Scale = TRUE_LENGTHS
+
+    def at_height(self, height: float) -> "Placement":
+        return replace(self, place=np.append(self.place[:2], height))
+
+    def polar(self, direction: Floats, horizontal: Floats, rise: Floats) -> Floats:
+        """Rows of north, east and height, from sights that are already on the plane."""
+        plan = direct(self.place[:2], direction + self.orientation, horizontal)
+        return np.column_stack([plan, self.place[2] + rise])
+
+    def locate(self, sights: Sights, refraction: float) -> Floats:
+        """Rows of north, east and height, from sights as they were measured on the ground."""
+        rough = self.polar(sights.direction, sights.horizontal, sights.rise)
+        reduced = sights.on_plane(self.scale, refraction, self.place, rough)
+        return self.polar(reduced.direction, reduced.horizontal, reduced.rise)
+
+    def errors_at(self, horizontal: Floats, instrument: Instrument) -> Floats:
+        """The standard error of each coordinate of a point at these distances, in metres."""
+        variance = (
+            self.sd_position**2
+            + (self.sd_orientation * horizontal) ** 2
+            + instrument.along(horizontal) ** 2
+            + instrument.across(horizontal) ** 2
+        )
+        return np.sqrt(variance / 2)
+
+    def misses(self, backsights: Backsights) -> Floats:
+        """Rows of measured less known: along the sight, across it, and in height."""
+        sights = backsights.sights
+        bearing, length = inverse(self.place[:2], backsights.places[:, :2])
+        across = wrap_signed(sights.direction + self.orientation - bearing) * length
+        up = self.place[2] + sights.rise - backsights.places[:, 2]
+        return np.column_stack([sights.horizontal - length, across, up])
+
+    def plan_misses(self, backsights: Backsights) -> Floats:
+        return np.asarray(np.linalg.norm(np.nan_to_num(self.misses(backsights)[:, :2]), axis=1))
+
+    def with_checks(self, backsights: Backsights) -> "Placement":
+        if not len(backsights):
+            return self
+        misses = self.misses(backsights)
+        worst = misses[np.argmax(np.nan_to_num(np.abs(misses), nan=-1), axis=0), [0, 1, 2]]
+        return replace(self, backsights=tuple(dict.fromkeys(backsights.names)), checks=worst)
 
 
-def _columns(ties: Sequence[Tie], scale: float) -> tuple[Floats, Floats, Floats, Floats]:
-    """The targets' places, and the directions, distances and rises to them."""
-    direction, horizontal, rise = np.array(
-        [(t.sight.direction, t.sight.horizontal, t.sight.rise) for t in ties]
-    ).T
-    return np.array([tie.known.place for tie in ties]), direction, horizontal * scale, rise
-
-
-def misses(placement: Placement, ties: Sequence[Tie]) -> Floats:
-    """Rows of measured less known: along the sight, across it, and in height."""
-    targets, direction, horizontal, rise = _columns(ties, placement.scale)
-    bearing, length = inverse(placement.place[:2], targets[:, :2])
-    across = wrap_signed(direction + placement.orientation - bearing) * length
-    return np.column_stack([horizontal - length, across, placement.place[2] + rise - targets[:, 2]])
-
-
-def plan_misses(placement: Placement, ties: Sequence[Tie]) -> Floats:
-    return np.asarray(np.linalg.norm(np.nan_to_num(misses(placement, ties)[:, :2]), axis=1))
-
-
-def with_checks(placement: Placement, ties: Sequence[Tie]) -> Placement:
-    if not ties:
-        return placement
-    found = misses(placement, ties)
-    worst = found[np.argmax(np.nan_to_num(np.abs(found), nan=-1), axis=0), [0, 1, 2]]
-    return replace(
-        placement, backsights=tuple(dict.fromkeys(t.sight.target for t in ties)), checks=worst
-    )
-
-
-def orient(station: Placement, ties: Sequence[Tie], instrument: Instrument) -> Placement | None:
-    """The weighted mean orientation of a station whose place is known."""
-    targets, direction, _, _ = _columns(ties, station.scale)
-    bearing, length = inverse(station.place[:2], targets[:, :2])
-    sd_known = np.hypot([tie.known.sd for tie in ties], station.sd_position / math.sqrt(2))
-    weights = np.where(
-        np.isfinite(direction), (length / np.hypot(instrument.across(length), sd_known)) ** 2, 0
-    )
-    usable = (weights > 0) & (length > 0.01)
+def orient(station: Placement, backsights: Backsights, instrument: Instrument) -> Placement | None:
+    """For a known station: the mean of azimuth less direction, weighted by inverse variance."""
+    bearing, length = inverse(station.place[:2], backsights.places[:, :2])
+    sd_ends = np.hypot(backsights.sd, station.sd_position / math.sqrt(2))
+    weights = (length / np.hypot(instrument.across(length), sd_ends)) ** 2
+    usable = (weights > 0) & (length > _NEAREST_BACKSIGHT)
     if not usable.any():
         return None
-    orientation = mean_direction((bearing - direction)[usable], weights[usable])
+    orientation = mean_direction((bearing - backsights.sights.direction)[usable], weights[usable])
     return replace(
         station, orientation=orientation, sd_orientation=float(weights[usable].sum() ** -0.5)
     )
 
 
-def height_from(ties: Sequence[Tie], tolerance: float) -> float:
-    """The station's height from its targets'; none unless most of them agree."""
-    heights = np.array([tie.known.place[2] - tie.sight.rise for tie in ties])
+def station_heights(backsights: Backsights) -> Floats:
+    """The station's height as each backsight gives it."""
+    return backsights.places[:, 2] - backsights.sights.rise
+
+
+def agreed_height(heights: Floats, tolerance: float) -> float:
+    """The mean of those within `tolerance` of the median; NaN unless they are most of them."""
     heights = heights[np.isfinite(heights)]
-    agreeing = (
-        heights[np.abs(heights - np.median(heights)) <= tolerance] if len(heights) else heights
-    )
+    if not len(heights):
+        return math.nan
+    agreeing = heights[np.abs(heights - np.median(heights)) <= tolerance]
     return float(agreeing.mean()) if 2 * len(agreeing) > len(heights) else math.nan
 
 
-def free_station(ties: Sequence[Tie], instrument: Instrument, scale: float) -> Placement | None:
-    targets, direction, horizontal, _ = _columns(ties, scale)
+def free_station(backsights: Backsights, instrument: Instrument) -> Placement | None:
+    """By a least-squares resection."""
+    sights = backsights.sights
+    targets = backsights.places[:, :2]
     reach = np.where(
-        np.isnan(horizontal), np.linalg.norm(np.ptp(targets[:, :2], axis=0)), horizontal
+        backsights.has_distance, sights.horizontal, np.linalg.norm(np.ptp(targets, axis=0))
     )
     # The targets' own error is left out of the weights, as the instrument leaves it, and
     # enters the station's error afterwards.
     sigmas = instrument.across(reach), instrument.along(reach)
-    found = resect(targets[:, :2], direction, horizontal, *sigmas)
+    found = resect(targets, sights.direction, sights.horizontal, *sigmas)
     if found is None:
         return None
-    growth = math.hypot(1, np.mean([tie.known.sd for tie in ties]) / np.mean(sigmas))
-    height = height_from(ties, 2 * instrument.settings.backsight_tolerance)
+    growth = math.hypot(1, np.mean(backsights.sd) / np.mean(sigmas))
+    height = agreed_height(station_heights(backsights), 2 * instrument.settings.backsight_tolerance)
     return Placement(
         np.append(found.position, height),
         found.orientation,
         "resection",
         growth * found.sd_position,
         growth * math.sqrt(found.covariance[2, 2]),
-        scale=scale,
     )
 
 
-def from_base_line(start: Tie, end: Tie, instrument: Instrument, scale: float) -> Placement | None:
+def from_base_line(ends: Backsights, instrument: Instrument) -> Placement | None:
     """The start is held and the end gives only direction, so their own errors do not enter."""
-    targets, direction, horizontal, _ = _columns([start, end], scale)
-    exact = [replace(tie, known=replace(tie.known, sd=0.0)) for tie in (start, end)]
-    if np.isnan(horizontal).any() or (free := free_station(exact, instrument, scale)) is None:
+    sights = ends.sights
+    if not ends.has_distance.all():
         return None
-    rotation = fit_plane("rigid", direct([0, 0], direction, horizontal), targets[:, :2]).rotation
-    position = direct(targets[0, :2], direction[0] + rotation + math.pi, horizontal[0])
+    if (free := free_station(replace(ends, sd=np.zeros(2)), instrument)) is None:
+        return None
+    on_circle = direct([0, 0], sights.direction, sights.horizontal)
+    rotation = fit_plane("rigid", on_circle, ends.places[:, :2]).rotation
+    back = sights.direction[0] + rotation + math.pi
+    position = direct(ends.places[0, :2], back, sights.horizontal[0])
     return replace(
         free,
         place=np.append(position, free.place[2]),
         orientation=rotation,
         method="base line",
-        base_line=(start.sight.target, end.sight.target),
+        base_line=(ends.names[0], ends.names[1]),
     )

@@ -1,4 +1,4 @@
-"""Shots to horizontal distances and rises, and faces and sets to one mean sight per target."""
+"""Faces and sets to one mean sight for each target of a setup, and what they show of the set."""
 
 import math
 from collections.abc import Sequence
@@ -10,128 +10,119 @@ import pandas as pd
 from pipeline.geodesy import repeats
 from pipeline.geodesy.angles import wrap_positive, wrap_signed
 from pipeline.geodesy.repeats import first_rows, total
-from pipeline.geodesy.slope import reduce_slope
-from pipeline.terrestrial.model import Setup, Sight
+from pipeline.terrestrial.setups import Setup
 from schemas.problems import Problem, warning
 from schemas.settings import TotalStationSettings
-from schemas.tables import Flags, Floats, Indices, flags, floats
+from schemas.tables import Flags, Floats, Indices, flags, floats, rows_of
 from schemas.units import ARCSECOND, millimetres
 
 # Shots of one name further apart than this are not a set, but another point.
 _ANOTHER_POINT = 0.1
 _NOMINAL_SIGHT = 100.0
 _SAME_SHIFT = math.radians(2 / 60)
+# The rises of one target may spread by this many metres, and this share of its distance.
 _RISES_AGREE = 0.03
+_RISES_AGREE_PER_METRE = 1e-4
 # On a short sight a prism is not pointed better than this, whatever the angle.
 _POINTING = 0.001
+_MOST_LISTED = 50
+_OF_FIRST_SHOT = "setup target code file line time order instrument_height target_height".split()
+_REMEDIES = {
+    "collimation": "Two faces cancel it, but single-face shots do not: adjust the instrument",
+    "index_error": "Two faces cancel it, but single-face heights do not: adjust the instrument",
+    "scatter": "Check that the tripod stood firm, and repeat the set",
+}
+SET_ERRORS = list(_REMEDIES)
 
 
-def reduce_shots(shots: pd.DataFrame, refraction: float) -> pd.DataFrame:
-    """Adds `face2`, `turned` (the direction in face 1), `horizontal` and `rise`."""
-    paired = shots[shots["direction_face2"].notna()]
-    shots = pd.concat([shots, paired.assign(direction=paired["direction_face2"])]).sort_index(
-        kind="stable"
-    )
-    zenith = wrap_positive(floats(shots, "zenith"))
-    face2 = (zenith > math.pi) | shots.index.duplicated()
-    zenith = np.where(zenith > math.pi, math.tau - zenith, zenith)
+def mean_sights(shots: pd.DataFrame) -> pd.DataFrame:
+    """A row for each target of each setup, from reduced shots. The two faces count equally.
 
-    slope, level = (
-        np.where(shots[key] > 0, shots[key], np.nan)
-        for key in ("slope_distance", "horizontal_distance")
-    )
-    slope = (
-        slope * (1 + shots["ppm"].fillna(0).to_numpy() * 1e-6)
-        + shots["prism_constant"].fillna(0).to_numpy()
-    )
-    slope = np.where(np.isnan(slope), level / np.maximum(np.sin(zenith), 1e-9), slope)
-    horizontal, rise = reduce_slope(slope, zenith, refraction)
-    stated_rise = floats(shots, "height_difference")
-    from_rise = np.sqrt(np.abs(floats(shots, "slope_distance") ** 2 - stated_rise**2))
-    horizontal = np.where(
-        np.isfinite(horizontal), horizontal, np.where(np.isnan(level), from_rise, level)
-    )
-    rise = rise + floats(shots, "instrument_height") - floats(shots, "target_height")
-
-    along = horizontal + shots["offset_along"].fillna(0).to_numpy()
-    across = shots["offset_across"].fillna(0).to_numpy()
-    turned = floats(shots, "direction") - math.pi * face2 + np.nan_to_num(np.arctan2(across, along))
-    return shots.assign(
-        face2=face2,
-        folded_zenith=zenith,
-        turned=np.where(shots["kind"] == "unoriented", np.nan, wrap_positive(turned)),
-        horizontal=np.hypot(along, across),
-        rise=np.where(np.isnan(rise), stated_rise, rise),
-    ).reset_index(drop=True)
-
-
-def add_sights(
-    setups: Sequence[Setup], shots: pd.DataFrame, settings: TotalStationSettings
-) -> list[Problem]:
-    """Give each setup its mean sights. `shots` are reduced, and `owner` indexes `setups`."""
-    if shots.empty:
-        return []
-    owner = shots["owner"].to_numpy()
-    group = shots.groupby(["owner", "target"], sort=False).ngroup().to_numpy().astype(np.int64)
+    Beside its `direction`, `horizontal` and `rise`, each has the `SET_ERRORS` in radians: half the
+    difference of its faces in direction and in zenith, and its worst shot's miss of its face's
+    mean.
+    """
+    group = shots.groupby(["setup", "target"], sort=False).ngroup().to_numpy().astype(np.int64)
     direction, face2 = _on_one_circle(shots, group)
-    horizontal, rise = floats(shots, "horizontal"), floats(shots, "rise")
+    horizontal = floats(shots, "horizontal")
+    rise = floats(shots, "rise")
     reach = _by_group(horizontal, group, "median")
     reach = np.where(np.isnan(reach), _NOMINAL_SIGHT, np.maximum(reach, 0.01))
-    offset = wrap_signed(direction - _by_group(direction, group, "first"))
-    places = np.nan_to_num(np.column_stack([offset * reach, horizontal - reach]))
-    apart = repeats.disagreement(places, np.zeros(len(shots)), group, _ANOTHER_POINT).apart
-    group = pd.factorize(np.where(apart, -1 - np.arange(len(shots)), group))[0]
+    group = _without_other_points(group, direction, horizontal, reach)
 
+    starts = first_rows(group)
     zero = _by_group(direction, group, "first")
     offset = wrap_signed(direction - zero)
-    starts = first_rows(group)
-    faces = {
-        name: _face_means(values, group, face2)
-        for name, values in (
-            ("offset", offset),
-            ("horizontal", horizontal),
-            ("rise", rise),
-            ("zenith", floats(shots, "folded_zenith")),
-        )
-    }
-    means = {name: pd.DataFrame(pair).mean(axis=1).to_numpy() for name, pair in faces.items()}
-    rise_spread = _worst(rise - faces["rise"][group, face2.astype(int)], group) * 2
-    columns = (
-        shots["target"].to_numpy()[starts],
-        wrap_positive(zero[starts] + means["offset"]),
-        means["horizontal"],
-        np.where(rise_spread > _RISES_AGREE + 1e-4 * reach[starts], np.nan, means["rise"]),
-        np.bincount(group),
-        total(group, flags(shots["kind"].isin(("backsight", "resection")))) > 0,
-        shots["code"].to_numpy()[starts],
-        shots["line"].to_numpy()[starts],
-        shots["controller_north"].notna().to_numpy()[starts],
+    offsets, horizontals, rises, zeniths = (
+        _face_means(values, group, face2)
+        for values in (offset, horizontal, rise, floats(shots, "folded_zenith"))
     )
-    sights = [
-        Sight(*values) for values in zip(*(column.tolist() for column in columns), strict=True)
-    ]
-    for index, sight in zip(owner[starts].tolist(), sights, strict=True):
-        setups[index].sights.append(sight)
-
-    errors = {
-        "collimation": (faces["offset"][:, 0] - faces["offset"][:, 1]) / 2,
-        "index_error": (faces["zenith"][:, 0] - faces["zenith"][:, 1]) / 2,
-        "scatter": np.where(
-            np.bincount(group) > 1,
-            _worst(offset - faces["offset"][group, face2.astype(int)], group),
-            np.nan,
-        ),
-    }
-    problems = _judge(setups, sights, owner[starts], errors, reach[starts], settings)
-    for index in np.flatnonzero(np.isnan(columns[3]) & np.isfinite(means["rise"]))[:50].tolist():
-        setup, sight = setups[owner[starts[index]]], sights[index]
-        message = (
-            f"{setup.title}: its shots to {sight.target} differ by "
-            f"{millimetres(rise_spread[index])} "
-            "in height, so they give none. Check the target heights."
+    own_face = group, face2.astype(int)
+    count = np.bincount(group)
+    spread = 2 * _worst(rise - rises[own_face], group)
+    is_spread = spread > _RISES_AGREE + _RISES_AGREE_PER_METRE * reach[starts]
+    return (
+        shots.iloc[starts][_OF_FIRST_SHOT]
+        .reset_index(drop=True)
+        .assign(
+            direction=wrap_positive(zero[starts] + _mean_of_faces(offsets)),
+            horizontal=_mean_of_faces(horizontals),
+            rise=np.where(is_spread, np.nan, _mean_of_faces(rises)),
+            shots=count,
+            is_backsight=total(group, flags(shots["kind"].isin(("backsight", "resection")))) > 0,
+            is_trigonometric=total(group, flags(shots["is_trigonometric"])) > 0,
+            reach=reach[starts],
+            rise_spread=np.where(is_spread, spread, np.nan),
+            collimation=(offsets[:, 0] - offsets[:, 1]) / 2,
+            index_error=(zeniths[:, 0] - zeniths[:, 1]) / 2,
+            scatter=np.where(count > 1, _worst(offset - offsets[own_face], group), np.nan),
         )
-        problems.append(warning("set_heights", message, setup.file, sight.line))
-    return problems
+    )
+
+
+def judge_sets(
+    setups: Sequence[Setup], means: pd.DataFrame, settings: TotalStationSettings
+) -> tuple[pd.DataFrame, list[Problem]]:
+    """Each setup's worst `SET_ERRORS`, by its number, and a warning for each over its limit."""
+    worst = pd.DataFrame(np.nan, range(len(setups)), SET_ERRORS)
+    problems = []
+    for name, remedy in _REMEDIES.items():
+        limit = getattr(settings, f"max_{name}") * ARCSECOND
+        own = means[means[name].notna()]
+        own = own.assign(excess=own[name].abs() / np.maximum(limit, _POINTING / own["reach"]))
+        own = own.loc[own.groupby("setup")["excess"].idxmax()]
+        worst.loc[own["setup"].to_numpy(), name] = own[name].to_numpy()
+        for row in rows_of(own[own["excess"] > 1]):
+            message = (
+                f"{setups[row['setup']].title}: {name.replace('_', ' ')} of "
+                f'{row[name] / ARCSECOND:.0f}" on {row["target"]}, over max_{name} of '
+                f'{limit / ARCSECOND:g}". {remedy}.'
+            )
+            problems.append(warning(name, message, row["file"], row["line"], point=row["target"]))
+    for row in rows_of(means[means["rise_spread"].notna()].head(_MOST_LISTED)):
+        message = (
+            f"{setups[row['setup']].title}: its shots to {row['target']} differ by "
+            f"{millimetres(row['rise_spread'])} in height, so they give none. Check the target "
+            "heights."
+        )
+        problems.append(
+            warning("set_heights", message, row["file"], row["line"], point=row["target"])
+        )
+    return worst, problems
+
+
+def _without_other_points(
+    group: Indices, direction: Floats, horizontal: Floats, reach: Floats
+) -> Indices:
+    """Each shot that lies apart from the rest of its name gets a group of its own."""
+    across = wrap_signed(direction - _by_group(direction, group, "first")) * reach
+    places = np.nan_to_num(np.column_stack([across, horizontal - reach]))
+    apart = repeats.disagreement(places, np.zeros(len(group)), group, _ANOTHER_POINT).apart
+    return pd.factorize(np.where(apart, -1 - np.arange(len(group)), group))[0]
+
+
+def _mean_of_faces(means: Floats) -> Floats:
+    return pd.DataFrame(means).mean(axis=1).to_numpy(dtype=float)
 
 
 def _by_group(values: Floats, group: Indices, statistic: Literal["first", "median"]) -> Floats:
@@ -150,12 +141,13 @@ def _face_means(values: Floats, group: Indices, face2: Flags) -> Floats:
 
 def _on_one_circle(shots: pd.DataFrame, group: Indices) -> tuple[Floats, Flags]:
     """Directions with the circle's shifts between sets taken out, and their faces."""
-    direction, face2 = floats(shots, "turned"), flags(shots["face2"])
+    direction = floats(shots, "turned")
     shift = wrap_signed(direction - _by_group(direction, group, "first"))
     # Without a zenith angle, only the half turn shows the face.
     reversed_face = flags(shots["zenith"].isna()) & (math.pi - np.abs(shift) < 10 * _SAME_SHIFT)
-    direction, face2 = direction - math.pi * reversed_face, face2 ^ reversed_face
-    owner = shots["owner"].to_numpy()
+    direction -= math.pi * reversed_face
+    face2 = flags(shots["face2"]) ^ reversed_face
+    owner = shots["setup"].to_numpy()
     for setup in np.unique(owner[~reversed_face & (np.abs(shift) > 3 * _SAME_SHIFT)]):
         rows = np.flatnonzero((owner == setup) & np.isfinite(direction))
         direction[rows] = _without_shifts(direction[rows].tolist(), group[rows].tolist())
@@ -165,7 +157,8 @@ def _on_one_circle(shots: pd.DataFrame, group: Indices) -> tuple[Floats, Flags]:
 def _without_shifts(directions: list[float], targets: list[int]) -> list[float]:
     """A new set shows as two different targets that have both moved by the same angle."""
     first: dict[int, float] = {}
-    circle, result = 0.0, []
+    circle = 0.0
+    result = []
     for index, (direction, target) in enumerate(zip(directions, targets, strict=True)):
         moved = math.remainder(
             direction - circle - first.setdefault(target, direction - circle), math.tau
@@ -182,41 +175,3 @@ def _without_shifts(directions: list[float], targets: list[int]) -> list[float]:
                 circle += moved
         result.append(direction - circle)
     return result
-
-
-def _judge(
-    setups: Sequence[Setup],
-    sights: Sequence[Sight],
-    owner: Indices,
-    errors: dict[str, Floats],
-    reach: Floats,
-    settings: TotalStationSettings,
-) -> list[Problem]:
-    remedies = {
-        "collimation": "Two faces cancel it, but single-face shots do not: adjust the instrument",
-        "index_error": "Two faces cancel it, but single-face heights do not: adjust the instrument",
-        "scatter": "Check that the tripod stood firm, and repeat the set",
-    }
-    problems = []
-    for name, values in errors.items():
-        limit = getattr(settings, f"max_{name}") * ARCSECOND
-        excess = np.abs(values) / np.maximum(limit, _POINTING / reach)
-        for setup_index, index in (
-            pd.Series(excess)
-            .dropna()
-            .groupby(owner[np.isfinite(excess)])
-            .idxmax()
-            .to_dict()
-            .items()
-        ):
-            setup = setups[int(setup_index)]  # type: ignore[call-overload]
-            setattr(setup, name, float(values[index]))
-            if excess[index] > 1:
-                message = (
-                    f'{setup.title}: {name.replace("_", " ")} of {values[index] / ARCSECOND:.0f}" '
-                    "on "
-                    f'{sights[index].target}, over max_{name} of {limit / ARCSECOND:g}". '
-                    f"{remedies[name]}."
-                )
-                problems.append(warning(name, message, setup.file, sights[index].line))
-    return problems

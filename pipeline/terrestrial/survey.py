@@ -1,34 +1,49 @@
-"""Reduce total-station setups to points, and check them against control and GNSS."""
+"""A job's total-station setups and levelled lines, from their readings to checked points."""
 
-import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from pipeline.calibration.calibrate import Calibrated
-from pipeline.geodesy.cogo import along_and_across, inverse
-from pipeline.geodesy.map_grid import MapGrid
-from pipeline.geodesy.slope import curvature_rise
-from pipeline.intake.corrections import Observations
+from pipeline.network.traverses import Traverses
+from pipeline.site.control import PARTS, ControlRegister, Evidence, Finding
 from pipeline.site.point_list import PointList
-from pipeline.terrestrial import setups as gather
-from pipeline.terrestrial.adjust import Adjusted, adjust_job, with_adjusted
-from pipeline.terrestrial.comparisons import compare, mixed_base_lines
-from pipeline.terrestrial.model import Instrument, Known, Placement, Setup
-from pipeline.terrestrial.placing import Ground, Placer
-from pipeline.terrestrial.points import against_instrument, determinations, merge
-from pipeline.terrestrial.sets import add_sights, reduce_shots
-from pipeline.terrestrial.traverses import close_traverses
-from schemas.norms import Norms, class_named
-from schemas.problems import Problem, counted, info, warning
+from pipeline.terrestrial.adjusting import rejected_observations
+from pipeline.terrestrial.chain import Placed, base_line_ends
+from pipeline.terrestrial.comparisons import against_benchmarks, compare, mixed_base_lines, summary
+from pipeline.terrestrial.known_points import KnownPoint, controller_points, places_of, site_points
+from pipeline.terrestrial.marks import (
+    at_places,
+    control_in_use,
+    stored_marks,
+    with_adjustment,
+    with_geodetic,
+    with_levelled,
+)
+from pipeline.terrestrial.observations import StationWork, observe
+from pipeline.terrestrial.orientation import Placement
+from pipeline.terrestrial.placing import Placer
+from pipeline.terrestrial.points import Merged, by_last, by_majority
+from pipeline.terrestrial.replay import Replay, against_instrument, without_curvature
+from pipeline.terrestrial.station_table import (
+    moved_stations,
+    station_table,
+    untied_files,
+    unused_shots,
+)
+from pipeline.terrestrial.stored_points import StoredPoints, as_stored, tied_to
+from pipeline.terrestrial.trial import Adjusted, SiteWork, Trial, as_replayed, on_control
+from schemas.norms import class_named
+from schemas.problems import Problem, info
 from schemas.rejections import rejections
-from schemas.result_tables import COMPARISONS, MARKS, REJECTED, STATIONS
+from schemas.result_tables import COMPARISONS, DETERMINATIONS, MARKS, REJECTED, STATIONS
 from schemas.results import TotalStationResult
-from schemas.settings import JobSettings
-from schemas.tables import Row, floats, texts
-from schemas.units import millimetres
+from schemas.settings import OccupationSettings
+from schemas.tables import Floats
+
+Merge = Callable[[pd.DataFrame, OccupationSettings], Merged]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,342 +51,234 @@ class Surveyed:
     """`marks` are all the job's points, and `single` each total-station determination."""
 
     marks: pd.DataFrame
-    single: pd.DataFrame = field(default_factory=MARKS.empty)
+    single: pd.DataFrame = field(default_factory=DETERMINATIONS.empty)
     stations: pd.DataFrame = field(default_factory=STATIONS.empty)
     comparisons: pd.DataFrame = field(default_factory=COMPARISONS.empty)
     rejected: pd.DataFrame = field(default_factory=REJECTED.empty)
-    placer: Placer | None = None
+    # Each placed setup, with the names of its targets.
+    sighted: list[tuple[Placement, list[str]]] = field(default_factory=list)
     result: TotalStationResult | None = None
     adjusted: Adjusted = field(default_factory=Adjusted)
     problems: list[Problem] = field(default_factory=list)
 
 
-def reduce_stations(
-    observed: Observations,
-    gnss: pd.DataFrame,
-    marks: pd.DataFrame,
+@dataclass(frozen=True, eq=False)
+class _Placing:
+    """The setups as they finally stand, and the points that they stand on."""
+
+    trial: Trial
+    stored: StoredPoints
+    known: dict[str, KnownPoint]
+    traverse_ends: dict[str, Floats]
+    marks: pd.DataFrame
+    problems: list[Problem]
+
+
+def survey(
+    job: SiteWork, calibrated: Calibrated, control: ControlRegister, design: PointList | None
+) -> tuple[Surveyed, ControlRegister]:
+    """The job's points, and the register with what the setups and the adjustment found."""
+    class_named(
+        job.norms.traverse,
+        job.settings.total_station.traverse_class,
+        "[total_station] traverse_class",
+    )
+    fieldwork = job.fieldwork
+    has_own_points = not fieldwork.points["file"].isin(fieldwork.gnss["file"].unique()).all()
+    if not (
+        len(fieldwork.shots) or len(fieldwork.setups) or len(fieldwork.levels) or has_own_points
+    ):
+        return Surveyed(job.marks), control
+    work = observe(fieldwork, job.settings.total_station)
+    designed = places_of(design.table) if design and job.settings.base_line else {}
+    if control.defines_plan or calibrated.frame is not None:
+        placing, control = _on_site(job, work, control, designed)
+    else:
+        placing = _replayed(job, work, control, designed, must_agree=set(job.marks["name"]))
+        control = control.with_evidence(placing.trial.evidence)
+    return _gathered(job, work, placing, calibrated, control, by_majority), control
+
+
+def survey_as_instrument(
+    job: SiteWork, calibrated: Calibrated, control: ControlRegister
+) -> tuple[Surveyed, ControlRegister]:
+    """As the instrument would have it: a name's last shot counts, and its own stations stand."""
+    work = observe(job.fieldwork, job.settings.total_station)
+    if control.defines_plan or calibrated.frame is not None:
+        placing, control = _on_site(job, work, control, {})
+    else:
+        placing = _replayed(job, work, control, {}, must_agree=())
+    return _gathered(job, work, placing, calibrated, control, by_last), control
+
+
+def _on_site(
+    job: SiteWork, work: StationWork, control: ControlRegister, design: Mapping[str, Floats]
+) -> tuple[_Placing, ControlRegister]:
+    """Whenever a control point is found wrong, everything is computed again without it."""
+    base_lines = base_line_ends(job.settings.base_line, design)
+    earlier: list[Problem] = []
+    while True:
+        known = site_points(job.marks, control, job.settings.calibration.sigma)
+        stored = tied_to(known, work.setups, job.fieldwork, job.settings).without(
+            control.rejected("plan")
+        )
+        placer = Placer(work.observations, stored, known, job.instrument, job.scale, base_lines)
+        trial = on_control(job, placer.run(job.pegs), work.observations, known, control)
+        judged = control.with_evidence(trial.evidence)
+        if not (wrong := _most_contradicted(control, judged, trial.evidence)):
+            break
+        control = control.with_evidence(wrong)
+        names = {item.name for item in wrong}
+        earlier += [problem for problem in trial.problems if problem.point in names]
+        job = replace(job, marks=_without_outvoted(job.marks, wrong))
+    moved = moved_stations(trial.placed, job.settings.total_station.backsight_tolerance)
+    ends = {name: point.place for name, point in known.items()}
+    return _Placing(trial, stored, known, ends, job.marks, earlier + moved), judged
+
+
+def _most_contradicted(
+    before: ControlRegister, judged: ControlRegister, evidence: list[Evidence]
+) -> list[Evidence]:
+    """The findings that reject the worst points. The others may only have suffered from those."""
+    for part in PARTS:
+        against = [
+            item for item in evidence if item.finding is Finding.CONTRADICTS and item.part == part
+        ]
+        against = [item for item in against if before.standing(item.name, part) != "rejected"]
+        votes = {item.name: judged.votes_against(item.name, part) for item in against}
+        if (most := max(votes.values(), default=0)) > 0:
+            return [
+                Evidence(item.name, part, Finding.REJECTS, item.witness)
+                for item in against
+                if votes[item.name] == most
+            ]
+    return []
+
+
+def _without_outvoted(marks: pd.DataFrame, wrong: list[Evidence]) -> pd.DataFrame:
+    """GNSS agreed with what is now rejected, so the mark has moved since it was shot."""
+    in_plan, in_height = (
+        marks["name"].isin([item.name for item in wrong if item.part == part]) for part in PARTS
+    )
+    return marks.assign(height=marks["height"].mask(in_height))[~in_plan].reset_index(drop=True)
+
+
+def _replayed(
+    job: SiteWork,
+    work: StationWork,
+    control: ControlRegister,
+    design: Mapping[str, Floats],
+    must_agree: Collection[str],
+) -> _Placing:
+    """In the instruments' own coordinates, as the job has no others."""
+    refraction = job.settings.total_station.refraction
+    known = controller_points(job.marks, job.fieldwork.gnss)
+    stored = as_stored(work.setups, job.fieldwork, job.settings)
+    base_lines = base_line_ends(job.settings.base_line, design)
+
+    def replay(observations: pd.DataFrame) -> Placed:
+        return Replay(observations, stored, known, job.instrument, job.scale, base_lines).run(
+            must_agree
+        )
+
+    placed = replay(work.observations)
+    problems, flat_files = against_instrument(work, placed, refraction)
+    if flat_files:
+        work = without_curvature(work, flat_files, refraction)
+        placed = replay(work.observations)
+    trial = as_replayed(job, placed, work.observations, control)
+    problems += against_benchmarks(trial.single, control, job.settings.occupations.height_tolerance)
+    marks = job.marks
+    if known:
+        marks = at_places(marks, known)
+        message = "With no control or crs, GNSS points have the controller's own coordinates."
+        problems.append(info("controller_coordinates", message))
+    # A traverse may also end on the point that the instrument started from.
+    ends = {name: point.place for name, point in known.items()}
+    for number, placement in list(placed.placements.items())[:1]:
+        ends.setdefault(placed.setups[number].name, placement.place)
+    return _Placing(trial, stored, known, ends, marks, problems)
+
+
+def _gathered(
+    job: SiteWork,
+    work: StationWork,
+    placing: _Placing,
     calibrated: Calibrated,
-    design: PointList | None,
-    settings: JobSettings,
-    norms: Norms,
-    as_instrument: bool = False,
+    control: ControlRegister,
+    merge: Merge,
 ) -> Surveyed:
-    """With `as_instrument`, a file is reduced as its instrument would, warnings and all."""
-    options = settings.total_station
-    class_named(norms.traverse, options.traverse_class, "[total_station] traverse_class")
-    has_own_points = ~observed.points["file"].isin(observed.gnss["file"].unique())
-    if (
-        observed.shots.empty
-        and observed.setups.empty
-        and observed.levels.empty
-        and not (has_own_points.any() or as_instrument)
-    ):
-        return Surveyed(marks)
-    follows = calibrated.control is None and calibrated.frame is None
-    primary = (
-        gather.controller_points(marks, gnss)
-        if follows
-        else gather.primary_points(marks, calibrated, settings)
-    )
-    shots = reduce_shots(observed.shots, options.refraction)
-    for _ in range(2):
-        setups, shots = gather.gather_setups(observed.setups, shots)
-        stored = gather.stored_points(
-            setups, observed.points, gnss, None if follows else primary, settings
-        )
-        problems = add_sights(setups, shots, options)
-        ground = Ground(
-            primary,
-            stored,
-            Instrument(options),
-            follows,
-            as_instrument,
-            _grid_scale(calibrated),
-            settings.base_line,
-            {
-                name: Known(place, 0.0, "control")
-                for name, place in gather.places_of(design.table).items()
-            }
-            if design and settings.base_line
-            else {},
-        )
-        placer = Placer(setups, ground)
-        placer.run()
-        if not follows or "uncurved" in shots:
-            break
-        differences, flat_files = against_instrument(
-            shots, setups, placer.placements, options.refraction
-        )
-        if not flat_files:
-            break
-        # Follow an instrument that left out curvature, so that its own stations still fit.
-        bulge = curvature_rise(floats(shots, "horizontal"), options.refraction)
-        shots = shots.assign(
-            rise=shots["rise"] - np.where(shots["file"].isin(flat_files), bulge, 0), uncurved=True
-        )
-    problems += placer.problems + (differences if follows else _moved_stations(placer))
-
-    pegs = set(design.names if design else ())
-    adjusted = (
-        Adjusted()
-        if as_instrument
-        else adjust_job(observed, marks, placer, calibrated, pegs, settings, norms)
-    )
-    placer.move(adjusted.placements)
-    single = adjusted.without_blunders(determinations(placer.found))
-    found, conflicts, conflict_problems = merge(
-        single[~single["name"].isin(marks["name"])].reset_index(drop=True),
-        settings.occupations,
-        as_instrument,
-    )
-    if follows and primary:
-        marks = _in_controller_coordinates(marks, primary)
-        problems.append(
-            info(
-                "controller_coordinates",
-                "With no control or crs, GNSS points have the controller's own coordinates.",
-            )
-        )
-    unmeasured = _unmeasured(observed, placer, {*marks["name"], *single["name"]})
-    marks = MARKS.join([marks, _with_geodetic(MARKS.join([found, unmeasured]), calibrated)])
-
-    traverses, traverse_problems = close_traverses(
-        setups, _traverse_ends(placer), norms.traverse, options.traverse_class, ground.grid_scale
-    )
-    comparisons, comparison_problems = compare(
-        setups, placer.placements, _on_plane(marks, calibrated), ground.instrument
-    )
-    marks = _with_adjustment(marks, adjusted, calibrated, set(single["name"]))
-    lost, lost_problems = _unplaced(shots, placer, set(marks["name"]) | set(single["name"]))
-    result = TotalStationResult(
-        setups=len(setups),
-        placed=len(placer.placements),
-        shots=len(observed.shots),
-        traverses=traverses,
-        line_rms=math.sqrt((comparisons["difference"] ** 2).mean()),
-        angle_rms=math.degrees(math.sqrt((comparisons["delta_angle"] ** 2).mean())),
-    )
-    problems += [
-        *lost_problems,
-        *adjusted.problems,
-        *_untied(observed, stored, setups),
-        *conflict_problems,
-        *traverse_problems,
-        *comparison_problems,
-        *mixed_base_lines(placer.placements, settings.base_line),
-    ]
-    stations = STATIONS.from_rows(
-        [_station_row(setup, placer.placements.get(setup), ground) for setup in setups]
-    )
+    trial = placing.trial
+    placed = trial.placed
+    marks, merged = _marks(job, placing, calibrated, control, merge)
+    traverses, traverse_problems = Traverses(
+        trial.observations, placing.traverse_ends, job.scale
+    ).close(job.norms.traverse, job.settings.total_station.traverse_class)
+    comparisons, comparison_problems = compare(placed, job.marks, calibrated.plane, job.instrument)
+    unused, unused_problems = unused_shots(work, placed, {*marks["name"], *trial.single["name"]})
+    adjustment = trial.adjusted.adjustment
     return Surveyed(
-        marks,
-        single,
-        stations,
-        comparisons,
-        REJECTED.join([conflicts, lost, adjusted.rejected]),
-        placer,
-        result if setups else None,
-        adjusted,
-        problems,
-    )
-
-
-def _with_adjustment(
-    marks: pd.DataFrame, adjusted: Adjusted, calibrated: Calibrated, sighted: set[str]
-) -> pd.DataFrame:
-    if adjusted.adjustment is None:
-        return marks
-    marks, others = with_adjusted(marks, adjusted, sighted)
-    others = MARKS.from_columns(
-        len(others), **{key: others[key].to_numpy() for key in MARKS.columns if key in others}
-    )
-    marks = MARKS.join([marks, others])
-    moved = marks["adjusted"] & marks["north"].notna()
-    return pd.concat([marks[~moved], _with_geodetic(marks[moved], calibrated)]).sort_index()
-
-
-def _grid_scale(calibrated: Calibrated) -> float:
-    frame, plane = calibrated.frame, calibrated.plane
-    if frame is None or plane is None:
-        return 1.0
-    return (
-        frame.surface.scale(plane) if isinstance(frame.surface, MapGrid) else 1.0
-    ) / frame.fit.scale
-
-
-def _in_controller_coordinates(marks: pd.DataFrame, known: Mapping[str, Known]) -> pd.DataFrame:
-    north, east, height = np.array(
-        [known[name].place if name in known else [math.nan] * 3 for name in texts(marks, "name")]
-    ).T
-    return marks.assign(north=north, east=east, height=height)
-
-
-def _with_geodetic(marks: pd.DataFrame, calibrated: Calibrated) -> pd.DataFrame:
-    if calibrated.frame is None or marks.empty:
-        return marks
-    latitude, longitude, height = calibrated.frame.to_geodetic(
-        floats(marks, ["north", "east", "height"])
-    )
-    marks = marks.assign(
-        latitude=latitude, longitude=longitude, ellipsoid_height=height, height_at="mark"
-    )
-    if calibrated.grid is None:
-        return marks
-    grid_north, grid_east = calibrated.grid.project(latitude, longitude).T
-    return marks.assign(grid_north=grid_north, grid_east=grid_east)
-
-
-def _on_plane(marks: pd.DataFrame, calibrated: Calibrated) -> dict[str, Known]:
-    marks = marks[marks["source"] == "gnss"]
-    if calibrated.plane is None or marks.empty:
-        return {}
-    places = calibrated.plane.project(floats(marks, "latitude"), floats(marks, "longitude"))
-    return gather.gnss_points(marks, dict(zip(texts(marks, "name"), places, strict=True)))
-
-
-def _unmeasured(observed: Observations, placer: Placer, measured: set[str]) -> pd.DataFrame:
-    """Points that were stood on, sighted or stored, but that no observation determines."""
-    rows: dict[str, Row] = {}
-    for setup, placement in placer.placements.items():
-        for name in (setup.name, *placement.backsights):
-            known = placer.ground.primary.get(name)
-            if known is not None and name not in measured:
-                rows.setdefault(name, _mark_row(name, known, setup.file, setup.line))
-    last = observed.points.drop_duplicates(["file", "name"], keep="last")
-    for name, file, line, code in last[["name", "file", "line", "code"]].itertuples(
-        index=False, name=None
-    ):
-        known = placer.ground.stored.get(file, {}).get(name)
-        if known is not None and name not in measured:
-            rows.setdefault(name, _mark_row(name, known, file, line) | {"code": code})
-    return MARKS.from_rows(list(rows.values()))
-
-
-def _mark_row(name: str, known: Known, file: str, line: int) -> Row:
-    place = dict(zip(("north", "east", "height"), known.place, strict=True))
-    return {"name": name, **place, "source": known.origin, "file": file, "line": line}
-
-
-def _traverse_ends(placer: Placer) -> dict[str, Known]:
-    """The primary points, and in an instrument's own coordinates the points it started from."""
-    ends = dict(placer.ground.primary)
-    if placer.ground.follows_instrument and placer.placements:
-        setup, placement = next(iter(placer.placements.items()))
-        ends.setdefault(setup.name, Known(placement.place, 0.0, "stored"))
-    return ends
-
-
-def _moved_stations(placer: Placer) -> list[Problem]:
-    return [
-        warning(
-            "station_differs",
-            f"{setup.title} is {millimetres(gap)} from where the instrument had it, so points set "
-            "out from it on the day are that far out. Check them.",
-            setup.file,
-            setup.line,
-        )
-        for setup, placement in placer.placements.items()
-        if (gap := math.dist(setup.stored[:2], placement.place[:2])) > placer.tolerance
-    ]
-
-
-def _unplaced(
-    shots: pd.DataFrame, placer: Placer, located: set[str]
-) -> tuple[pd.DataFrame, list[Problem]]:
-    problems, reasons = [], {}
-    for index, setup in enumerate(placer.setups):
-        if setup in placer.placements or not setup.sights:
-            continue
-        reasons[index] = placer.refusals.get(
-            setup, "nothing known gives its position and orientation"
-        )
-        remedy = (
-            "Correct the names with a [[rename]], or remeasure"
-            if setup in placer.refusals
-            else (
-                "List its station and backsight, or two of its targets, in control.csv; or, under "
-                f'[files."{setup.file}"] in job.toml, set site_coordinates or first_station'
-            )
-        )
-        message = (
-            f"{setup.title} was not placed, nor {counted(len(setup.sights), 'target')} from it: "
-            f"{reasons[index]}. {remedy}."
-        )
-        problems.append(warning("setup_unplaced", message, setup.file, setup.line))
-    shots = shots.drop_duplicates(["file", "line", "target"]).rename(columns={"target": "name"})
-    unplaced = shots["owner"].isin(list(reasons))
-    backsights = {(at, s.backsight) for at, s in enumerate(placer.setups)}
-    idle = shots[~unplaced & ~shots["name"].isin(located) & (shots["kind"] == "")]
-    idle = idle[
-        np.array(
-            [key not in backsights for key in zip(idle["owner"], idle["name"], strict=True)],
-            dtype=bool,
-        )
-    ]
-    if len(idle):
-        message = (
-            f"{counted(len(idle), 'shot')} without a name or a distance gave no point. "
-            "rejected.csv lists them."
-        )
-        problems.append(
-            warning("shots_unused", message, idle["file"].iloc[0], int(idle["line"].iloc[0]))
-        )
-    why = [f"its setup was not placed: {reasons[owner]}" for owner in shots["owner"][unplaced]]
-    return REJECTED.join(
-        [
-            rejections(shots[unplaced], "unplaced", why),
-            rejections(idle, "incomplete", "it has no name, or no distance and no second ray"),
-        ]
-    ), problems
-
-
-def _untied(
-    observed: Observations, stored: Mapping[str, object], setups: Sequence[Setup]
-) -> list[Problem]:
-    measuring = {*(setup.file for setup in setups if setup.sights), *observed.gnss["file"].unique()}
-    return [
-        warning(
-            "coordinates_untied",
-            "Nothing shows that this file's coordinates are the job's, so they were not used. If "
-            f'they are, under [files."{file}"] in job.toml, set site_coordinates = true.',
-            file,
-        )
-        for file in observed.points["file"].unique()
-        if file not in stored and file not in measuring
-    ]
-
-
-def _station_row(setup: Setup, placement: Placement | None, ground: Ground) -> Row:
-    row: Row = {
-        key: getattr(setup, key)
-        for key in ("name", "file", "line", "collimation", "index_error", "scatter")
-    }
-    row["shots"] = sum(sight.shots for sight in setup.sights)
-    if placement is None:
-        return row
-    if placement.base_line is not None:
-        ends = [
-            (ground.design.get(name) or ground.primary.get(name)) for name in placement.base_line
-        ]
-        row["base_line"] = "-".join(placement.base_line)
-        if ends[0] is not None and ends[1] is not None:
-            start, end = ends[0].place[:2], ends[1].place[:2]
-            row["chainage"], row["offset"] = map(
-                float, along_and_across(placement.place[:2] - start, inverse(start, end)[0])
-            )
-    return row | {
-        "method": placement.method,
-        **dict(zip(("north", "east", "height"), placement.place, strict=True)),
-        "sd_position": placement.sd_position or math.nan,
-        "orientation": placement.orientation % math.tau,
-        "sd_orientation": placement.sd_orientation or math.nan,
-        "backsights": " ".join(placement.backsights),
-        **dict(
-            zip(
-                ("backsight_along", "backsight_across", "backsight_height"),
-                placement.checks,
-                strict=True,
-            )
+        marks=marks,
+        single=trial.single,
+        stations=station_table(work, placed, trial.placements),
+        comparisons=comparisons,
+        rejected=REJECTED.join(
+            [
+                work.rejected,
+                merged.rejected,
+                unused,
+                _stray_rejections(trial, control),
+                rejected_observations(adjustment) if adjustment else REJECTED.empty(),
+            ]
         ),
-        "instrument_offset": math.dist(setup.stored[:2], placement.place[:2]),
-    }
+        sighted=[
+            (own, placed.sights[number].target.tolist()) for number, own in trial.placements.items()
+        ],
+        result=summary(placed, len(job.fieldwork.shots), traverses, comparisons),
+        adjusted=trial.adjusted,
+        problems=[
+            *work.problems,
+            *placing.problems,
+            *trial.problems,
+            *unused_problems,
+            *untied_files(job.fieldwork, placing.stored),
+            *merged.problems,
+            *traverse_problems,
+            *comparison_problems,
+            *mixed_base_lines(placed, job.settings.base_line),
+        ],
+    )
+
+
+def _marks(
+    job: SiteWork, placing: _Placing, calibrated: Calibrated, control: ControlRegister, merge: Merge
+) -> tuple[pd.DataFrame, Merged]:
+    trial = placing.trial
+    single = trial.single
+    of_control = control_in_use(trial.placed, single, placing.known)
+    of_control = of_control[~of_control["name"].isin(placing.marks["name"])]
+    taken = {*placing.marks["name"], *of_control["name"]}
+    merged = merge(single[~single["name"].isin(taken)], job.settings.occupations)
+    # What an instrument stored under a control point's name is not that point's place either.
+    measured = {*taken, *single["name"], *control.untrusted("plan")}
+    stored = stored_marks(job.fieldwork.points, placing.stored, measured)
+    is_listed = stored["name"].isin(list(placing.known))
+    stored = MARKS.join([stored[~is_listed], at_places(stored[is_listed], placing.known)])
+    found = with_geodetic(MARKS.join([merged.marks, of_control, stored]), calibrated)
+    marks = MARKS.join([placing.marks, found])
+    if (adjustment := trial.adjusted.adjustment) is not None:
+        held = control if job.settings.adjustment.control == "fixed" else ControlRegister()
+        marks = with_adjustment(marks, adjustment, held, set(single["name"]))
+        is_moved = marks["adjusted"] & marks["north"].notna()
+        marks = pd.concat(
+            [marks[~is_moved], with_geodetic(marks[is_moved], calibrated)]
+        ).sort_index()
+    if trial.adjusted.levelled is not None:
+        marks = with_levelled(marks, trial.adjusted.levelled)
+    return marks, merged
+
+
+def _stray_rejections(trial: Trial, control: ControlRegister) -> pd.DataFrame:
+    single = trial.single
+    is_stray = np.isin(single["sight"], trial.strays) & single["name"].isin(list(control.places()))
+    return rejections(single[is_stray], "name", "it is not at the control point of its name")

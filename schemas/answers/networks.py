@@ -117,6 +117,7 @@ class AdjustAnswer(Answer):
     closures: Rows[Closure]
     ferrero: float | None
     traverses: list[TraverseResult]
+    adjusted_observations: NotInJson[int] = 0
 
 
 class LevelledPoint(Record):

@@ -7,6 +7,7 @@ from pydantic import Field
 from schemas.answers.base import Answer, Findings, NotInJson, Record, Rows
 from schemas.answers.records import RinexSummary
 from schemas.results import Measured
+from schemas.verdicts import Verdict
 
 Vector = tuple[float, float, float]
 # A quality profile's limits, by the names that job.toml gives them.
@@ -27,6 +28,7 @@ class Sky(Record):
 class ObservedEpoch(Sky):
     gps_time: str
     passed: bool
+    verdict: Verdict
 
 
 class Gap(Record):

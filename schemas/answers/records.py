@@ -17,7 +17,7 @@ class _Timed(Record):
 
     time: str | None
     clock: str | None
-    local_time: float | None
+    local_time: str | None
 
 
 class _Stored(Record):

@@ -10,8 +10,8 @@ from parsers.controllers.rw5.dialect import Producer
 from parsers.controllers.rw5.positions import decode_positions
 from parsers.controllers.rw5.quality_notes import forget_working_values, read_quality
 from parsers.controllers.rw5.record import Fields, Units, point_name
+from parsers.gnss.epochs import utc_seconds, week_to_utc
 from parsers.numbers import BadRecordError, number, optional_number
-from schemas.gps_time import utc_seconds, week_to_utc
 from schemas.tables import BASES, GNSS, Row
 from schemas.units import METRES_PER
 

@@ -6,8 +6,9 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from parsers.collector import Collector
+from parsers.gnss.epochs import utc_seconds
 from parsers.numbers import BadRecordError
-from schemas.gps_time import utc_seconds, utc_to_gps
+from schemas.gps_time import utc_to_gps
 from schemas.problems import InputError
 from schemas.rinex import SYSTEMS, Navigation
 

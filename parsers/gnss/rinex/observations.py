@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from parsers.collector import Collector
+from parsers.gnss.epochs import utc_seconds
 from parsers.gnss.rinex import fields
 from parsers.gnss.rinex.header import Header
 from parsers.gnss.rinex.unpacking import CutShortError
 from parsers.numbers import BadRecordError, quoted
-from schemas.gps_time import utc_seconds, utc_to_gps
+from schemas.gps_time import utc_to_gps
 from schemas.problems import InputError
 from schemas.rinex import Session, SystemRecords
 from schemas.tables import Indices

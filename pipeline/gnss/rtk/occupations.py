@@ -118,14 +118,13 @@ def occupation_numbers(gnss: pd.DataFrame) -> Indices:
 
 
 def latest_occupations(gnss: pd.DataFrame, settings: OccupationSettings) -> pd.DataFrame:
-    """The records of each name's last occupation: by time, or in file order without it."""
+    """The records of each name's last occupation, by the job's order of time."""
     if gnss.empty:
         return gnss
     point = pd.factorize(gnss["name"])[0].astype(np.int64)
     epochs = _offsets(gnss, gnss.iloc[first_rows(point)], point)
     occupation = _split_second_places(_occupations(gnss, point), epochs, settings)
-    times = floats(gnss, "time")
-    order = np.argsort(times, kind="stable") if np.isfinite(times).all() else np.arange(len(gnss))
+    order = np.argsort(gnss["order"].to_numpy(), kind="stable")
     last = pd.Series(occupation[order]).groupby(point[order]).last().to_numpy()
     return gnss[np.asarray(occupation == last[point])].reset_index(drop=True)
 

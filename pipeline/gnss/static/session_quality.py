@@ -23,6 +23,7 @@ from pipeline.gnss.static.signals import (
 from pipeline.gnss.static.single_point import single_point
 from schemas.rinex import SYSTEMS, Session, SystemRecords
 from schemas.tables import Flags, Floats, Indices, Row
+from schemas.verdicts import FAIL, NOT_JUDGED, PASS, Verdicts
 
 # A satellite moves a quarter of a degree in this time, so nearer epochs share their directions.
 _SKY_STEP = 30.0
@@ -142,6 +143,13 @@ def passing(epochs: pd.DataFrame, limits: Mapping[str, float]) -> Flags:
     for broken in breaches(epochs, limits).values():
         is_rejected |= broken
     return ~is_rejected
+
+
+def verdicts(epochs: pd.DataFrame, limits: Mapping[str, float]) -> Verdicts:
+    """An epoch that breaks no limit, but lacks a value that one tests, is not judged."""
+    tested = [column for key, column in _LIMITED.items() if key in limits]
+    is_known = epochs[tested].notna().all(axis=1).to_numpy()
+    return np.select([~passing(epochs, limits), is_known], [FAIL, PASS], NOT_JUDGED)
 
 
 def runs(chosen: Flags) -> list[tuple[int, int]]:

@@ -1,0 +1,209 @@
+"""Levelled lines cut into sections between junctions, and the marks along them."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pipeline.geodesy import repeats
+from pipeline.network.graph import Graph
+from pipeline.network.levelling import line_sigmas
+from schemas.norms import LevellingClass
+from schemas.problems import Problem, info, listing, warning
+from schemas.tables import LEVELS, Row, floats, rows_of, texts
+from schemas.units import millimetres
+
+# Metres. Readings of one mark agree if they are this near, whatever the class.
+_ALWAYS_AGREES = 0.002
+
+
+@dataclass(frozen=True, eq=False)
+class Sections:
+    """`lines` has a row for each section, and `setups` the table of its set-ups, if it has any."""
+
+    lines: pd.DataFrame
+    setups: list[pd.DataFrame]
+
+    @property
+    def ends(self) -> list[str]:
+        return list(dict.fromkeys([*self.lines["from"], *self.lines["to"]]))
+
+
+@dataclass(frozen=True, eq=False)
+class LevelledMarks:
+    """`sights` has every turning point and intermediate sight, and `means` each name once."""
+
+    sights: list[Row]
+    means: pd.DataFrame
+    problems: list[Problem]
+
+
+def level_sections(
+    levels: pd.DataFrame, setups: pd.DataFrame, benchmarks: Collection[str]
+) -> Sections:
+    """Lines cut where they pass a benchmark or another line's end.
+
+    Turning points are numbered anew in every line, so a bare number is no junction.
+    """
+    levels = levels[levels["dh"].notna()]
+    lettered_ends = (name for name in [*levels["from"], *levels["to"]] if not name.isdigit())
+    junctions = {*benchmarks, *lettered_ends}
+    by_line = dict(iter(setups.groupby(["file", "run_line"]))) if len(setups) else {}
+    lines: list[Row] = []
+    members: list[pd.DataFrame] = []
+    for line in rows_of(levels):
+        own = by_line.get((line["file"], line["line"]))
+        if own is None or line["flaw"] or own["intermediate"].all():
+            lines.append(line)
+            members.append(setups[:0])
+            continue
+        is_end = (own["to"].isin(junctions) & ~own["intermediate"]).to_numpy()
+        first = len(lines)
+        for _, part in own.groupby(np.cumsum(is_end) - is_end):
+            if part["intermediate"].all():
+                members[-1] = pd.concat([members[-1], part])
+            else:
+                lines.append(line | _section(part[~part["intermediate"]]))
+                members.append(part)
+        lines[first]["from"] = line["from"]
+        lines[-1]["to"] = line["to"]
+    orders = [line.pop("order") for line in lines]
+    return Sections(LEVELS.from_rows(lines).assign(order=np.array(orders, dtype=np.int64)), members)
+
+
+def _section(chain: pd.DataFrame) -> Row:
+    return {
+        "from": chain["from"].iloc[0],
+        "to": chain["to"].iloc[-1],
+        "dh": chain["dh"].sum(),
+        "setups": len(chain),
+        "length": chain["length"].sum(skipna=False),
+        "line": int(chain["line"].iloc[0]),
+    }
+
+
+def assumed_benchmarks(sections: Sections) -> tuple[dict[str, float], Problem]:
+    """With none given: the first point of each separate part, at the level's own height or zero."""
+    starts = texts(sections.lines, "from")
+    graph = Graph(list(zip(starts, texts(sections.lines, "to"), strict=True)))
+    heights = {}
+    reached = set[object]()
+    for name, own in zip(starts, sections.setups, strict=True):
+        if name not in reached:
+            reached |= {name, *(node for node, *_ in graph.reach(name))}
+            start = float(own["height"].iloc[0] - own["dh"].iloc[0]) if len(own) else 0.0
+            heights[name] = round(float(np.nan_to_num(start)), 5) + 0.0
+    held = listing([f"{name} = {height:g}" for name, height in heights.items()])
+    message = (
+        f"No benchmark was given, so the heights start from {held}, as the level had them or from "
+        "zero. Add --fixed NAME=HEIGHT."
+    )
+    return heights, warning("heights_assumed", message)
+
+
+def marks_along(
+    sections: Sections,
+    heights: Mapping[str, float],
+    left_out: Collection[tuple[str, int]],
+    norm: LevellingClass,
+) -> LevelledMarks:
+    """From the known and adjusted `heights`, along each section that is not `left_out`."""
+    rows = []
+    sigmas = line_sigmas(sections.lines, norm).tolist()
+    for section, own, sigma in zip(rows_of(sections.lines), sections.setups, sigmas, strict=True):
+        if (section["file"], section["line"]) not in left_out and len(own):
+            rows += [row | {"sigma": sigma} for row in _along(section, own, heights)]
+    table = pd.DataFrame(rows, columns=["name", "height", "file", "line", "sigma", "intermediate"])
+    table = table.astype({"height": float, "sigma": float, "intermediate": bool})
+    named = table[table["name"] != ""]
+    is_known = named["name"].isin(list(heights))
+    means, problems = _means(named[~is_known].reset_index(drop=True))
+    problems += _against_known(named[is_known & named["intermediate"]], heights)
+    return LevelledMarks(rows_of(table[["name", "height", "file", "line"]]), means, problems)
+
+
+def _along(section: Row, setups: pd.DataFrame, heights: Mapping[str, float]) -> list[Row]:
+    """The section's correction is shared equally among its set-ups."""
+    start = heights.get(section["from"], math.nan)
+    end = heights.get(section["to"], math.nan)
+    if math.isnan(start + end):
+        return []
+    share = (end - start - section["dh"]) / section["setups"]
+    reached = start
+    passed = {section["from"]: start}
+    rows = []
+    for setup in rows_of(setups):
+        if setup["intermediate"]:
+            height = passed.get(setup["from"], reached) + setup["dh"]
+        else:
+            height = reached = passed[setup["to"]] = reached + share + setup["dh"]
+        if setup["intermediate"] or setup["to"] != section["to"]:
+            source = {key: setup[key] for key in ("file", "line", "intermediate")}
+            rows.append({"name": setup["to"], "height": height, **source})
+    return rows
+
+
+def _means(sights: pd.DataFrame) -> tuple[pd.DataFrame, list[Problem]]:
+    """A mark's readings are meaned where most of them agree. Otherwise it gets no height."""
+    if sights.empty:
+        return sights.assign(sd_height=math.nan, records=0), []
+    group = pd.factorize(sights["name"])[0].astype(np.int64)
+    heights = floats(sights, ["height"])
+    sigmas = floats(sights, "sigma")
+    found = repeats.disagreement(heights, sigmas, group, _ALWAYS_AGREES)
+    used = repeats.majority(found, group, np.ones(len(group), dtype=bool))
+    mean, sd = repeats.weighted_means(heights, sigmas, group, used)
+    is_mark = repeats.total(group, sights["intermediate"].to_numpy()) > 0
+    means = sights.iloc[repeats.first_rows(group)].assign(
+        height=mean[:, 0],
+        sd_height=sd,
+        records=repeats.total(group, used).astype(np.int64),
+        intermediate=is_mark,
+    )
+    apart = sights.assign(gap=found.distance)[found.apart]
+    problems = []
+    if len(marks := apart[is_mark[group][found.apart]]):
+        message = (
+            f"The readings of {_gaps(marks)} disagree. Only a majority is used, and without one "
+            "the mark has no height. Relevel it, or give another mark its own name."
+        )
+        problems.append(_about(marks, warning("conflict", message)))
+    if len(turning := apart[~is_mark[group][found.apart]]):
+        message = (
+            f"Turning points {listing(list(turning['name'].unique()))} are at other heights in "
+            "other lines, so they were taken as different points, and are listed only line by line."
+        )
+        problems.append(_about(turning, info("turning_points_reused", message)))
+    return means[means["height"].notna()].reset_index(drop=True), problems
+
+
+def _against_known(sights: pd.DataFrame, heights: Mapping[str, float]) -> list[Problem]:
+    """An intermediate sight to a benchmark or a junction only checks it."""
+    known = sights["name"].map(heights).to_numpy(dtype=float)
+    pairs = np.concatenate([known, floats(sights, "height")], dtype=np.float64)[:, None]
+    group = np.tile(np.arange(len(sights)), 2)
+    found = repeats.disagreement(pairs, np.tile(floats(sights, "sigma"), 2), group, _ALWAYS_AGREES)
+    apart = sights.assign(gap=np.abs(sights["height"] - known))[
+        repeats.total(group, found.apart) > 0
+    ]
+    if apart.empty:
+        return []
+    message = (
+        f"An intermediate sight misses the known or adjusted height of {_gaps(apart)}, and was not "
+        "used. Check that mark, and its name."
+    )
+    return [_about(apart, warning("conflict", message))]
+
+
+def _gaps(sights: pd.DataFrame) -> str:
+    worst = sights.groupby("name", sort=False)["gap"].max()
+    return listing([f"{name} (by {millimetres(gap)})" for name, gap in worst.items()])
+
+
+def _about(sights: pd.DataFrame, problem: Problem) -> Problem:
+    first = rows_of(sights[:1])[0]
+    return problem.model_copy(
+        update={"file": first["file"], "line": first["line"], "point": first["name"]}
+    )

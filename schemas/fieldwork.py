@@ -1,0 +1,40 @@
+"""The records of all of a job's files together, corrected and in one order of time."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Fieldwork:
+    """The tables are those of `schemas.tables`, and each observation has its `order` as well.
+
+    `level_setups` also has `run_line`, the line of the file on which its levelled line starts.
+    """
+
+    gnss: pd.DataFrame
+    vectors: pd.DataFrame
+    setups: pd.DataFrame
+    shots: pd.DataFrame
+    points: pd.DataFrame
+    levels: pd.DataFrame
+    level_setups: pd.DataFrame
+
+    @property
+    def rests_on_gnss(self) -> bool:
+        """Whether the job needs a calibration: any but one of other instruments alone does."""
+        return len(self.gnss) > 0 or not (len(self.shots) or len(self.levels) or len(self.points))
+
+    @property
+    def optical_names(self) -> set[str]:
+        """Every point that a total station or a level stood on or sighted."""
+        columns = (
+            self.shots["target"],
+            self.shots["station"],
+            self.setups["name"],
+            self.setups["backsight"],
+            self.levels["from"],
+            self.levels["to"],
+            self.level_setups["to"],
+        )
+        return {name for column in columns for name in column.tolist()} - {""}
