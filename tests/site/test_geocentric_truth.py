@@ -178,7 +178,10 @@ def test_gnss_gives_the_scale_its_ellipsoidal_heights(setout, tmp_path):
 
 
 def test_every_length_on_a_grid_jobs_sheets_is_on_the_ground(setout, tmp_path):
-    stations = '[[stakeout.station]]\nname = "A"\nbacksight = "B"\n[[stakeout.station]]\nname = "C"\nbacksight = "A"\n'
+    stations = (
+        '[[stakeout.station]]\nname = "A"\nbacksight = "B"\n'
+        '[[stakeout.station]]\nname = "C"\nbacksight = "A"\n'
+    )
     site, points = write_job(tmp_path, "UTM", stations + '[[base_line]]\nstart = "A"\nend = "C"')
     points["D"] = (points["A"][0] - 1200, points["A"][1] + 800, 2200)
     write_points(tmp_path / "design.csv", {"D": points["D"]})
