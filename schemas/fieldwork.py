@@ -13,6 +13,7 @@ class Fieldwork:
     """
 
     gnss: pd.DataFrame
+    bases: pd.DataFrame
     vectors: pd.DataFrame
     setups: pd.DataFrame
     shots: pd.DataFrame

@@ -121,6 +121,9 @@ BASES = Table(
         **float_columns("latitude longitude ellipsoid_height recorded_height pole_height"),
         **_CONTROLLER,
         **SOURCE_COLUMNS,
+        # As far as the file tells: "own" for the crew's, "network" for a reference station or a
+        # virtual one, or "".
+        "kind": str,
     }
 )
 

@@ -68,6 +68,7 @@ def apply_corrections(inputs: Inputs, settings: JobSettings) -> Corrected:
     setups.loc[setups["file"].isin(unsettled), ["north", "east"]] = np.nan
     fieldwork = Fieldwork(
         gnss=rules.rename(rules.exclude(rules.correct_poles(gnss))),
+        bases=_joined(inputs, "bases"),
         vectors=_joined(inputs, "vectors"),
         setups=rules.rename(setups, "name", "backsight"),
         shots=shots,

@@ -62,6 +62,7 @@ class BaseRecord(_Logged, _Stored):
     ellipsoid_height: float | None
     recorded_height: float | None
     pole_height: float | None
+    kind: str | None
 
 
 class VectorRecord(_Logged):
