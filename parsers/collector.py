@@ -12,7 +12,7 @@ from parsers.clock import read_clocks
 from parsers.dates import DateOrder
 from parsers.numbers import BadRecordError, quoted
 from parsers.source import Source
-from schemas.field_data import TABLES, FieldData
+from schemas.field_data import TABLES, FieldData, UnitDoubt
 from schemas.limits import MAX_LINE_CHARACTERS, MAX_LISTED_RECORDS
 from schemas.problems import InputError, Problem, counted, error, info, listing, warning
 from schemas.tables import Row, floats
@@ -54,6 +54,7 @@ class Collector:
         # The order in which the format writes a date, if it has a rule.
         self.date_order: DateOrder | None = None
         self.clock_is_utc = False
+        self.unit_doubt: UnitDoubt = ""
         self.gnss: list[Row] = []
         self.bases: list[Row] = []
         self.vectors: list[Row] = []
@@ -203,7 +204,13 @@ class Collector:
                 details[name] = table.from_rows(rows, file=file) if rows else table.empty()
         timed = [name for name, table in TABLES.items() if "clock" in table.columns]
         self._read_clocks([details[name] for name in timed if len(details[name])])
-        return FieldData(file=file, format=format_name, problems=tuple(self.problems), **details)
+        return FieldData(
+            file=file,
+            format=format_name,
+            unit_doubt=self.unit_doubt,
+            problems=tuple(self.problems),
+            **details,
+        )
 
     def _time_setups_by_their_shots(self) -> None:
         """Or an untimed setup that begins a new day would be counted with the day before."""

@@ -24,6 +24,9 @@ from schemas.tables import (
 # "assumed": a list without a header, taken as name, north, east.
 # "xy": columns headed X and Y. X is held as north until the job settles it.
 Axes = Literal["stated", "assumed", "xy"]
+# What a file leaves open about its lengths: "foot" if they are in feet of either kind, which are
+# read as international; "unit" if it names none, and metres are read.
+UnitDoubt = Literal["", "foot", "unit"]
 
 TABLES: dict[str, Table] = {
     "gnss": GNSS,
@@ -52,6 +55,9 @@ class FieldData:
     dialect: str = ""
     encoding: str = ""
     axes: Axes = "stated"
+    unit_doubt: UnitDoubt = ""
+    # The map grid, in the file's own words.
+    grid_name: str = ""
     gnss: pd.DataFrame = field(default_factory=GNSS.empty)
     bases: pd.DataFrame = field(default_factory=BASES.empty)
     vectors: pd.DataFrame = field(default_factory=VECTORS.empty)

@@ -38,6 +38,7 @@ class FileSettings(Section):
     angle_unit: AngleUnit | None = None
     latitude_format: Literal["dms", "degrees"] | None = None
     height_at: Literal["antenna", "mark"] | None = None
+    fix_codes: Literal["nmea", "rtklib"] | None = None
     layers: tuple[Name, ...] = ()
     label_radius: Positive | None = None
     site_coordinates: bool = False

@@ -93,6 +93,10 @@ _WHEN: dict[str, type] = {"time": float, "clock": str}
 _LOCAL_TIME: dict[str, type] = {"local_time": float}
 _CONTROLLER = float_columns("controller_north controller_east controller_height")
 
+# What was added to the foot of a plumb pole to reach the tip of a leaning one, by true north.
+# It is in proportion to `pole_height`, and missing where the reader applied no tilt.
+TILT_COLUMNS = ["tilt_north", "tilt_east", "tilt_up"]
+
 GNSS = Table(
     {
         "name": str,
@@ -112,9 +116,12 @@ GNSS = Table(
         "flaw": str,
         **SOURCE_COLUMNS,
         **_LOCAL_TIME,
+        **dict.fromkeys(TILT_COLUMNS, float),
     }
 )
 
+# `ellipsoid_height` is the mark's, and missing where the file gives only the antenna's.
+# `recorded_height` is the antenna's wherever `pole_height`, which lies between them, is known.
 BASES = Table(
     {
         "name": str,

@@ -9,6 +9,7 @@ AngleUnit = Literal["dms", "degrees", "gon", "mil"]
 AxisOrder = Literal["north-east", "east-north"]
 
 METRES_PER: dict[str, float] = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937, "mm": 0.001}
+FEET = ("ft", "us-ft")
 RADIANS_PER: dict[str, float] = {
     "degrees": math.pi / 180,
     "gon": math.pi / 200,

@@ -2,10 +2,19 @@
 
 import math
 from functools import cache
+from typing import TypeVar
 
+import numpy as np
 from pyproj import Transformer
 
 from parsers.numbers import check_position
+from schemas.tables import Floats
+
+Values = TypeVar("Values", float, Floats)
+
+# WGS 84.
+_SEMI_MAJOR_AXIS = 6_378_137.0
+_ECCENTRICITY_SQUARED = 0.00669437999014
 
 
 @cache
@@ -25,3 +34,20 @@ def to_geodetic(x: float, y: float, z: float) -> tuple[float, float, float]:
     position = math.radians(latitude), math.radians(longitude), height
     check_position(*position)
     return position
+
+
+def displaced(
+    latitude: Values, longitude: Values, height: Values, north: Values, east: Values
+) -> tuple[Values, Values]:
+    """Latitude and longitude, in radians, a few metres north and east of a place.
+
+    They change by north / (M + h) and east / ((N + h) cos latitude), with M and N the radii of
+    curvature of the meridian and the prime vertical (Torge, Geodesy, section 4.1).
+    """
+    w_squared = 1 - _ECCENTRICITY_SQUARED * np.sin(latitude) ** 2
+    prime_vertical = _SEMI_MAJOR_AXIS / np.sqrt(w_squared)
+    meridian = prime_vertical * (1 - _ECCENTRICITY_SQUARED) / w_squared
+    return (
+        latitude + north / (meridian + height),
+        longitude + east / ((prime_vertical + height) * np.cos(latitude)),
+    )

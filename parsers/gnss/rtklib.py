@@ -9,11 +9,13 @@ import numpy as np
 from parsers.collector import Collector, decimals
 from parsers.gnss.epochs import utc_seconds, week_to_utc
 from parsers.gnss.geocentric import to_geodetic
+from parsers.gnss.solution_status import RTKLIB_STATUSES
 from parsers.numbers import BadRecordError, check_position, number
 from parsers.source import Source
 from schemas.field_data import FieldData
 from schemas.gps_time import gps_to_utc
 from schemas.problems import InputError
+from schemas.tables import Row
 
 _TIME = r"(?:(\d{4})/(\d\d)/(\d\d) (\d\d):(\d\d):(\d\d(?:\.\d+)?)|(\d{3,4})[ ,]+(\d{1,6}\.\d+))"
 _RECORD = re.compile(rf"\s*{_TIME}[\s,;]+(.*)")
@@ -23,7 +25,7 @@ _DATED = re.compile(
 _COLUMNS = re.compile(
     r"^%\s+(GPST|UTC|JST)[\s,;]+(latitude\(deg|latitude\(d'|x-ecef|e-baseline)", re.MULTILINE
 )
-_STATUSES = {1: "fixed", 2: "float", 3: "dgps", 4: "dgps", 5: "single", 6: "ppp"}
+_REFERENCE = re.compile(r"%\s*ref pos\s*:\s*(.*\d)")
 
 
 def recognise(source: Source) -> bool:
@@ -41,12 +43,13 @@ def parse(source: Source) -> FieldData:
         )
         raise InputError("unusable_solution", message, source.name)
     # With an antenna height entered for the rover, the solution is the mark's.
-    pole = re.search(r"^% antenna1\s*:.*\(\s*\S+\s+\S+\s+(\d+\.\d+)\)", source.head, re.MULTILINE)
-    pole_height = float(pole[1]) if pole else 0.0
+    pole_height = _antenna_height(source.head, 1)
     height_at = source.settings.height_at or ("mark" if pole_height else "antenna")
 
     def read_line(line: str) -> None:
         if line.lstrip().startswith("%"):
+            if reference := _REFERENCE.match(line):
+                out.bases.append(_base(reference[1], form, source.head) | {"line": out.line})
             return
         found = _RECORD.match(line)
         if found is None:
@@ -67,18 +70,34 @@ def parse(source: Source) -> FieldData:
                 "recorded_height": position[2],
                 "height_at": height_at,
                 "pole_height": pole_height or math.nan,
-                "status": _STATUSES.get(int(values[0]), "none"),
+                "status": RTKLIB_STATUSES.get(int(values[0]), "none"),
                 "satellites": values[1],
                 "hrms": hrms,
                 "vrms": vrms,
                 "age": abs(values[8]),
                 "time": _time(found, clock),
+                "base_line": out.bases[-1]["line"] if out.bases else -1,
                 "line": out.line,
             }
         )
 
     out.feed(out.whole_lines(_is_whole), read_line)
     return out.finish("rtklib", dialect="pos" if header else "LLH")
+
+
+def _antenna_height(head: str, receiver: int) -> float:
+    """Metres, as entered for the rover (1) or the base (2); 0 where none was."""
+    pattern = rf"^% antenna{receiver}\s*:.*\(\s*\S+\s+\S+\s+(\d+\.\d+)\)"
+    found = re.search(pattern, head, re.MULTILINE)
+    return float(found[1]) if found else 0.0
+
+
+def _base(text: str, form: str, head: str) -> Row:
+    """With no antenna height entered, the reference position is the antenna's."""
+    (latitude, longitude, height), _ = _position(form, re.split(r"[\s,;]+", text))
+    pole = _antenna_height(head, 2)
+    base = {"latitude": latitude, "longitude": longitude, "recorded_height": height + pole}
+    return base | {"ellipsoid_height": height, "pole_height": pole} if pole else base
 
 
 def _is_whole(line: str, earlier: Sequence[str]) -> bool:

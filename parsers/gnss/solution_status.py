@@ -14,6 +14,7 @@ _WORDS = {
     "": "unknown n/a na",
 }
 _STATUS = {word: status for status, words in _WORDS.items() for word in words.split()}
+RTKLIB_STATUSES = {1: "fixed", 2: "float", 3: "dgps", 4: "dgps", 5: "single", 6: "ppp"}
 
 
 @lru_cache(maxsize=256)

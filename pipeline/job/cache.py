@@ -13,7 +13,7 @@ from schemas.field_data import TABLES, FieldData
 from schemas.problems import Problem
 from schemas.settings import FileSettings
 
-_DESCRIPTION = ("file", "format", "dialect", "encoding", "axes")
+_DESCRIPTION = ("file", "format", "dialect", "encoding", "axes", "unit_doubt", "grid_name")
 _DIGEST_BYTES = 32
 
 

@@ -53,6 +53,9 @@ class GnssRecord(_Logged, _Timed, _Stored):
     code: str | None
     deleted: bool
     flaw: str | None
+    tilt_north: float | None
+    tilt_east: float | None
+    tilt_up: float | None
 
 
 class BaseRecord(_Logged, _Stored):

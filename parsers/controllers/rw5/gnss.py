@@ -6,6 +6,7 @@ import re
 import pandas as pd
 
 from parsers.collector import Collector
+from parsers.controllers.rw5.bases import BaseKinds, base_heights
 from parsers.controllers.rw5.dialect import Producer
 from parsers.controllers.rw5.positions import decode_positions
 from parsers.controllers.rw5.quality_notes import forget_working_values, read_quality
@@ -41,6 +42,7 @@ class GnssRecords:
         self.entered: tuple[str, float] = ("", math.nan)
         self.ep_lines: set[int] = set()
         self.base_line = -1
+        self.base_kinds = BaseKinds()
 
     def end_point(self) -> None:
         if self.shot is not None:
@@ -99,14 +101,8 @@ class GnssRecords:
         self.entered = ("", math.nan)
         self.base_line = self.out.line
         base: Row = self._geodetic(fields) | {"name": fields.get("PN", "").strip()}
-        above_ground = optional_number(fields.get("AG"), "AG")
-        offset = optional_number(fields.get("PA"), "PA")
-        if "ET" in fields:
-            base["pole_height"], base["ellipsoid_height"] = offset, base["recorded_height"]
-        else:
-            at_mount = fields.get("AT", "").strip() == "ARP"
-            base["pole_height"] = above_ground + (0.0 if at_mount else offset)
-            base["ellipsoid_height"] = base["recorded_height"] - base["pole_height"]
+        base |= base_heights(fields, base["recorded_height"])
+        base["kind"] = self.base_kinds.kind_of(fields, base)
         # A base that read its own position has just stored it as a GPS record.
         last = self.out.gnss[-1] if self.out.gnss else {}
         if all(last.get(key) == base[key] for key in ("latitude", "longitude")):
@@ -160,6 +156,7 @@ class GnssRecords:
             self.vector.update({to: number(fields.get(tag, ""), tag) for tag, to in tags.items()})
 
     def read_note(self, note: str) -> None:
+        self.base_kinds.read_note(note)
         if note.startswith("Base Configuration"):
             self.end_point()
         elif self.shot is not None:

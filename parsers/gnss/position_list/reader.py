@@ -1,4 +1,4 @@
-"""Tables of GNSS positions with quality columns, such as Emlid's point export."""
+"""Reads a table of positions row by row, with the base of each."""
 
 import math
 import re
@@ -8,6 +8,9 @@ from datetime import UTC, datetime
 from parsers import headings
 from parsers.angle_units import typed_angle
 from parsers.collector import Collector
+from parsers.gnss.base_kinds import is_network_name
+from parsers.gnss.position_list.fix_codes import decode_fix_codes
+from parsers.gnss.position_list.units import column_units, unit_named
 from parsers.gnss.solution_status import solution_status
 from parsers.lists import time_columns
 from parsers.numbers import BadRecordError, check_position
@@ -26,7 +29,8 @@ _QUALITY = {
     ),
     "north_rms": "nrms northingrms",
     "east_rms": "erms eastingrms",
-    "satellites": "satellites sats sat svs numsats satellitecount супутники спутники",
+    "satellites": "satellites satellitesinuse satellitesused sats sat svs numsats satellitecount "
+    "супутники спутники",
     "hdop": "hdop",
     "vdop": "vdop",
     "pdop": "pdop",
@@ -41,9 +45,16 @@ _VOCABULARY = _QUALITY | {
     "height": "height elevation h altitude alt висота высота",
     "north": "northing north n x",
     "east": "easting east e y",
-    "pole_height": "antennaheight poleheight rodheight висотаантени",
+    "pole_height": "antennaheight poleheight rodheight instrumentht висотаантени",
     "pole_unit": "antennaheightunits",
-    "status": "status solutionstatus solution fix fixtype quality статус рішення",
+    "status": "status solutionstatus solution fix fixtype fixid fixquality fixstatus gpsquality "
+    "gnssquality ggaquality nmeaquality solutiontype quality q статус рішення",
+    "base_name": "basename baseid basestation",
+    "base_latitude": "baselatitude baselat",
+    "base_longitude": "baselongitude baselon baselong",
+    "base_height": "baseellipsoidalheight baseellipsoidheight baseheight",
+    "mount_point": "mountpoint ntripmountpoint",
+    "grid_name": "csname coordinatesystem crs",
     **time_columns.VOCABULARY,
     "code": headings.CODE,
 }
@@ -64,8 +75,8 @@ def parse(source: Source) -> FieldData:
     out = Collector(source)
     sheet, header, columns = only_table(out, _VOCABULARY, _is_enough)
     height = "ellipsoid_height" if "ellipsoid_height" in columns else "height"
-    unit = headings.plain(header[columns[height]])[1] if height in columns else None
-    metres = METRES_PER.get(unit or source.settings.distance_unit or "m", 1.0)
+    described = {key: _first_filled(sheet, columns, key) for key in ("pole_unit", "grid_name")}
+    metres = column_units(out, header, columns, described)
     if height == "height" and height in columns:
         out.warn(
             "height_assumed",
@@ -77,20 +88,60 @@ def parse(source: Source) -> FieldData:
     for out.line, cells in sheet.rows:
         try:
             values = cells_by_meaning(cells, header, columns)
-            out.gnss.append(
-                _position(values, sheet, height, metres, source.settings.height_at)
-                | {"clock": times.clock(values), "line": out.line}
-            )
+            row = _position(values, sheet, height, metres, source.settings.height_at)
+            base = _base(values, sheet, metres["base_height"], "mount_point" in columns)
+            row["clock"] = times.clock(values)
+            out.gnss.append(row | {"base_line": _base_line(base, out), "line": out.line})
         except BadRecordError as failure:
             out.bad(failure, point=cell_under(cells, columns, "name"))
-    return out.finish("positions", dialect="Emlid" if "Averaging start" in header else "")
+    if "status" in columns:
+        decode_fix_codes(out, header[columns["status"]])
+    dialect = "Emlid" if "Averaging start" in header else ""
+    return out.finish("positions", dialect=dialect, grid_name=described["grid_name"])
+
+
+def _first_filled(sheet: Sheet, columns: dict[str, int], meaning: str) -> str:
+    return next(filter(None, (cell_under(cells, columns, meaning) for _, cells in sheet.rows)), "")
+
+
+def _base(values: dict[str, str], sheet: Sheet, metres: float, lists_mount_points: bool) -> Row:
+    """Empty where the row names no base. The height is the antenna's, as it is broadcast."""
+    try:
+        latitude = _degrees(values.get("base_latitude", ""), "base latitude", sheet)
+        longitude = _degrees(values.get("base_longitude", ""), "base longitude", sheet)
+        check_position(latitude, longitude, 0.0)
+    except BadRecordError:
+        # Exports fill these cells with blanks, zeros or "n/a" when there was no base.
+        return {}
+    name = values.get("base_name") or values.get("mount_point", "")
+    base: Row = {"name": name, "latitude": latitude, "longitude": longitude}
+    if "base_height" in values:
+        base["recorded_height"] = sheet.number(values["base_height"], "base height") * metres
+    if "mount_point" in values or is_network_name(name):
+        return base | {"kind": "network"}
+    return base | {"kind": "own" if lists_mount_points else ""}
+
+
+def _base_line(base: Row, out: Collector) -> int:
+    """A run of rows with the same base shares one row of bases."""
+    if not base:
+        return -1
+    if not out.bases or out.bases[-1] != base | {"line": out.bases[-1]["line"]}:
+        out.bases.append(base | {"line": out.line})
+    return int(out.bases[-1]["line"])
 
 
 def _position(
-    values: dict[str, str], sheet: Sheet, height: str, metres: float, height_at: str | None
+    values: dict[str, str],
+    sheet: Sheet,
+    height: str,
+    metres: dict[str, float],
+    height_at: str | None,
 ) -> Row:
     def number(key: str) -> float:
-        return sheet.number(values[key], key) if key in values else math.nan
+        if key not in values:
+            return math.nan
+        return sheet.number(values[key], key) * metres.get(key, 1.0)
 
     row: Row = {key: number(key) for key in _QUALITY}
     combined = math.hypot(row.pop("north_rms"), row.pop("east_rms"))
@@ -99,14 +150,14 @@ def _position(
     latitude, longitude = (
         _degrees(values.get(key, ""), key, sheet) for key in ("latitude", "longitude")
     )
-    recorded = number(height) * metres
+    recorded = number(height)
     check_position(latitude, longitude, recorded)
-    pole = number("pole_height") * METRES_PER.get(values.get("pole_unit", ""), metres)
+    pole = number("pole_height")
+    if pole_unit := unit_named(values.get("pole_unit", "")):
+        pole *= METRES_PER[pole_unit] / metres["pole_height"]
     takes_pole = height_at == "antenna" and not math.isnan(pole)
     if height == "ellipsoid_height":
-        row.update(
-            {f"controller_{key}": number(key) * metres for key in ("north", "east", "height")}
-        )
+        row.update({f"controller_{key}": number(key) for key in ("north", "east", "height")})
     return row | {
         "name": values.get("name", ""),
         "latitude": latitude,

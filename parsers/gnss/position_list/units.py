@@ -1,0 +1,67 @@
+"""The unit of each column of lengths in a table of positions."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from parsers import headings
+from parsers.collector import Collector
+from schemas.units import FEET, METRES_PER
+
+_LENGTHS = (
+    "ellipsoid_height height north east pole_height base_height hrms vrms north_rms east_rms"
+).split()
+_US_FEET = re.compile(r"ftUS|\bUS[ -]?(?:survey )?f(?:oo|ee)?t", re.IGNORECASE)
+_FEET = re.compile(r"\((?:ft|feet|foot)\)", re.IGNORECASE)
+
+
+def unit_named(word: str) -> str | None:
+    """
+    >>> unit_named("Feet"), unit_named("US ft"), unit_named("")
+    ('ft', 'us-ft', None)
+    """
+    unit = headings.plain(f"length ({word})")[1]
+    return unit if unit in METRES_PER else None
+
+
+def column_units(
+    out: Collector, header: Sequence[str], columns: Mapping[str, int], described: Mapping[str, str]
+) -> dict[str, float]:
+    """Metres per unit. A column whose heading names none is in the unit of the heights."""
+    headed = {
+        key: unit
+        for key in _LENGTHS
+        if key in columns and (unit := headings.plain(header[columns[key]])[1]) in METRES_PER
+    }
+    setting = out.source.settings.distance_unit
+    grid_foot = _foot_of(described.get("grid_name", ""))
+    usual = (
+        headed.get("ellipsoid_height" if "ellipsoid_height" in columns else "height")
+        or _project_unit(out, columns, described, grid_foot)
+        or setting
+    )
+    units = {key: headed.get(key) or usual or "m" for key in _LENGTHS}
+    foot = setting if setting in FEET else grid_foot
+    if foot is None and "ft" in units.values():
+        out.unit_doubt = "foot"
+    return {key: METRES_PER[foot or unit if unit == "ft" else unit] for key, unit in units.items()}
+
+
+def _foot_of(grid_name: str) -> str | None:
+    if _US_FEET.search(grid_name):
+        return "us-ft"
+    return "ft" if _FEET.search(grid_name) else None
+
+
+def _project_unit(
+    out: Collector, columns: Mapping[str, int], described: Mapping[str, str], grid_foot: str | None
+) -> str | None:
+    """Emlid Flow writes every length in the project's unit, and names it only beside the pole."""
+    if "grid_name" not in columns:
+        return None
+    pole_unit = unit_named(described.get("pole_unit", ""))
+    if pole_unit != "m" or grid_foot is None:
+        return pole_unit or grid_foot
+    if out.source.settings.distance_unit is None:
+        doubt = "The grid is in feet and the antenna height in metres, so heights may be in either."
+        raise out.ask("unit_unknown", doubt, 'distance_unit = "m", "ft" or "us-ft"')
+    return None
