@@ -46,6 +46,7 @@ class FileSettings(Section):
     marker: Name | None = None
     antenna_height: NonNegative | None = None
     position: tuple[Number, Number, Number] | None = None
+    prefix: str = ""
 
     @field_validator("encoding")
     @classmethod
@@ -203,6 +204,28 @@ class PoleCorrection(Selection):
     height: Annotated[NonNegative, Field(le=30)]
 
 
+class InstrumentHeight(Selection):
+    """`name` is the station's."""
+
+    height: Annotated[NonNegative, Field(le=30)]
+
+
+class PrismConstant(Selection):
+    """Metres to add to each distance as its file stores it."""
+
+    constant: Number
+
+    @field_validator("constant")
+    @classmethod
+    def _in_metres(cls, constant: float) -> float:
+        if abs(constant) > 0.2:
+            raise ValueError(
+                f"{constant:g} m is too large for a prism constant; if it is in millimetres, "
+                f"write {constant / 1000:g}"
+            )
+        return constant
+
+
 class JobSettings(Section):
     site: SiteSettings = SiteSettings()
     input: FileSettings = FileSettings()
@@ -227,6 +250,8 @@ class JobSettings(Section):
     exclude: tuple[Selection, ...] = ()
     rename: tuple[Rename, ...] = ()
     pole: tuple[PoleCorrection, ...] = ()
+    instrument_height: tuple[InstrumentHeight, ...] = ()
+    prism_constant: tuple[PrismConstant, ...] = ()
 
     @model_validator(mode="after")
     def _grid_is_named(self) -> Self:

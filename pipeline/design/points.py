@@ -62,6 +62,12 @@ def resolve_design(
     )
 
 
+def design_names(listed: PointList | None, settings: JobSettings) -> list[str]:
+    """Of the listed points and the described ones, before anything is known of the site."""
+    points, _ = _with_described(listed, settings)
+    return points.names if points else []
+
+
 def site_extent(control: ControlRegister, marks: pd.DataFrame) -> Floats:
     """North and east of points known to be on the site: the control, or else the survey."""
     if places := control.places():

@@ -10,8 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from pipeline.design.points import design_names
 from pipeline.gnss.rtk.streams import name_epochs
 from pipeline.intake.ingest import Inputs
+from pipeline.intake.prefixes import NAME_COLUMNS, with_prefixes
 from pipeline.intake.timeline import in_time_order
 from pipeline.site.control import ControlRegister
 from pipeline.site.look_alikes import look_alikes, pairing_problems
@@ -26,17 +28,6 @@ from schemas.tables import Flags, flags, floats
 
 # A look-alike of a name that was also measured as listed must be this near it: a metre of arc.
 _SAME_MARK = 1.6e-7
-
-
-# The columns of each table that hold a point's name.
-_NAME_COLUMNS = {
-    "gnss": ("name",),
-    "points": ("name",),
-    "setups": ("name", "backsight"),
-    "shots": ("station", "target"),
-    "levels": ("from", "to"),
-    "level_setups": ("from", "to"),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +49,7 @@ def apply_corrections(inputs: Inputs, settings: JobSettings) -> Corrected:
     )
     gnss, moving, problems = name_epochs(timed["gnss"], settings)
     shots = rules.correct_targets(timed["shots"].rename(columns={"target": "name"}))
+    shots = rules.correct_prisms(rules.correct_instruments(shots, timed["setups"]))
     shots = rules.rename(rules.exclude(shots), "name", "station").rename(columns={"name": "target"})
     levels = rules.exclude(timed["levels"].assign(name="")).drop(columns="name")
 
@@ -76,6 +68,10 @@ def apply_corrections(inputs: Inputs, settings: JobSettings) -> Corrected:
         levels=rules.rename(levels, "from", "to"),
         level_setups=rules.rename(timed["level_setups"], "from", "to"),
     )
+    if any(own.prefix for own in (settings.input, *settings.files.values())):
+        designed = design_names(design, settings)
+        fieldwork, prefixed = with_prefixes(fieldwork, control.names, designed, settings)
+        problems += prefixed
     fieldwork, paired = _with_names_of(control, fieldwork)
     problems += rules.report(inputs.problems) + paired
     return Corrected(fieldwork, control, design, REJECTED.join([moving, *rules.rejected]), problems)
@@ -109,7 +105,7 @@ def _with_names_of(
         return fieldwork, []
     tables = {
         name: getattr(fieldwork, name).replace(dict.fromkeys(columns, pairs))
-        for name, columns in _NAME_COLUMNS.items()
+        for name, columns in NAME_COLUMNS.items()
     }
     return replace(fieldwork, **tables), pairing_problems(pairs)
 
@@ -155,6 +151,8 @@ class _Rules:
             "exclude": settings.exclude,
             "rename": settings.rename,
             "pole": settings.pole,
+            "instrument_height": settings.instrument_height,
+            "prism_constant": settings.prism_constant,
         }
         self.settings = settings
         self.touched = {id(rule): 0 for rules in self.kinds.values() for rule in rules}
@@ -192,6 +190,34 @@ class _Rules:
         for rule in self.settings.pole:
             shots = shots.assign(
                 target_height=shots["target_height"].mask(self.select(shots, rule), rule.height)
+            )
+        return shots
+
+    def correct_instruments(self, shots: pd.DataFrame, setups: pd.DataFrame) -> pd.DataFrame:
+        """A rule that selects a station's record corrects every shot of that setup."""
+        for rule in self.settings.instrument_height:
+            whole = pd.MultiIndex.from_frame(setups[selected(setups, rule)][["file", "setup"]])
+            chosen = selected(shots.assign(name=shots["station"]), rule)
+            chosen |= pd.MultiIndex.from_frame(shots[["file", "setup"]]).isin(whole)
+            self.touched[id(rule)] += int(chosen.sum())
+            raised = (rule.height - shots["instrument_height"]).fillna(0.0) * chosen
+            shots = shots.assign(
+                instrument_height=shots["instrument_height"].mask(chosen, rule.height),
+                height_difference=shots["height_difference"] + raised,
+            )
+        return shots
+
+    def correct_prisms(self, shots: pd.DataFrame) -> pd.DataFrame:
+        """The rule's constant takes the place of one that the file leaves to be applied."""
+        for rule in self.settings.prism_constant:
+            chosen = self.select(shots, rule)
+            added = (rule.constant - shots["prism_constant"].fillna(0.0)) * chosen
+            # A distance that the instrument reduced itself takes its share. Zero means none.
+            level = shots["horizontal_distance"]
+            share = np.abs(np.sin(np.nan_to_num(floats(shots, "zenith"), nan=np.pi / 2)))
+            shots = shots.assign(
+                prism_constant=shots["prism_constant"].mask(chosen, rule.constant),
+                horizontal_distance=level.mask(level > 0, level + added * share),
             )
         return shots
 

@@ -12,6 +12,7 @@ from pipeline.network import precision
 from pipeline.network.approximate import approximate
 from pipeline.network.blunders import blunder_problem, described, with_their_records
 from pipeline.network.builder import with_all_points
+from pipeline.network.common_constant import CommonConstant, find_common_constant
 from pipeline.network.common_scale import CommonScale, find_common_scale, rescaled
 from pipeline.network.equations import Equations, refuse
 from pipeline.network.faults import undetermined
@@ -39,12 +40,15 @@ class Adjustment:
     # Of the network itself, such as points that it leaves undetermined.
     network_problems: list[Problem]
     is_rejecting: bool = False
+    common_constant: CommonConstant | None = None
 
     @property
     def problems(self) -> list[Problem]:
         found = [blunder_problem(row, self.is_rejecting) for row in self.blunders[:_MOST_LISTED]]
         # A scale error fails the global test too, whose advice would then mislead.
         verdict = [self.common_scale.problem] if self.common_scale else self.test.problems
+        if self.common_constant:
+            verdict = [self.common_constant.problem()]
         return [*self.network_problems, *found, *verdict]
 
     @property
@@ -113,7 +117,7 @@ def adjust(
     for _ in range(_MOST_ROUNDS):
         solution, is_rough = _solve_determined(network, places, reject, problems)
         network = solution.equations.network
-        blunders, common_scale = _search(solution, trust_sigmas)
+        blunders, common_scale, constant = _search(solution, trust_sigmas)
         is_gross = bool(blunders) and blunders[0].statistic > _GROSS
         is_gross &= not solution.equations.is_linear
         found = [described(network, blunder) for blunder in blunders]
@@ -134,7 +138,9 @@ def adjust(
             solution = Solver(solution.equations).solve(solution.places)
         flagged = [row | {"is_rejected": False} for row in found]
         test = GlobalTest.of(solution)
-        return Adjustment(solution, test, rejected + flagged, common_scale, problems, reject)
+        return Adjustment(
+            solution, test, rejected + flagged, common_scale, problems, reject, constant
+        )
     raise InputError(
         "not_converged",
         f"Blunders were still being found after {_MOST_ROUNDS} rounds. Check the units and the "
@@ -156,13 +162,19 @@ def as_cartesian(adjustment: Adjustment) -> Network:
     return replace(network, points=network.points.fillna(solved), observations=reduced, scale=None)
 
 
-def _search(solution: Solution, trust_sigmas: bool) -> tuple[list[Blunder], CommonScale | None]:
-    """A scale that the distances share is taken off first, or each would pass for a blunder."""
+def _search(
+    solution: Solution, trust_sigmas: bool
+) -> tuple[list[Blunder], CommonScale | None, CommonConstant | None]:
+    """An error that the distances share is taken off first, or each would pass for a blunder."""
+    if (constant := find_common_constant(solution)) is not None:
+        equations = Equations(constant.applied_to(solution.equations.network))
+        solution, _ = _solve(equations, solution.places, True)
+        return find_blunders(solution, trust_sigmas), None, constant
     common_scale = find_common_scale(solution)
     if common_scale is not None and common_scale.is_only_cause:
         equations = Equations(rescaled(solution.equations.network, common_scale.factor))
         solution, _ = _solve(equations, solution.places, True)
-    return find_blunders(solution, trust_sigmas), common_scale
+    return find_blunders(solution, trust_sigmas), common_scale, None
 
 
 def _solve_determined(

@@ -8,16 +8,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipeline.network.snooping import AS_LIKELY, GRAVE, UNCHECKED, critical_value
+from pipeline.network.error_patterns import (
+    LENGTHS,
+    best_single,
+    explained_by,
+    is_on_map_grid,
+    margin_for,
+)
+from pipeline.network.snooping import GRAVE, critical_value
 from pipeline.network.solver import Solution
 from schemas.network import Network
 from schemas.problems import Problem, error, warning
 
-_LENGTHS = ("distance", "slope_distance")
 # No map grid, height or air bends lengths by more; a larger misfit is a blunder or a wrong unit.
 _LARGEST_SCALE_ERROR = 0.005
-# Coordinates this large are a map grid's.
-_MAP_GRID_SIZED = 100_000.0
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,7 @@ class CommonScale:
 
 
 def rescaled(network: Network, factor: float) -> Network:
-    factors = np.where(network.of_kind(*_LENGTHS), factor, 1.0)
+    factors = np.where(network.of_kind(*LENGTHS), factor, 1.0)
     observed = network.observations
     return replace(network, observations=observed.assign(value=observed["value"] * factors))
 
@@ -50,18 +54,12 @@ def rescaled(network: Network, factor: float) -> Network:
 def find_common_scale(solution: Solution) -> CommonScale | None:
     """None unless a scale is significant, and explains most of the misfit."""
     equations = solution.equations
-    is_length = equations.network.of_kind(*_LENGTHS)
+    is_length = equations.network.of_kind(*LENGTHS)
     if not (is_length.any() and solution.freedom):
         return None
     pattern = np.where(is_length, equations.values, 0.0)
-    weighted = solution.weights @ pattern
-    pull = solution.slopes.T @ weighted
-    absorbed = float(pull @ solution.factor.solve(pull)) if solution.factor else 0.0
-    whole = float(pattern @ weighted)
-    if whole - absorbed < 1e-9 * whole:
-        return None
-    change = float(weighted @ solution.residuals) / (whole - absorbed)
-    explained = change**2 * (whole - absorbed)
+    sizes, explained = explained_by(solution, pattern[:, None])
+    change = float(sizes[0])
     if (
         explained < critical_value(len(pattern)) ** 2
         or explained < solution.squares.sum() / 2
@@ -69,14 +67,9 @@ def find_common_scale(solution: Solution) -> CommonScale | None:
     ):
         return None
 
-    variances = solution.test_variances
-    is_checked = variances > UNCHECKED * solution.weights.diagonal()
-    single = (solution.weights @ solution.residuals)[is_checked] ** 2 / variances[is_checked]
-    margin = explained - float(single.max(initial=0))
-    # A misfit far beyond the stated errors is also far from exact, so the margin grows with it.
-    clearly = AS_LIKELY + 1e-3 * explained
-    is_on_grid = np.nanmax(np.abs(solution.places[:, :2])) > _MAP_GRID_SIZED
-    if margin < (-clearly if is_on_grid else clearly):
+    margin = explained - best_single(solution)
+    clearly = margin_for(explained)
+    if margin < (-clearly if is_on_map_grid(solution) else clearly):
         return None
     return CommonScale(1 + change, math.sqrt(explained), margin > clearly)
 
@@ -91,5 +84,5 @@ def scale_message(factor: float) -> str:
         f"{factor:.6f}. If the control is on a map grid, name it: --crs or --scale for `adjust`, "
         "and "
         '[site] crs with coordinates = "grid" for a job. Otherwise check the units and the '
-        "instrument's ppm."
+        "instrument's ppm, and on lines of like length its prism constant."
     )

@@ -10,6 +10,7 @@ import pandas as pd
 from pipeline.geodesy import repeats
 from pipeline.geodesy.repeats import Disagreement, first_rows, total
 from pipeline.network.instrument import Instrument
+from pipeline.site.name_collisions import collisions
 from pipeline.terrestrial.chain import Placed, side_shots
 from pipeline.terrestrial.orientation import Placement
 from schemas.problems import Problem, warning
@@ -189,7 +190,13 @@ class _Merger:
 
     def _conflicts(self, found: Disagreement, used: Flags, part: str) -> list[Problem]:
         apart = np.flatnonzero(found.apart)
-        problems = []
+        problems: list[Problem] = []
+        if part == "plan" and len(apart):
+            others = self.single.iloc[found.central[apart]]
+            is_namesake, problems = collisions(
+                self.single.iloc[apart], others, found.distance[apart]
+            )
+            apart = apart[~is_namesake]
         for index in apart[first_rows(self.group[apart])][:_MOST_LISTED]:
             odd, central = rows_of(self.single.iloc[[index, found.central[index]]])
             message = (

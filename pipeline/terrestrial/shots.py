@@ -60,7 +60,9 @@ def _slope_distances(shots: pd.DataFrame, zenith: Floats) -> Floats:
 def _stated_horizontal(shots: pd.DataFrame) -> Floats:
     """For a shot with no zenith angle: as the file gives it, or from its slope and rise."""
     stated = _measured(shots, "horizontal_distance")
-    squares = floats(shots, "slope_distance") ** 2 - floats(shots, "height_difference") ** 2
+    slope = floats(shots, "slope_distance")
+    slope += np.nan_to_num(floats(shots, "prism_constant")) * (slope > 0)
+    squares = slope**2 - floats(shots, "height_difference") ** 2
     return np.where(np.isnan(stated), np.sqrt(np.abs(squares)), stated)
 
 

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from pipeline.geodesy.resection import rough_resection
+from pipeline.network.common_constant import usual_constant
 from pipeline.network.common_scale import scale_message
 from pipeline.network.instrument import Instrument
 from pipeline.terrestrial import orientation
@@ -163,10 +164,25 @@ class Stationing:
         tolerance = self.instrument.settings.backsight_tolerance
         message = (
             f"{setup.title}: {finding}, over backsight_tolerance of {millimetres(tolerance)}. "
-            "Check both marks."
+            f"{self._prism_hint(fit)}Check both marks."
         )
         line = int(fit.used.sights.line[worst])
         return warning("backsight_check", message, setup.file, line, point=fit.used.names[worst])
+
+    def _prism_hint(self, fit: Fit) -> str:
+        """One or two distances cannot tell a wrong prism from a wrong mark, so both are named."""
+        ranged = fit.used[fit.used.has_distance]
+        if not len(ranged):
+            return ""
+        along = fit.placement.misses(ranged)[:, 0]
+        sd = float(np.hypot(self.instrument.along(ranged.sights.horizontal), ranged.sd).mean())
+        usual = usual_constant(-float(along.mean()), sd)
+        if usual is None or np.ptp(along) > abs(usual) / 2:
+            return ""
+        return (
+            f"A prism constant that is {abs(usual) * 1000:g} mm out would do the same: if so, add "
+            f"a [[prism_constant]] of {usual:g} to job.toml. "
+        )
 
     def _height_problems(self, setup: Setup, fit: Fit) -> list[Problem]:
         heights = orientation.station_heights(fit.used)
@@ -219,7 +235,8 @@ def stray_problems(setup: Setup, strays: Backsights) -> list[Problem]:
     message = (
         f"{setup.title}: {counted(len(strays), 'shot')} left out, being named as a known point but "
         f"over {ANOTHER_POINT:g} m from it: {listing(strays.names)}. If it is another point, give "
-        "it its own name with a [[rename]]; otherwise check the known coordinates."
+        "it its own name with a [[rename]], or its file a prefix; otherwise check the known "
+        "coordinates."
     )
     line = int(strays.sights.line[0])
     return [warning("stray_shot", message, setup.file, line, point=strays.names[0])]

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.calibration.calibrate import Calibrated
+from pipeline.network.common_constant import CommonConstant
 from pipeline.network.traverses import Traverses
 from pipeline.site.control import PARTS, ControlRegister, Evidence, Finding
 from pipeline.site.point_list import PointList
@@ -26,6 +27,7 @@ from pipeline.terrestrial.observations import StationWork, observe
 from pipeline.terrestrial.orientation import Placement
 from pipeline.terrestrial.placing import Placer
 from pipeline.terrestrial.points import Merged, by_last, by_majority
+from pipeline.terrestrial.prism import affected, find_wrong_prism, prism_problem, without_constant
 from pipeline.terrestrial.replay import Replay, against_instrument, without_curvature
 from pipeline.terrestrial.station_table import (
     moved_stations,
@@ -72,6 +74,9 @@ class _Placing:
     traverse_ends: dict[str, Floats]
     marks: pd.DataFrame
     problems: list[Problem]
+    wrong_prism: CommonConstant | None = None
+    # Measured points that must not come back from the adjustment or a file's own coordinates.
+    withheld: frozenset[str] = frozenset()
 
 
 def survey(
@@ -117,6 +122,7 @@ def _on_site(
     """Whenever a control point is found wrong, everything is computed again without it."""
     base_lines = base_line_ends(job.settings.base_line, design)
     earlier: list[Problem] = []
+    prism = None
     while True:
         known = site_points(job.marks, control, job.settings.calibration.sigma)
         stored = tied_to(known, work.setups, job.fieldwork, job.settings).without(
@@ -124,6 +130,11 @@ def _on_site(
         )
         placer = Placer(work.observations, stored, known, job.instrument, job.scale, base_lines)
         trial = on_control(job, placer.run(job.pegs), work.observations, known, control)
+        if prism is None and (prism := find_wrong_prism(job, trial, placer, known, control)):
+            # The control is judged by the distances as they should have been.
+            earlier.append(prism_problem(work, prism))
+            work = without_constant(work, prism)
+            continue
         judged = control.with_evidence(trial.evidence)
         if not (wrong := _most_contradicted(control, judged, trial.evidence)):
             break
@@ -133,7 +144,7 @@ def _on_site(
         job = replace(job, marks=_without_outvoted(job.marks, wrong))
     moved = moved_stations(trial.placed, job.settings.total_station.backsight_tolerance)
     ends = {name: point.place for name, point in known.items()}
-    return _Placing(trial, stored, known, ends, job.marks, earlier + moved), judged
+    return _Placing(trial, stored, known, ends, job.marks, earlier + moved, prism), judged
 
 
 def _most_contradicted(
@@ -208,6 +219,8 @@ def _gathered(
     control: ControlRegister,
     merge: Merge,
 ) -> Surveyed:
+    located = set(placing.trial.single["name"])
+    placing, withheld = _without_wrong_prism(placing)
     trial = placing.trial
     placed = trial.placed
     marks, merged = _marks(job, placing, calibrated, control, merge)
@@ -215,7 +228,7 @@ def _gathered(
         trial.observations, placing.traverse_ends, job.scale
     ).close(job.norms.traverse, job.settings.total_station.traverse_class)
     comparisons, comparison_problems = compare(placed, job.marks, calibrated.plane, job.instrument)
-    unused, unused_problems = unused_shots(work, placed, {*marks["name"], *trial.single["name"]})
+    unused, unused_problems = unused_shots(work, placed, {*marks["name"], *located})
     adjustment = trial.adjusted.adjustment
     return Surveyed(
         marks=marks,
@@ -226,6 +239,7 @@ def _gathered(
             [
                 work.rejected,
                 merged.rejected,
+                withheld,
                 unused,
                 _stray_rejections(trial, control),
                 rejected_observations(adjustment) if adjustment else REJECTED.empty(),
@@ -250,6 +264,19 @@ def _gathered(
     )
 
 
+def _without_wrong_prism(placing: _Placing) -> tuple[_Placing, pd.DataFrame]:
+    """The detail may have been shot to another prism than the control, so none of it is issued."""
+    prism = placing.wrong_prism
+    if prism is None or not prism.is_grave:
+        return placing, REJECTED.empty()
+    single = placing.trial.single
+    is_lost = affected(single, prism) & ~single["name"].isin(list(placing.known))
+    trial = replace(placing.trial, single=single[~is_lost].reset_index(drop=True))
+    reason = "the distances of its file have a wrong prism constant"
+    lost = rejections(single[is_lost], "prism", reason)
+    return replace(placing, trial=trial, withheld=frozenset(lost["name"])), lost
+
+
 def _marks(
     job: SiteWork, placing: _Placing, calibrated: Calibrated, control: ControlRegister, merge: Merge
 ) -> tuple[pd.DataFrame, Merged]:
@@ -260,7 +287,7 @@ def _marks(
     taken = {*placing.marks["name"], *of_control["name"]}
     merged = merge(single[~single["name"].isin(taken)], job.settings.occupations)
     # What an instrument stored under a control point's name is not that point's place either.
-    measured = {*taken, *single["name"], *control.untrusted("plan")}
+    measured = {*taken, *single["name"], *placing.withheld, *control.untrusted("plan")}
     stored = stored_marks(job.fieldwork.points, placing.stored, measured)
     is_listed = stored["name"].isin(list(placing.known))
     stored = MARKS.join([stored[~is_listed], at_places(stored[is_listed], placing.known)])
@@ -268,7 +295,7 @@ def _marks(
     marks = MARKS.join([placing.marks, found])
     if (adjustment := trial.adjusted.adjustment) is not None:
         held = control if job.settings.adjustment.control == "fixed" else ControlRegister()
-        marks = with_adjustment(marks, adjustment, held, set(single["name"]))
+        marks = with_adjustment(marks, adjustment, held, {*single["name"], *placing.withheld})
         is_moved = marks["adjusted"] & marks["north"].notna()
         marks = pd.concat(
             [marks[~is_moved], with_geodetic(marks[is_moved], calibrated)]

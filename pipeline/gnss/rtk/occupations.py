@@ -9,6 +9,7 @@ import pandas as pd
 from pipeline.geodesy import repeats
 from pipeline.geodesy.ellipsoid import local_axes, to_geocentric, to_geodetic, to_local
 from pipeline.geodesy.repeats import Disagreement, first_rows, total
+from pipeline.site.name_collisions import collisions
 from schemas.problems import Problem, counted, listing, warning
 from schemas.rejections import rejections
 from schemas.result_tables import MARKS, REJECTED
@@ -266,7 +267,13 @@ def _conflict_rejections(
 def _conflict_problems(
     visits: pd.DataFrame, found: Disagreement, worst: Indices, lost: Flags, part: str
 ) -> list[Problem]:
-    problems = []
+    problems: list[Problem] = []
+    if part == "plan" and len(worst):
+        odd_ones = visits.iloc[worst]
+        is_namesake, problems = collisions(
+            odd_ones, visits.iloc[found.central[worst]], found.distance[worst]
+        )
+        worst = worst[~is_namesake]
     for index in worst[:_MOST_CONFLICTS_LISTED]:
         odd, central = rows_of(visits.iloc[[index, found.central[index]]])
         outcome = "The other occupations agree, and only they were used"

@@ -1,0 +1,58 @@
+"""Which design point a measurement is of: by its name, or by where it lies."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from pipeline.site.look_alikes import look_alikes
+from schemas.layout import StakeoutSettings
+from schemas.tables import floats
+
+# Metres. Shots this near each other are of one peg, before and after it was moved.
+_SAME_PEG = 0.1
+
+
+def by_name(
+    measured: Collection[str], designed: Collection[str], settings: StakeoutSettings
+) -> tuple[dict[str, str], dict[str, str]]:
+    """Each measured name's design point, and those among them that only look alike."""
+    forms = {
+        f"{before}{name}{after}": name
+        for before, after in (
+            (settings.prefix, settings.suffix),
+            (settings.prefix, ""),
+            ("", settings.suffix),
+            ("", ""),
+        )
+        for name in designed
+    }
+    alike = {
+        name: forms[form]
+        for name, form in sorted(look_alikes(forms, measured).items())
+        if form not in measured
+    }
+    return {name: forms[name] for name in measured if name in forms} | alike, alike
+
+
+def by_nearness(
+    measured: pd.DataFrame, waiting: pd.DataFrame, radius: float | None
+) -> dict[str, str]:
+    """Each design point takes the nearest measurement of which it is the nearest design point.
+
+    It also takes those beside that one, since a peg that is shot again gets the next number.
+    """
+    measured = measured[measured["north"].notna()]
+    if radius is None or measured.empty or waiting.empty:
+        return {}
+    from scipy.spatial import KDTree
+
+    found = KDTree(floats(waiting, ["north", "east"])).query(floats(measured, ["north", "east"]))
+    pairs = measured[["name", "north", "east"]].assign(
+        design=waiting["name"].to_numpy()[np.asarray(found[1])], gap=np.asarray(found[0])
+    )
+    pairs = pairs[pairs["gap"] <= radius].sort_values("gap", kind="stable")
+    nearest = pairs.groupby("design")[["north", "east"]].transform("first")
+    apart = np.linalg.norm(floats(pairs, ["north", "east"]) - nearest.to_numpy(dtype=float), axis=1)
+    pairs = pairs[apart <= _SAME_PEG]
+    return dict(zip(pairs["name"], pairs["design"], strict=True))
