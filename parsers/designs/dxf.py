@@ -154,6 +154,11 @@ def _metres(drawing: Any, out: Collector) -> float:
         if drawing.loaded_dxfversion > "AC1009"
         else None
     )
+    if stated is None:
+        out.unit_doubt = "unit"
+    elif stated == METRES_PER["ft"]:
+        # Drawings in US feet carry this code too, since most CAD programs offer no other.
+        out.unit_doubt = "foot"
     if stated != 1:
         finding = (
             "states no unit, and was read in metres"

@@ -30,6 +30,7 @@ _MOST_TITLE_ROWS = 30
 _NO_HEIGHT = frozenset({"", "-", "--", "—", "–", "?", "n/a", "na", "null", "none"})
 _SUMS = frozenset("total totals sum average разом всього сума итого всего".split())
 _DECIMAL = re.compile(r"[-+]?\d+[.,]\d+")
+_INTERNATIONAL_FOOT = re.compile(r"(?<![a-z])ift\b", re.IGNORECASE)
 _DATE = re.compile(r"\d{4}-\d\d-\d\dT\d\d:")
 
 
@@ -183,7 +184,7 @@ def _read_rows(sheet: Sheet, layout: _Layout, out: Collector) -> None:
             out.source.name,
             sheet.rows[max(0, layout.first_row - 1)][0],
         ) from None
-    units = _units(layout, out)
+    units = _units(sheet, layout, out)
     usual_width = Counter(len(cells) for _, cells in rows).most_common(1)[0][0] if rows else 0
     empty = []
     for position, (out.line, cells) in enumerate(rows):
@@ -282,23 +283,28 @@ def _is_subheading(cells: list[str]) -> bool:
     return numbered or all(cell.strip("()[]").casefold() in ("m", "м", "-") for cell in filled)
 
 
-def _units(layout: _Layout, out: Collector) -> dict[str, float]:
+def _has_row_of_metres(sheet: Sheet, layout: _Layout) -> bool:
+    below = sheet.rows[layout.first_row : layout.first_row + 1]
+    return any(_is_subheading(cells) and not any(map(looks_numeric, cells)) for _, cells in below)
+
+
+def _units(sheet: Sheet, layout: _Layout, out: Collector) -> dict[str, float]:
     stated = {
         key: headings.plain(layout.header[at])[1]
         for key, at in layout.columns.items()
         if key in ("north", "east", "height") and at < len(layout.header)
     }
-    default = (
-        stated.get("north" if "north" in layout.columns else "height")
-        or out.source.settings.distance_unit
-        or "m"
-    )
+    leading = stated.get("north" if "north" in layout.columns else "height")
+    default = leading or out.source.settings.distance_unit or "m"
+    if leading is None and not _has_row_of_metres(sheet, layout):
+        out.unit_doubt = "unit"
     units = {key: stated.get(key) or default for key in ("north", "east", "height")}
     if "ft" in units.values():
         if out.source.settings.distance_unit in ("ft", "us-ft"):
             foot = out.source.settings.distance_unit or "ft"
             units = {key: foot if unit == "ft" else unit for key, unit in units.items()}
-        else:
+        elif not any(_INTERNATIONAL_FOOT.search(cell) for cell in layout.header):
+            out.unit_doubt = out.unit_doubt or "foot"
             remedy = out.source.setting('distance_unit = "ft" or "us-ft"')
             out.warn("foot_assumed", f"Feet were taken as 0.3048 m. To say which foot, {remedy}.")
     if unusable := set(units.values()) - METRES_PER.keys():

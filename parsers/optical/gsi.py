@@ -205,6 +205,7 @@ class _Reader:
         metres, places = _LENGTHS[words[index][0]]
         if metres is None and self.must_ask_foot:
             self.must_ask_foot = False
+            self.out.unit_doubt = "foot"
             remedy = self.out.source.setting('distance_unit = "ft" or "us-ft"')
             self.out.warn(
                 "foot_assumed",

@@ -30,7 +30,11 @@ def parse(source: Source) -> FieldData:
     lines = [_FRAMING.sub("", line) for line in source.text.content.split("\n")]
     line_ends = list(accumulate(map(len, lines)))
     *fields, unfinished = "".join(lines).split("_")
-    reader = _Reader(out, METRES_PER["ft" if re.search(r"\d{8}f\d", source.head) else "m"])
+    unit = "m"
+    if re.search(r"\d{8}f\d", source.head):
+        unit = "us-ft" if source.settings.distance_unit == "us-ft" else "ft"
+        out.unit_doubt = "foot"
+    reader = _Reader(out, METRES_PER[unit])
     for field, start in zip(
         fields, accumulate((len(field) + 1 for field in fields), initial=0), strict=False
     ):

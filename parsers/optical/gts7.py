@@ -76,6 +76,8 @@ class _Reader:
             self.angle_unit = {"D": "dms", "G": "gon"}.get(fields[-1])
             feet = "us-ft" if self.distance_unit == "us-ft" else "ft"
             self.distance_unit = {"M": "m", "F": feet}.get(fields[0])
+            if self.distance_unit == "ft":
+                self.out.unit_doubt = "foot"
         elif kind == "DATE":
             self.out.when = {"clock": " ".join(fields).strip()}
         elif kind == "SCALE":

@@ -8,6 +8,8 @@ from typing import Literal
 
 from pipeline.intake.control import benchmark_list, control_list, register_of
 from pipeline.intake.copies import without_copies
+from pipeline.intake.feet import with_grid_foot
+from pipeline.intake.named_grid import offer_named_grid
 from pipeline.site.control import ControlRegister
 from pipeline.site.point_list import PointList, as_point_list
 from schemas.field_data import FieldData
@@ -60,8 +62,8 @@ def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
         r.data for r in readings if r.data and not r.data.is_list and r.result.path not in roles
     ]
     copies = without_copies(logs, {r.result.path: r.result.sha256 for r in readings}, settings)
-    settings = copies.settings
-    problems += copies.problems
+    settings, of_feet = with_grid_foot(copies.settings)
+    problems += copies.problems + of_feet
     files, field = [], []
     for reading in readings:
         result, data = reading.result, reading.data
@@ -81,6 +83,7 @@ def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
         else:
             files.append(result)
             problems += reading.problems
+    problems += offer_named_grid(field, settings)
     paths = [file.path for file in files]
     problems += [
         warning(

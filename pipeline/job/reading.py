@@ -1,12 +1,14 @@
 """Reads each file of a job folder, and says why if it cannot. Nothing in it is ever changed."""
 
 import hashlib
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 
 from parsers import registry
 from parsers.registry import UnrecognisedError
 from parsers.source import Source
+from pipeline.intake.feet import SettledUnit, units_from_grid
 from pipeline.intake.ingest import FileReading
 from pipeline.job.archives import is_archive, members
 from pipeline.job.cache import ParseCache
@@ -17,7 +19,7 @@ from schemas.field_data import FieldData
 from schemas.file_names import CALIBRATION_FILE, SETTINGS_FILE
 from schemas.problems import InputError, Problem, info, warning
 from schemas.results import FileResult
-from schemas.settings import JobSettings
+from schemas.settings import FileSettings, JobSettings
 
 _NOTES = (".md", ".html", ".toml", ".json")
 _OWN_FORMATS = {SETTINGS_FILE: "settings", CALIBRATION_FILE: "calibration"}
@@ -30,11 +32,18 @@ def read_folder(
     cache: ParseCache | None = None,
 ) -> list[FileReading]:
     paths, reader = job_paths(folder), _Reader(settings, cache)
-    readings = []
-    for done, path in enumerate(paths):
-        name = path.relative_to(folder).as_posix().encode(errors="replace").decode()
+    names = [p.relative_to(folder).as_posix().encode(errors="replace").decode() for p in paths]
+    by_path = []
+    for done, (path, name) in enumerate(zip(paths, names, strict=True)):
         progress(f"Reading {name}", done / len(paths))
-        readings += reader.read_path(path, name)
+        by_path.append(reader.read_path(path, name))
+    # The unit of one file may follow from where the others put the site.
+    units = units_from_grid([r.data for own in by_path for r in own if r.data], settings)
+    reader = _Reader(settings, cache, units)
+    readings = []
+    for path, name, own in zip(paths, names, by_path, strict=True):
+        is_settled = any(reading.result.path in units for reading in own)
+        readings += reader.read_path(path, name) if is_settled else own
     if cache is not None:
         cache.drop_unused()
     return readings
@@ -44,6 +53,7 @@ def read_folder(
 class _Reader:
     settings: JobSettings
     cache: ParseCache | None
+    units: Mapping[str, SettledUnit] = field(default_factory=dict)
 
     def read_path(self, path: Path, name: str) -> list[FileReading]:
         if name in _OWN_FORMATS:
@@ -73,7 +83,7 @@ class _Reader:
                 ]
             return [
                 self._cached(name, checksum(path))
-                or self._parsed(registry.load(path, name, self.settings.for_file(name)))
+                or self._parsed(registry.load(path, name, self._settings_for(name)))
             ]
         except InputError as failure:
             return [_unread(_judged(failure, name), checksum(path))]
@@ -89,14 +99,25 @@ class _Reader:
         if problem is None:
             try:
                 return self._cached(name, digest) or self._parsed(
-                    Source(name, content, self.settings.for_file(name))
+                    Source(name, content, self._settings_for(name))
                 )
             except InputError as failure:
                 problem = _judged(failure, name)
         return _unread(problem, digest)
 
+    def _settings_for(self, name: str) -> FileSettings:
+        own = self.settings.for_file(name)
+        if name not in self.units:
+            return own
+        return own.model_copy(update={"distance_unit": self.units[name].unit})
+
+    def _with_notice(self, data: FieldData) -> FieldData:
+        if data.file not in self.units:
+            return data
+        return replace(data, problems=(*data.problems, self.units[data.file].notice))
+
     def _ignored(self, name: str) -> Problem | None:
-        if self.settings.for_file(name).ignore:
+        if self._settings_for(name).ignore:
             return info("ignored", "Skipped, as job.toml asks.", name)
         if is_temporary(PurePosixPath(name).name):
             return info("ignored", "Skipped, as a hidden or temporary file.", name)
@@ -105,8 +126,8 @@ class _Reader:
     def _cached(self, name: str, digest: str | None) -> FileReading | None:
         if self.cache is None or digest is None:
             return None
-        data = self.cache.load(self.cache.path_for(name, self.settings.for_file(name), digest))
-        return None if data is None else _reading(data, digest)
+        data = self.cache.load(self.cache.path_for(name, self._settings_for(name), digest))
+        return None if data is None else _reading(self._with_notice(data), digest)
 
     def _parsed(self, source: Source) -> FileReading:
         # Of the very bytes that were parsed, in case the file is still growing.
@@ -114,7 +135,7 @@ class _Reader:
         # RINEX is read about as fast as a cached copy of it could be.
         if self.cache is not None and data.rinex is None:
             self.cache.store(self.cache.path_for(source.name, source.settings, digest), data)
-        return _reading(data, digest)
+        return _reading(self._with_notice(data), digest)
 
 
 def _reading(data: FieldData, digest: str) -> FileReading:

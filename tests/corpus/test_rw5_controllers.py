@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 import pytest
+from pyproj import Proj
 from pytest import approx
 
 import parsers
@@ -135,3 +136,11 @@ def test_vectors_and_their_covariance():
 def test_the_bulk_and_the_line_by_line_reader_agree(name):
     text = (FIELD / name).read_bytes()
     pd.testing.assert_frame_equal(parse(text).gnss, parse(text.replace(b"\n", b"\n ")).gnss)
+
+
+def test_leaning_poles_give_the_controllers_own_results():
+    gnss = parsers.read(FIELD.parent / "field-more/survpc612_imu_tilt.rw5").gnss
+    east, north = Proj("EPSG:3006")(*np.degrees(floats(gnss, ["longitude", "latitude"])).T)
+    assert np.hypot(north - gnss.controller_north, east - gnss.controller_east).max() < 3 * MM
+    # The geoid is level over these ten metres.
+    assert np.ptp(gnss.ellipsoid_height - gnss.controller_height) < 3 * MM

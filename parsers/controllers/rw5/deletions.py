@@ -5,9 +5,17 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from parsers.controllers.rw5.record import Fields
+
 _NOTE = re.compile(r"Deleted Points?(?: ID\(s\))?:\s*(.*?)(?:\s+from the .*)?$", re.IGNORECASE)
 _RANGE = re.compile(r"(\D*)(\d{1,9})\s*-\s*\1?(\d{1,9})$")
 _NUMBERED = re.compile(r"(\D*)(\d{1,9})$")
+# The TDS classes Normal, Control, AsBuilt, Check and BackSight, once deleted.
+_DELETED_CLASSES = frozenset({"6", "7", "8", "9", "10"})
+
+
+def has_deleted_class(fields: Fields) -> bool:
+    return fields.get("CL", "").strip() in _DELETED_CLASSES
 
 
 def deleted_names(note: str) -> list[str]:
@@ -32,7 +40,8 @@ def with_deletions(
         for line, entry in deletions
         for name in ([entry] if entry in names else _in_range(entry, names))
     }
-    return table.assign(deleted=table["line"] < table[column].map(last_deleted).astype(float))
+    deleted_on = table[column].map(last_deleted).astype(float)
+    return table.assign(deleted=table["deleted"] | (table["line"] < deleted_on))
 
 
 def _in_range(entry: str, names: Iterable[str]) -> list[str]:

@@ -155,7 +155,7 @@ def _shown_by_controller(rows: pd.DataFrame) -> str | None:
     """Whether the recorded height less the controller's follows the pole."""
     rows = rows[rows["controller_height"].notna() & (rows["pole_height"] > 0.05)]
     gaps = floats(rows, "recorded_height") - floats(rows, "controller_height")
-    poles = floats(rows, "pole_height")
+    poles = floats(rows, "pole_height") - np.nan_to_num(floats(rows, "tilt_up"))
     # A geoid or a localization hides the gap itself, but not its steps when the pole changes.
     changes = np.abs(np.diff(poles)) > 0.05
     steps = np.diff(gaps)[changes], np.diff(poles)[changes]

@@ -7,13 +7,16 @@ import pandas as pd
 
 from parsers.collector import Collector
 from parsers.controllers.rw5.bases import BaseKinds, base_heights
+from parsers.controllers.rw5.deletions import has_deleted_class
 from parsers.controllers.rw5.dialect import Producer
 from parsers.controllers.rw5.positions import decode_positions
 from parsers.controllers.rw5.quality_notes import forget_working_values, read_quality
+from parsers.controllers.rw5.quality_units import quality_in_metres
 from parsers.controllers.rw5.record import Fields, Units, point_name
+from parsers.controllers.rw5.tilt import read_tilt, tilts_in_metres
 from parsers.gnss.epochs import utc_seconds, week_to_utc
 from parsers.numbers import BadRecordError, number, optional_number
-from schemas.tables import BASES, GNSS, Row
+from schemas.tables import BASES, GNSS, VECTORS, Row, floats
 from schemas.units import METRES_PER
 
 _ENTERED = re.compile(r"Entered (Base|Rover) HR:\s*(-?\d+(?:\.\d+)?)?\s*(m|ft)?", re.IGNORECASE)
@@ -95,7 +98,23 @@ class GnssRecords:
     def _add_shot(self, fields: Fields, **values: object) -> None:
         self.shot = self._geodetic(fields) | self.rover_pole | values
         self.shot["base_line"] = self.base_line
+        self.shot["deleted"] = has_deleted_class(fields)
         self.out.gnss.append(self.shot)
+
+    def read_vector_class(self, body: str) -> None:
+        """Of a TDS BL record only the class is read. It stands after the description."""
+        fields = {piece[:2]: piece[2:] for piece in body.split(",")}
+        if self.shot is not None and self.shot["name"] in ("", fields.get("PN", "").strip()):
+            self.shot["deleted"] |= has_deleted_class(fields)
+
+    def read_tilt(self, body: str) -> None:
+        if self.shot is None:
+            return
+        try:
+            self.shot.update(read_tilt(body))
+        except BadRecordError as failure:
+            self.shot["flaw"] = f"its tilt note on line {self.out.line} is damaged: {failure}"
+            raise
 
     def read_base(self, fields: Fields, _: str) -> None:
         self.entered = ("", math.nan)
@@ -176,6 +195,10 @@ class GnssRecords:
             if not row["name"]:
                 row.update(name=f"EP-{row['line']}", flaw="no GS record names it")
         gnss = GNSS.join([plain, GNSS.from_rows(self.out.gnss)]).sort_values("line")
+        job_unit = self.units.metres_per_unit_at(floats(gnss, "line"))
+        if (job_unit != 1).any():
+            gnss = quality_in_metres(gnss, VECTORS.from_rows(self.out.vectors), job_unit)
+            gnss = tilts_in_metres(gnss, job_unit)
         bases = BASES.from_rows(self.out.bases)
         return decode_positions(gnss, bases, self.ep_lines, self.producer, self.out)
 

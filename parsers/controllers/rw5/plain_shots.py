@@ -13,7 +13,7 @@ import pandas as pd
 
 from parsers.gnss.solution_status import solution_status
 from schemas.gps_time import GPS_EPOCH, SECONDS_PER_WEEK, gps_to_utc
-from schemas.tables import GNSS, Floats, Row
+from schemas.tables import GNSS, TILT_COLUMNS, Floats, Row
 
 _AMOUNT = r"\d{1,9}(?:\.\d{1,20})?"
 _BLOCK = re.compile(
@@ -22,6 +22,8 @@ _BLOCK = re.compile(
         lambda field: f"(?P<{field[1]}>{'-?' if field[1].startswith('signed_') else ''}{_AMOUNT})",
         r"^(?P<block>GPS,PN(?P<name>[^,\s]+),LA<signed_la>,LN<signed_ln>,EL<signed_el>,--(?P<code>.*)\n"
         r"(?:--GS,PN(?P=name),N <signed_north>,E <signed_east>,EL<signed_height>,--.*\n)?"
+        r"(?:--GSRD,.*\n)?(?:--GSRL,.*\n)?"
+        r"(?:--GSAL,TEL<signed_tilt_east>,TNL<signed_tilt_north>,TZL<signed_tilt_up>,.*\n)?"
         r"(?:--GT,PN(?P=name),SW(?P<week>[1-9]\d{2,3}),ST(?P<milliseconds>[0-5]?\d{1,8}),EW\d+,ET\d+\n)?"
         r"(?=--Valid|--H(?:RMS|SDV):)"
         r"(?:--Valid Readings: (?:XY: )?<epochs> .*\n(?:--Fixed Readings: <fixed_epochs> .*\n)?"
@@ -69,7 +71,7 @@ class PlainShots:
         self._states[self._next] = state
 
     def table(self) -> pd.DataFrame:
-        """Latitude and longitude are the numbers as written, still to be decoded."""
+        """Latitude, longitude, errors and tilts are as written, still to be decoded."""
         if not self.count:
             return GNSS.empty()
         states = pd.DataFrame(list(self._states.values()), columns=_STATE)
@@ -94,6 +96,7 @@ class PlainShots:
                 key: np.where(np.isnan(mean), self._numbers(key), mean)
                 for key, mean in quality.items()
             },
+            **{key: self._numbers(f"signed_{key}") for key in TILT_COLUMNS},
             epochs=self._numbers("epochs"),
             fixed_epochs=self._numbers("fixed_epochs"),
             status=[solution_status(word or "") for word in self._texts("status")],

@@ -5,6 +5,7 @@ import pandas as pd
 
 from parsers.collector import Collector
 from parsers.controllers.rw5.dialect import Producer, height_reference, latitude_unit
+from parsers.controllers.rw5.tilt import with_tilts_applied
 from parsers.numbers import BadRecordError, check_position, unpack
 from schemas.problems import counted
 from schemas.tables import GNSS, flags, floats, rows_of
@@ -26,6 +27,7 @@ def decode_positions(
     gnss = GNSS.join(parts).sort_values("line", ignore_index=True)
     if len(gnss):
         gnss = _heights_of_marks(gnss, height_reference(gnss, producer, out), out)
+        gnss = with_tilts_applied(gnss, out)
     return gnss, _in_radians(bases, unit, out)
 
 

@@ -8,7 +8,7 @@ from functools import partial
 import pandas as pd
 
 from parsers.collector import Collector
-from parsers.controllers.rw5.deletions import deleted_names, with_deletions
+from parsers.controllers.rw5.deletions import deleted_names, has_deleted_class, with_deletions
 from parsers.controllers.rw5.dialect import Producer, producer_of
 from parsers.controllers.rw5.gnss import GnssRecords
 from parsers.controllers.rw5.optical import SHOT_RECORDS, OpticalRecords
@@ -25,8 +25,9 @@ _SIGNATURE = re.compile(
 )
 # Set-up, equipment and stake-out report records, which hold no measurement of a point.
 _DESCRIPTIVE = frozenset(
-    "G4 CS ES EQ RX ST HA VA CT CG PJ EE BL CV CF DE OF SD SL SR HCAT HCBS HCDP HCRV".split()
+    "G4 CS ES EQ RX ST HA VA CT CG PJ EE CV CF DE OF SD SL SR HCAT HCBS HCDP HCRV".split()
 )
+_UNIT_SUFFIXES = {"ft": " (ft)", "us-ft": " (ftUS)"}
 _JOB_CREATED = re.compile(r",DT([^,]+),TM([^,]+)")
 _DATA_IN_NOTES = ("JB,", "GS,", "GT,", "G0,", "G1,", "G2,", "G3,", "MO,")
 # After these, notes no longer describe the last GNSS position.
@@ -50,7 +51,9 @@ def parse(source: Source) -> FieldData:
     gnss, bases = reader.gnss.finish(plain.table())
     reader.time_by_job_record(gnss)
     out.date_order = producer.date_order
-    data = out.finish("rw5", dialect=producer.name, gnss=gnss, bases=bases)
+    data = out.finish(
+        "rw5", dialect=producer.name, grid_name=reader.grid_name, gnss=gnss, bases=bases
+    )
     return replace(
         data,
         gnss=with_deletions(data.gnss, reader.deletions),
@@ -69,8 +72,9 @@ class _Reader:
         self.deletions: list[tuple[int, str]] = []
         self.has_live_mode = False
         self.job_created = ""
+        self.grid_name = ""
         self.handlers: dict[str, Callable[[Fields, str], None]] = {
-            "MO": lambda fields, _: self.units.read_mode(fields),
+            "MO": lambda fields, _: self.units.read_mode(fields, out.line),
             "SP": self.read_stored_point,
             "AP": self.read_stored_point,
             "DP": lambda fields, _: self.deletions.append((out.line, point_name(fields))),
@@ -100,6 +104,10 @@ class _Reader:
             self.read_clock(note)
         elif note.startswith("GS,"):
             self.gnss.read_grid_result(*split(note[3:]))
+        elif note.startswith("GSAL,"):
+            self.gnss.read_tilt(note[5:])
+        elif note.startswith(("CRS:", "Projection:", "User Defined:", "Coordinate System:")):
+            self.read_grid_name(note)
         elif note.startswith(_DATA_IN_NOTES):
             # A commented MO counts only in a file that has no other.
             if not (self.has_live_mode and note.startswith("MO,")):
@@ -126,6 +134,8 @@ class _Reader:
                 raise
             self.out.point = (fields.get("PN") or fields.get("FP", "")).strip()
             self.handlers[kind](fields, description)
+        elif kind == "BL":
+            self.gnss.read_vector_class(body)
         elif kind == "JB":
             self.read_job(body)
         elif kind == "G0":
@@ -143,6 +153,12 @@ class _Reader:
         owner = self.gnss.shot or self.optical.last_record
         if owner is not None and ":" not in (clock := owner.get("clock", "")):
             owner["clock"] = f"{clock} {note[2:]}".strip()
+
+    def read_grid_name(self, note: str) -> None:
+        """Carlson's zones serve any unit, so the job's is added as EPSG would write it."""
+        name = note.partition(":")[2].strip()
+        unit = _UNIT_SUFFIXES.get(self.units.distance_unit or "", "")
+        self.grid_name = name if name.endswith(unit) or not name else name + unit
 
     def read_job(self, body: str) -> None:
         self.optical.last_record = None
@@ -165,7 +181,7 @@ class _Reader:
         elif kind in ("OC", "BK"):
             self.optical.log.lose_station()
         elif kind == "MO":
-            self.units.read_mode({})
+            self.units.read_mode({}, self.out.line)
 
     def read_heights(self, fields: Fields, _: str) -> None:
         try:
@@ -184,9 +200,8 @@ class _Reader:
         place = dict(
             zip(("north", "east", "height"), self.units.coordinates(fields, line), strict=True)
         )
-        self.out.points.append(
-            {"name": point_name(fields), **place, "code": description, "line": line}
-        )
+        point = {"name": point_name(fields), **place, "code": description, "line": line}
+        self.out.points.append(point | {"deleted": has_deleted_class(fields)})
 
     def state_for_shots(self) -> Row:
         self.gnss.end_point()

@@ -2,12 +2,15 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from parsers.collector import as_long_as_peers
 from parsers.numbers import BadRecordError, number, optional_angle, optional_number, quoted
 from parsers.source import Source
 from schemas.problems import InputError
+from schemas.tables import Floats
 from schemas.units import METRES_PER
 
 Fields = dict[str, str]
@@ -74,9 +77,12 @@ class Units:
     angle_unit: str | None = None
     scale: float = 1.0
     south_azimuths: bool = False
+    # The unit of length that each MO record set, by its line.
+    modes: dict[int, str | None] = field(default_factory=dict)
 
-    def read_mode(self, fields: Fields) -> None:
+    def read_mode(self, fields: Fields, line: int) -> None:
         self.distance_unit = _DISTANCE_UNITS.get(fields.get("UN", "").strip())
+        self.modes[line] = self.distance_unit
         self.angle_unit = _ANGLE_UNITS.get(fields.get("AU", "0").strip())
 
         self.scale = number(fields.get("SF") or "1", "the scale factor (SF)") or 1.0
@@ -103,6 +109,12 @@ class Units:
                 line,
             )
         return METRES_PER[unit]
+
+    def metres_per_unit_at(self, lines: Floats) -> Floats:
+        """Once the file is read: the unit that was in force on each of these lines."""
+        unstated = self.source.settings.distance_unit or "m"
+        metres = [METRES_PER[unit or unstated] for unit in (None, *self.modes.values())]
+        return np.array(metres)[np.searchsorted(list(self.modes), lines)]
 
     def coordinates(self, fields: Fields, line: int) -> tuple[float, float, float]:
         unit = self.metres_per_unit(line)

@@ -10,7 +10,7 @@ from parsers.angle_units import typed_angle
 from parsers.collector import Collector
 from parsers.gnss.base_kinds import is_network_name
 from parsers.gnss.position_list.fix_codes import decode_fix_codes
-from parsers.gnss.position_list.units import column_units, unit_named
+from parsers.gnss.position_list.units import check_against_latitudes, column_units, unit_named
 from parsers.gnss.solution_status import solution_status
 from parsers.lists import time_columns
 from parsers.numbers import BadRecordError, check_position
@@ -94,6 +94,8 @@ def parse(source: Source) -> FieldData:
             out.gnss.append(row | {"base_line": _base_line(base, out), "line": out.line})
         except BadRecordError as failure:
             out.bad(failure, point=cell_under(cells, columns, "name"))
+    if height in columns and headings.plain(header[columns[height]])[1] is None:
+        check_against_latitudes(out, metres["north"], header[columns[height]])
     if "status" in columns:
         decode_fix_codes(out, header[columns["status"]])
     dialect = "Emlid" if "Averaging start" in header else ""
@@ -153,7 +155,9 @@ def _position(
     recorded = number(height)
     check_position(latitude, longitude, recorded)
     pole = number("pole_height")
-    if pole_unit := unit_named(values.get("pole_unit", "")):
+    pole_unit = unit_named(values.get("pole_unit", ""))
+    # Beside a table in US feet, "ft" means those.
+    if pole_unit and (pole_unit, metres["pole_height"]) != ("ft", METRES_PER["us-ft"]):
         pole *= METRES_PER[pole_unit] / metres["pole_height"]
     takes_pole = height_at == "antenna" and not math.isnan(pole)
     if height == "ellipsoid_height":

@@ -3,8 +3,11 @@
 import re
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from parsers import headings
 from parsers.collector import Collector
+from schemas.problems import InputError
 from schemas.units import FEET, METRES_PER
 
 _LENGTHS = (
@@ -12,6 +15,7 @@ _LENGTHS = (
 ).split()
 _US_FEET = re.compile(r"ftUS|\bUS[ -]?(?:survey )?f(?:oo|ee)?t", re.IGNORECASE)
 _FEET = re.compile(r"\((?:ft|feet|foot)\)", re.IGNORECASE)
+_EARTH_RADIUS = 6_371_000.0
 
 
 def unit_named(word: str) -> str | None:
@@ -65,3 +69,30 @@ def _project_unit(
         doubt = "The grid is in feet and the antenna height in metres, so heights may be in either."
         raise out.ask("unit_unknown", doubt, 'distance_unit = "m", "ft" or "us-ft"')
     return None
+
+
+def check_against_latitudes(out: Collector, metres: float, height_heading: str) -> None:
+    """Refuse a table whose northings and eastings show that feet and metres were mistaken.
+
+    Nothing else would show it in the heights, which have no second measure.
+    """
+    keys = ("latitude", "longitude", "controller_north", "controller_east")
+    rows = np.array([[row.get(key, np.nan) for key in keys] for row in out.gnss[:1000]])
+    if len(rows) < 2:
+        return
+    steps = np.diff(rows, axis=0)
+    on_earth = _EARTH_RADIUS * np.hypot(steps[:, 0], steps[:, 1] * np.cos(rows[1:, 0]))
+    on_grid = np.hypot(steps[:, 2], steps[:, 3])
+    telling = (on_earth > 1) & (on_grid > 0)
+    if not telling.any():
+        return
+    shown = metres * np.median(on_earth[telling] / on_grid[telling])
+    for unit, word in (("m", "metres"), ("ft", "feet")):
+        if abs(shown / METRES_PER[unit] - 1) < 0.02 < abs(metres / METRES_PER[unit] - 1):
+            raise InputError(
+                "unit_unknown",
+                f"The northings and eastings are in {word}, unlike what the rest of the file and "
+                "its settings suggest, so the unit of its heights is in doubt. Add it to their "
+                f'heading, as in "{height_heading} ({unit})".',
+                out.source.name,
+            )

@@ -38,6 +38,8 @@ class Record:
         text, unit = self.values[tag]
         setting = self.out.source.settings.distance_unit
         unit = (setting or "m") if not unit or (unit == "ft" and setting == "us-ft") else unit
+        if unit == "ft":
+            self.out.unit_doubt = "foot"
         if unit not in METRES_PER:
             raise BadRecordError(f"{quoted(unit)} is not a unit of length")
         return number(text, tag) * METRES_PER[unit]

@@ -1,0 +1,103 @@
+"""Offers the map grid that a field file names, to a job that has none.
+
+Controllers have names of their own, and some mislead: "LV03" may head LV95 numbers. So the name
+only orders the EPSG grids of the place, and the file's stored coordinates choose among them.
+"""
+
+import math
+import re
+from collections.abc import Sequence
+from difflib import SequenceMatcher
+
+import numpy as np
+import pandas as pd
+from pyproj import Proj
+from pyproj.aoi import AreaOfInterest
+from pyproj.database import CRSInfo, query_crs_info
+from pyproj.enums import PJType
+from pyproj.exceptions import ProjError
+
+from pipeline.geodesy.map_grid import MapGrid
+from pipeline.geodesy.plane import SitePlane
+from schemas.field_data import FieldData
+from schemas.problems import Problem, SettingsError, info
+from schemas.settings import JobSettings
+from schemas.tables import Floats, floats
+
+_STORED = ["controller_north", "controller_east"]
+_SAMPLE = 50
+_MOST_CANDIDATES = 25
+# Metres. A change of datum moves a point less than the first; the second allows for rounding.
+_DATUM_SHIFT = 1000.0
+_REPRODUCED = 0.02
+# Metres. Coordinates below this are a site's own, whatever the header says.
+_SITE_NUMBERS = 10_000.0
+
+
+def offer_named_grid(files: Sequence[FieldData], settings: JobSettings) -> list[Problem]:
+    if settings.site.crs is not None:
+        return []
+    # One search for each name, however many days' files give it.
+    naming = {data.grid_name: data for data in files if data.grid_name and len(data.gnss)}
+    for data in naming.values():
+        shots = data.gnss.dropna(subset=_STORED)
+        grid = _reproducing(data.grid_name, shots) if len(shots) else _of_same_name(data)
+        if grid is not None:
+            evidence = ", which gives its stored coordinates" if len(shots) else ""
+            message = (
+                f'The file names the map grid "{data.grid_name}". That is {grid.name}{evidence}. '
+                f'For results in it, add crs = "EPSG:{grid.code}" under [site] in job.toml, and '
+                'coordinates = "grid" if the control and design are in it too.'
+            )
+            return [info("grid_named", message, data.file)]
+    return []
+
+
+def _letters(name: str) -> str:
+    """Of the horizontal part of a name, without the vertical datum after a plus."""
+    return re.sub(r"\W", "", name.partition(" + ")[0].casefold())
+
+
+def _candidates(name: str, shots: pd.DataFrame) -> list[CRSInfo]:
+    """The grids in use at the shots, the likeliest name first."""
+    latitude, longitude = np.degrees(np.median(floats(shots, ["latitude", "longitude"]), axis=0))
+    longitude = math.remainder(longitude, 360)
+    area = AreaOfInterest(longitude, latitude, longitude, latitude)
+    grids = query_crs_info("EPSG", [PJType.PROJECTED_CRS], area)
+    wanted = _letters(name)
+    return sorted(grids, key=lambda grid: -SequenceMatcher(a=wanted, b=_letters(grid.name)).ratio())
+
+
+def _of_same_name(data: FieldData) -> CRSInfo | None:
+    grids = _candidates(data.grid_name, data.gnss)
+    return next((grid for grid in grids if _letters(grid.name) == _letters(data.grid_name)), None)
+
+
+def _reproducing(name: str, shots: pd.DataFrame) -> CRSInfo | None:
+    """A tenth of the shots will do, since a job may be localized part-way."""
+    shots = shots.iloc[:: math.ceil(len(shots) / _SAMPLE)]
+    stored = floats(shots, _STORED)
+    if np.abs(stored).max() < _SITE_NUMBERS:
+        return None
+    latitude, longitude, height = floats(shots, ["latitude", "longitude", "recorded_height"]).T
+    site = SitePlane(latitude[0], longitude[0], float(np.nan_to_num(height[0])))
+    for grid in _candidates(name, shots)[:_MOST_CANDIDATES]:
+        code = f"EPSG:{grid.code}"
+        try:
+            if not _is_near(code, site, stored[0]):
+                continue
+            # The receiver may already give latitudes on the grid's own datum.
+            for make in (MapGrid.projection_of, lambda crs: MapGrid.at(site, crs)):
+                gaps = np.linalg.norm(make(code).project(latitude, longitude) - stored, axis=1)
+                if np.mean(gaps < _REPRODUCED) >= 0.1:
+                    return grid
+        except (ProjError, SettingsError):
+            continue
+    return None
+
+
+def _is_near(code: str, site: SitePlane, stored: Floats) -> bool:
+    """A quick look, which spares most grids the search for a datum operation."""
+    projection = Proj(code, preserve_units=False)
+    place = projection(math.degrees(site.longitude), math.degrees(site.latitude))
+    return math.dist(sorted(np.abs(place)), sorted(np.abs(stored))) < _DATUM_SHIFT
