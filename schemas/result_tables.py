@@ -82,6 +82,20 @@ STAKEOUT = Table(
 # `axis` is the azimuth that a point's deviations are measured along.
 DESIGN = Table({**POINTS.columns, "axis": float})
 
+# One row for each time that a peg was measured. `sd_north` and `sd_height` are as in MARKS. The
+# others are standard errors of one coordinate: the measurement's own; that of its `frame`, a setup
+# or the calibration, which its neighbours share; and that of the control as listed.
+PEG_MEASUREMENTS = Table(
+    {
+        **dict.fromkeys(("name", "design", "source", "frame"), str),
+        **float_columns("north east height sd_north sd_height"),
+        **float_columns("sd_plan sd_plan_frame sd_plan_control"),
+        **float_columns("sd_level sd_level_frame sd_level_control"),
+        **SOURCE_COLUMNS,
+        "order": int,
+    }
+)
+
 # Deviations are measured less design; `across` is to the right of the axis.
 AS_STAKED = Table(
     {
@@ -95,6 +109,13 @@ AS_STAKED = Table(
         "measured_as": str,
         "source": str,
         **SOURCE_COLUMNS,
+        "plan_verdict": str,
+        **float_columns("pass_within fail_beyond"),
+        "height_verdict": str,
+        "height_error": float,
+        "height_source": str,
+        "height_file": str,
+        "height_line": int,
     }
 )
 

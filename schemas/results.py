@@ -263,7 +263,8 @@ class AsStakedResult(Result):
     failed: list[str]
     failed_figures: int
     not_staked: int
-    largest_deviation: float
+    # None where the pegs were only levelled.
+    largest_deviation: float | None
     not_judged: list[str] = []
 
 

@@ -66,11 +66,10 @@ def summarise(result: RunResult, out: Path) -> None:
     if result.calibration is not None:
         _summarise_calibration(result.calibration)
     if staked := result.as_staked:
-        out_of_place = (
-            f"out of tolerance: {listing(staked.failed)}"
-            if staked.failed
-            else "all within tolerance"
-        )
+        findings = [f"out of tolerance: {listing(staked.failed)}"] if staked.failed else []
+        if staked.not_judged:
+            findings.append(f"{len(staked.not_judged):,} not judged")
+        out_of_place = ", ".join(findings) or "all within tolerance"
         say(
             f"As staked    {counted(staked.staked, 'peg')}, {out_of_place}; {staked.not_staked:,} "
             "not yet staked"

@@ -10,6 +10,7 @@ from pipeline.design.points import resolve_design, with_base_lines
 from pipeline.export.job_files import failure_files, job_files
 from pipeline.intake.corrections import apply_corrections
 from pipeline.intake.ingest import FileReading, ingest
+from pipeline.intake.pegs import at_last_places, measured_pegs
 from pipeline.intake.positioning import position, unmatched_control
 from pipeline.job.accuracy_model import load_model
 from pipeline.job.cache import ParseCache
@@ -22,6 +23,7 @@ from pipeline.report.outcome import Outcome
 from pipeline.setting_out.as_staked import check_staked
 from pipeline.setting_out.job_sheets import make_sheets
 from pipeline.setting_out.lines_and_angles import measure
+from pipeline.setting_out.peg_measurements import locate_pegs, with_pegs
 from pipeline.setting_out.stake_out import stake_out
 from pipeline.setting_out.tolerance import Tolerance
 from pipeline.terrestrial.survey import survey
@@ -56,10 +58,14 @@ def process(
     )
     calibrated = gnss.calibrated
     design = resolve_design(corrected.design, control, calibrated, gnss.marks, settings)
+    peg_names = measured_pegs(design, control, fieldwork, gnss, settings)
+    gnss = at_last_places(gnss, peg_names, settings)
 
     # Total stations and levels: placed and adjusted.
-    work = SiteWork(fieldwork, gnss.marks, design.pegs, calibrated.scale, settings, norms)
+    work = SiteWork(fieldwork, gnss.marks, peg_names, calibrated.scale, settings, norms)
     surveyed, control = survey(work, calibrated, control, design.points)
+    pegs = locate_pegs(design, control, gnss.records, surveyed, calibrated, settings)
+    surveyed = with_pegs(surveyed, pegs, calibrated)
     unmatched = unmatched_control(control, fieldwork, gnss, settings)
 
     # What the crew takes to site, and what they have staked.
@@ -77,9 +83,7 @@ def process(
         ),
         staked=staked,
         sheets=make_sheets(staked, control, surveyed.marks, calibrated, settings, tolerance),
-        checked=check_staked(
-            staked, control, gnss.records, surveyed, calibrated, settings, tolerance
-        ),
+        checked=check_staked(staked, control, pegs, tolerance),
     )
 
 

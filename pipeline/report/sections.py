@@ -81,11 +81,11 @@ def _as_staked(outcome: Outcome) -> Section:
     lengths, angles = (
         checked.figures[(checked.figures["at"] == "") == is_length] for is_length in (True, False)
     )
-    pegs = "name verdict deviation tolerance along across move_north move_east cut fill coarse"
+    pegs = "name verdict deviation tolerance along across move_north move_east cut fill"
     return Section(
         "as_staked",
         [
-            Table("pegs", _columns(checked.points, pegs), "as_staked.csv"),
+            Table("pegs", _columns(checked.points, f"{pegs} error coarse"), "as_staked.csv"),
             Table(
                 "staked_lengths",
                 _columns(lengths, "from to kind design measured difference limit verdict"),

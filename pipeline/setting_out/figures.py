@@ -8,10 +8,10 @@ import pandas as pd
 
 from pipeline.geodesy.angles import wrap_positive, wrap_signed
 from pipeline.geodesy.cogo import inverse
+from pipeline.setting_out.decision import decide
 from pipeline.setting_out.tolerance import Tolerance
 from schemas.result_tables import FIGURES
-from schemas.tables import Floats
-from schemas.verdicts import judge_each
+from schemas.tables import Floats, Indices, floats
 
 _NEIGHBOURS = 8
 # Designs are rounded to a millimetre, so a corner this near to square is meant to be.
@@ -21,9 +21,12 @@ _SAME_DIRECTION = 0.001
 
 
 def check_figures(
-    names: Sequence[str], design: Floats, staked: Floats, tolerance: Tolerance
+    names: Sequence[str], design: Floats, staked: pd.DataFrame, tolerance: Tolerance
 ) -> pd.DataFrame:
-    """Each point's nearest neighbour, and its smallest right-angled corners with their sides."""
+    """Each point's nearest neighbour, and its smallest right-angled corners with their sides.
+
+    `staked` has a row of `PEG_MEASUREMENTS` for each name.
+    """
     from scipy.spatial import KDTree
 
     if len(names) < 2:
@@ -69,12 +72,14 @@ def _lengths(
     pairs: list[list[int]],
     names: np.ndarray,
     design: Floats,
-    staked: Floats,
+    staked: pd.DataFrame,
     tolerance: Tolerance,
 ) -> pd.DataFrame:
+    places = floats(staked, ["north", "east"])
     start, end = np.array(pairs, dtype=int).reshape(-1, 2).T
-    designed, found = (inverse(points[start], points[end])[1] for points in (design, staked))
+    designed, found = (inverse(points[start], points[end])[1] for points in (design, places))
     limit = tolerance.length(designed)
+    errors = _errors(staked, np.column_stack([start, end]), np.ones((len(start), 2)))
     return FIGURES.from_columns(
         len(start),
         **{"kind": kind, "from": names[start], "to": names[end]},
@@ -82,7 +87,7 @@ def _lengths(
         measured=found,
         difference=found - designed,
         limit=limit,
-        verdict=judge_each(found - designed, limit),
+        verdict=decide(found - designed, limit, *errors).verdicts,
     )
 
 
@@ -90,17 +95,21 @@ def _angles(
     corners: list[tuple[int, int, int]],
     names: np.ndarray,
     design: Floats,
-    staked: Floats,
+    staked: pd.DataFrame,
     tolerance: Tolerance,
 ) -> pd.DataFrame:
+    places = floats(staked, ["north", "east"])
     at, back, fore = np.array(corners, dtype=int).reshape(-1, 3).T
     designed, found = (
         wrap_positive(inverse(p[at], p[fore])[0] - inverse(p[at], p[back])[0])
-        for p in (design, staked)
+        for p in (design, places)
     )
-    limit = tolerance.right_angle(
-        inverse(design[at], design[back])[1], inverse(design[at], design[fore])[1]
-    )
+    first = inverse(design[at], design[back])[1]
+    second = inverse(design[at], design[fore])[1]
+    limit = tolerance.right_angle(first, second)
+    # A metre at an arm's end turns it by 1 / length; the corner's own peg turns both arms.
+    slopes = np.column_stack([np.hypot(1 / first, 1 / second), 1 / first, 1 / second])
+    errors = _errors(staked, np.column_stack([at, back, fore]), slopes)
     difference = wrap_signed(found - designed)
     return FIGURES.from_columns(
         len(at),
@@ -109,5 +118,20 @@ def _angles(
         angle=found,
         delta_angle=difference,
         limit_angle=limit,
-        verdict=judge_each(difference, limit),
+        verdict=decide(difference, limit, *errors).verdicts,
     )
+
+
+def _errors(staked: pd.DataFrame, pegs: Indices, slopes: Floats) -> tuple[Floats, Floats]:
+    """Each figure's standard error from the measurements, and from the control.
+
+    `pegs` has a row of its pegs, and `slopes` how much it changes for a metre at each. A setup or
+    a calibration that measured them all moves them together, which leaves the figure as it is.
+    """
+    frames = staked["frame"].to_numpy()[pegs]
+    is_mixed = (frames != frames[:, :1]).any(axis=1)
+    own, frame, control = (
+        np.linalg.norm(floats(staked, column)[pegs] * slopes, axis=1)
+        for column in ("sd_plan", "sd_plan_frame", "sd_plan_control")
+    )
+    return np.hypot(own, frame * is_mixed), control * is_mixed

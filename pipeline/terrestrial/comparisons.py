@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -33,9 +33,16 @@ _MOST_LISTED = 20
 
 
 def compare(
-    placed: Placed, marks: pd.DataFrame, plane: SitePlane | None, instrument: Instrument
+    placed: Placed,
+    marks: pd.DataFrame,
+    plane: SitePlane | None,
+    instrument: Instrument,
+    pegs: Collection[str],
 ) -> tuple[pd.DataFrame, list[Problem]]:
-    """Every line and angle that both measured, on the ground, so that no calibration enters."""
+    """Every line and angle that both measured, on the ground, so that no calibration enters.
+
+    One that ends on a peg gets no warning: the peg may have been moved, and has its own check.
+    """
     if plane is None or marks.empty:
         return COMPARISONS.empty(), []
     heights = marks["ellipsoid_height"].to_numpy(dtype=float)
@@ -57,7 +64,8 @@ def compare(
                 )
                 problems.append(error("base_line_length", message, setup.file, row["line"]))
     table = COMPARISONS.from_rows(rows)
-    for row in rows_of(table[~table["passed"]])[:_MOST_LISTED]:
+    is_to_peg = table[["from", "to"]].isin(list(pegs)).any(axis=1)
+    for row in rows_of(table[~table["passed"] & ~is_to_peg])[:_MOST_LISTED]:
         message = (
             f"The {'angle' if row['at'] else 'line'} {_difference(row)}. Check the marks and the "
             "prism constant."

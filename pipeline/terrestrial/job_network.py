@@ -19,7 +19,7 @@ from pipeline.terrestrial.known_points import KnownPoint, places_of
 from pipeline.terrestrial.orientation import Placement
 from schemas.network import COORDINATES, NETWORK_POINTS, OBSERVATIONS, Network, Scale
 from schemas.problems import InputError
-from schemas.tables import Floats, rows_of
+from schemas.tables import Flags, Floats, flags, rows_of
 
 # Metres. A sight further than this from its point's other determinations is to another point.
 _ANOTHER_POINT = 0.5
@@ -74,6 +74,8 @@ class JobNetwork:
         observations = observations[observations["setup"].isin(list(self.members))]
         backsights = {name for placement in self.members.values() for name in placement.backsights}
         stood_on = backsights | {stations[number] for number in self.members}
+        observations = observations[~self._only_checks(observations, pegs, known)]
+        self.pegs = pegs
         counts = observations.drop_duplicates("sight")["to"].value_counts()
         tied = {*counts.index[counts > 1], *(name for name in [*known, *wanted] if name in counts)}
         names = stood_on | {name for name in tied if name and name not in pegs}
@@ -86,6 +88,18 @@ class JobNetwork:
             | self.given
         )
         self.observations = observations[observations["to"].isin(names & set(self.places))]
+
+    def _only_checks(
+        self, observations: pd.DataFrame, pegs: Collection[str], known: Collection[str]
+    ) -> Flags:
+        """Sights to a GNSS peg from setups that it did not place, though it may place others."""
+        is_peg = flags(observations["to"].isin(set(pegs) & set(known)))
+        sights = observations[is_peg]
+        is_peg[is_peg] = [
+            name not in self.members[setup].backsights
+            for setup, name in zip(sights["setup"], sights["to"], strict=True)
+        ]
+        return is_peg
 
     def _given(self, single: pd.DataFrame) -> dict[str, Floats]:
         """What a base line or the instrument's own coordinates gave stays as it was given."""
@@ -115,6 +129,11 @@ class JobNetwork:
 
         # GNSS of what is held has been used already, in the calibration.
         gnss = marks[marks["name"].isin(names)]
+        # Nor does GNSS of a peg bend the levelling that checks it, where that has other heights.
+        is_checked = gnss["name"].isin(self.pegs) & ~gnss["name"].isin(in_plan)
+        levelled = {*levels["from"], *levels["to"]}
+        if levelled & {*held, *gnss["name"][~is_checked]}:
+            gnss = gnss[~is_checked]
         is_open = np.isnan([held.get(name, np.full(3, np.nan)) for name in gnss["name"]]).reshape(
             -1, 3
         )

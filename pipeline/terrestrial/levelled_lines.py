@@ -10,8 +10,11 @@ import pandas as pd
 from pipeline.geodesy import repeats
 from pipeline.network.graph import Graph
 from pipeline.network.levelling import line_sigmas
+from pipeline.site.peg_moves import before_last_move
+from pipeline.terrestrial.relevelled_pegs import STAFF_ON_PEG
 from schemas.norms import LevellingClass
 from schemas.problems import Problem, info, listing, warning
+from schemas.result_tables import PEG_MEASUREMENTS
 from schemas.tables import LEVELS, Row, floats, rows_of, texts
 from schemas.units import millimetres
 
@@ -33,11 +36,15 @@ class Sections:
 
 @dataclass(frozen=True, eq=False)
 class LevelledMarks:
-    """`sights` has every turning point and intermediate sight, and `means` each name once."""
+    """`sights` has every turning point and intermediate sight, and `means` each name once.
+
+    `pegs` has a row of `PEG_MEASUREMENTS` for each reading of a peg.
+    """
 
     sights: list[Row]
     means: pd.DataFrame
     problems: list[Problem]
+    pegs: pd.DataFrame
 
 
 def level_sections(
@@ -108,20 +115,59 @@ def marks_along(
     heights: Mapping[str, float],
     left_out: Collection[tuple[str, int]],
     norm: LevellingClass,
+    pegs: Collection[str] = (),
 ) -> LevelledMarks:
     """From the known and adjusted `heights`, along each section that is not `left_out`."""
     rows = []
+    ends = []
     sigmas = line_sigmas(sections.lines, norm).tolist()
     for section, own, sigma in zip(rows_of(sections.lines), sections.setups, sigmas, strict=True):
-        if (section["file"], section["line"]) not in left_out and len(own):
+        if (section["file"], section["line"]) in left_out:
+            continue
+        if len(own):
             rows += [row | {"sigma": sigma} for row in _along(section, own, heights)]
-    table = pd.DataFrame(rows, columns=["name", "height", "file", "line", "sigma", "intermediate"])
-    table = table.astype({"height": float, "sigma": float, "intermediate": bool})
+        source = {key: section[key] for key in ("file", "line", "order")}
+        ends += [
+            {"name": name, "height": heights[name], "sigma": sigma, **source}
+            for name in (section["from"], section["to"])
+            if name in pegs and name in heights
+        ]
+    columns = ["name", "height", "file", "line", "sigma", "intermediate", "order"]
+    table = pd.DataFrame(rows, columns=columns)
+    table = table.astype({"height": float, "sigma": float, "intermediate": bool, "order": np.int64})
     named = table[table["name"] != ""]
+    # Turning points are numbered anew in every line, so a bare number on one is not a peg's.
+    is_number = named["name"].map(str.isdigit).astype(bool)
+    is_peg = named["name"].isin(pegs) & (named["intermediate"] | ~is_number)
+    readings = _of_pegs([*rows_of(named[is_peg].drop(columns="intermediate")), *ends])
     is_known = named["name"].isin(list(heights))
-    means, problems = _means(named[~is_known].reset_index(drop=True))
-    problems += _against_known(named[is_known & named["intermediate"]], heights)
-    return LevelledMarks(rows_of(table[["name", "height", "file", "line"]]), means, problems)
+    is_current = ~named.index.isin(_before_moves(named[is_peg]))
+    marks = named.assign(intermediate=named["intermediate"] | is_peg)[~is_known & is_current]
+    means, problems = _means(marks.reset_index(drop=True))
+    problems += _against_known(named[is_known & named["intermediate"] & ~is_peg], heights)
+    sights = rows_of(table[["name", "height", "file", "line"]])
+    return LevelledMarks(sights, means.drop(columns="order"), problems, readings)
+
+
+def _of_pegs(readings: list[Row]) -> pd.DataFrame:
+    rows = [
+        {key: value for key, value in row.items() if key != "sigma"}
+        | {"sd_height": row["sigma"], "sd_level": math.hypot(row["sigma"], STAFF_ON_PEG)}
+        for row in readings
+    ]
+    return PEG_MEASUREMENTS.from_rows(
+        rows, source="level", frame="level", sd_level_frame=0.0, sd_level_control=0.0
+    )
+
+
+def _before_moves(readings: pd.DataFrame) -> "pd.Index[int]":
+    is_earlier = before_last_move(
+        floats(readings, ["height"]),
+        floats(readings, "sigma"),
+        pd.factorize(readings["name"])[0],
+        readings["order"].to_numpy(),
+    )
+    return readings.index[is_earlier]
 
 
 def _along(section: Row, setups: pd.DataFrame, heights: Mapping[str, float]) -> list[Row]:
@@ -141,6 +187,7 @@ def _along(section: Row, setups: pd.DataFrame, heights: Mapping[str, float]) -> 
             height = reached = passed[setup["to"]] = reached + share + setup["dh"]
         if setup["intermediate"] or setup["to"] != section["to"]:
             source = {key: setup[key] for key in ("file", "line", "intermediate")}
+            source["order"] = setup.get("order", section["order"])
             rows.append({"name": setup["to"], "height": height, **source})
     return rows
 

@@ -1,18 +1,23 @@
 """A total station's shots as rows of the observation table: a direction, distance and rise each."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from pipeline.network.instrument import Instrument
+from pipeline.site.peg_moves import REASON
+from pipeline.terrestrial.reshot_pegs import without_moved_pegs
 from pipeline.terrestrial.sets import judge_sets, mean_sights
 from pipeline.terrestrial.setups import Setup, gather_setups, station_names
 from pipeline.terrestrial.shots import reduce_shots, without_own_station
 from schemas.fieldwork import Fieldwork
 from schemas.network import OBSERVATIONS
 from schemas.problems import Problem
+from schemas.rejections import rejections
+from schemas.result_tables import REJECTED
 from schemas.settings import TotalStationSettings
 from schemas.tables import floats
 
@@ -33,10 +38,15 @@ class StationWork:
     problems: list[Problem]
 
 
-def observe(fieldwork: Fieldwork, settings: TotalStationSettings) -> StationWork:
+def observe(
+    fieldwork: Fieldwork, settings: TotalStationSettings, pegs: Collection[str] = ()
+) -> StationWork:
     shots = reduce_shots(fieldwork.shots, settings.refraction)
     setups, shots = gather_setups(fieldwork.setups, shots)
     shots, rejected, problems = without_own_station(shots)
+    shots, moved = without_moved_pegs(shots, pegs, Instrument(settings))
+    earlier = rejections(moved.rename(columns={"target": "name"}), "superseded", REASON)
+    rejected = REJECTED.join([rejected, earlier])
     means = mean_sights(shots)
     set_errors, set_problems = judge_sets(setups, means, settings)
     observations = _as_rows(_with_circle_settings(means, setups), station_names(setups))

@@ -82,5 +82,10 @@ class Placer(Chain):
     def _without_pegs(self, seen: Backsights, fewest: int) -> Backsights:
         """A peg does not place the setup that checks it, unless nothing else can."""
         is_peg = np.array([name in self.pegs for name in seen.names], dtype=bool)
+        # A traverse may run through a peg, which is then a station like any other.
+        is_peg &= ~(seen.sights.is_backsight & np.isin(seen.names, list(self.stations)))
+        # Any other that the crew took as a backsight gives way to enough control.
+        if len(set(seen[~is_peg & seen.is_independent].names)) >= fewest:
+            return seen[~is_peg]
         others = seen[~is_peg | seen.sights.is_backsight]
         return others if len(set(others.names)) >= fewest else seen

@@ -43,7 +43,7 @@ def mean_sights(shots: pd.DataFrame) -> pd.DataFrame:
     mean.
     """
     group = shots.groupby(["setup", "target"], sort=False).ngroup().to_numpy().astype(np.int64)
-    direction, face2 = _on_one_circle(shots, group)
+    direction, face2 = on_one_circle(shots, group)
     horizontal = floats(shots, "horizontal")
     rise = floats(shots, "rise")
     reach = _by_group(horizontal, group, "median")
@@ -139,7 +139,7 @@ def _face_means(values: Floats, group: Indices, face2: Flags) -> Floats:
     return both.groupby(group).mean().to_numpy(dtype=float)
 
 
-def _on_one_circle(shots: pd.DataFrame, group: Indices) -> tuple[Floats, Flags]:
+def on_one_circle(shots: pd.DataFrame, group: Indices) -> tuple[Floats, Flags]:
     """Directions with the circle's shifts between sets taken out, and their faces."""
     direction = floats(shots, "turned")
     shift = wrap_signed(direction - _by_group(direction, group, "first"))

@@ -10,6 +10,7 @@ from pipeline.calibration.calibrate import Calibrated
 from pipeline.network.common_constant import CommonConstant
 from pipeline.network.traverses import Traverses
 from pipeline.site.control import PARTS, ControlRegister, Evidence, Finding
+from pipeline.site.peg_moves import superseded
 from pipeline.site.point_list import PointList
 from pipeline.terrestrial.adjusting import rejected_observations
 from pipeline.terrestrial.chain import Placed, base_line_ends
@@ -25,6 +26,7 @@ from pipeline.terrestrial.marks import (
 )
 from pipeline.terrestrial.observations import StationWork, observe
 from pipeline.terrestrial.orientation import Placement
+from pipeline.terrestrial.peg_errors import peg_shots
 from pipeline.terrestrial.placing import Placer
 from pipeline.terrestrial.points import Merged, by_last, by_majority
 from pipeline.terrestrial.prism import affected, find_wrong_prism, prism_problem, without_constant
@@ -37,13 +39,21 @@ from pipeline.terrestrial.station_table import (
 )
 from pipeline.terrestrial.stored_points import StoredPoints, as_stored, tied_to
 from pipeline.terrestrial.trial import Adjusted, SiteWork, Trial, as_replayed, on_control
+from schemas.network import COORDINATES
 from schemas.norms import class_named
 from schemas.problems import Problem, info
 from schemas.rejections import rejections
-from schemas.result_tables import COMPARISONS, DETERMINATIONS, MARKS, REJECTED, STATIONS
+from schemas.result_tables import (
+    COMPARISONS,
+    DETERMINATIONS,
+    MARKS,
+    PEG_MEASUREMENTS,
+    REJECTED,
+    STATIONS,
+)
 from schemas.results import TotalStationResult
 from schemas.settings import OccupationSettings
-from schemas.tables import Floats
+from schemas.tables import Floats, floats
 
 Merge = Callable[[pd.DataFrame, OccupationSettings], Merged]
 
@@ -62,6 +72,8 @@ class Surveyed:
     result: TotalStationResult | None = None
     adjusted: Adjusted = field(default_factory=Adjusted)
     problems: list[Problem] = field(default_factory=list)
+    # By total station and by level.
+    peg_measurements: pd.DataFrame = field(default_factory=PEG_MEASUREMENTS.empty)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +106,7 @@ def survey(
         len(fieldwork.shots) or len(fieldwork.setups) or len(fieldwork.levels) or has_own_points
     ):
         return Surveyed(job.marks), control
-    work = observe(fieldwork, job.settings.total_station)
+    work = observe(fieldwork, job.settings.total_station, job.pegs)
     designed = places_of(design.table) if design and job.settings.base_line else {}
     if control.defines_plan or calibrated.frame is not None:
         placing, control = _on_site(job, work, control, designed)
@@ -223,11 +235,16 @@ def _gathered(
     placing, withheld = _without_wrong_prism(placing)
     trial = placing.trial
     placed = trial.placed
-    marks, merged = _marks(job, placing, calibrated, control, merge)
+    shots = peg_shots(trial, job)
+    levelled = trial.adjusted.levelled
+    current = replace(trial, single=_at_last_places(trial.single, shots, job.pegs))
+    marks, merged = _marks(job, replace(placing, trial=current), calibrated, control, merge)
     traverses, traverse_problems = Traverses(
         trial.observations, placing.traverse_ends, job.scale
     ).close(job.norms.traverse, job.settings.total_station.traverse_class)
-    comparisons, comparison_problems = compare(placed, job.marks, calibrated.plane, job.instrument)
+    comparisons, comparison_problems = compare(
+        placed, job.marks, calibrated.plane, job.instrument, job.pegs
+    )
     unused, unused_problems = unused_shots(work, placed, {*marks["name"], *located})
     adjustment = trial.adjusted.adjustment
     return Surveyed(
@@ -250,6 +267,7 @@ def _gathered(
         ],
         result=summary(placed, len(job.fieldwork.shots), traverses, comparisons),
         adjusted=trial.adjusted,
+        peg_measurements=PEG_MEASUREMENTS.join([shots, levelled.pegs] if levelled else [shots]),
         problems=[
             *work.problems,
             *placing.problems,
@@ -277,6 +295,22 @@ def _without_wrong_prism(placing: _Placing) -> tuple[_Placing, pd.DataFrame]:
     return replace(placing, trial=trial, withheld=frozenset(lost["name"])), lost
 
 
+def _at_last_places(
+    single: pd.DataFrame, shots: pd.DataFrame, pegs: Collection[str]
+) -> pd.DataFrame:
+    """The determinations less those of a moved peg's earlier places, which are no conflict."""
+    shots = shots[shots["name"].isin(pegs)]
+    sigma, sigma_height = (
+        np.linalg.norm(floats(shots, [part, f"{part}_frame", f"{part}_control"]), axis=1)
+        for part in ("sd_plan", "sd_level")
+    )
+    peg = pd.factorize(shots["name"])[0]
+    places = floats(shots, COORDINATES)
+    in_plan, in_height = superseded(places, sigma, sigma_height, peg, shots["order"].to_numpy())
+    height = single["height"].mask(single.index.isin(shots.index[in_height]))
+    return single.assign(height=height).drop(index=shots.index[in_plan])
+
+
 def _marks(
     job: SiteWork, placing: _Placing, calibrated: Calibrated, control: ControlRegister, merge: Merge
 ) -> tuple[pd.DataFrame, Merged]:
@@ -295,7 +329,12 @@ def _marks(
     marks = MARKS.join([placing.marks, found])
     if (adjustment := trial.adjusted.adjustment) is not None:
         held = control if job.settings.adjustment.control == "fixed" else ControlRegister()
-        marks = with_adjustment(marks, adjustment, held, {*single["name"], *placing.withheld})
+        marks = with_adjustment(
+            marks,
+            adjustment,
+            held,
+            {*single["name"], *placing.withheld, *trial.adjusted.superseded},
+        )
         is_moved = marks["adjusted"] & marks["north"].notna()
         marks = pd.concat(
             [marks[~is_moved], with_geodetic(marks[is_moved], calibrated)]

@@ -21,6 +21,7 @@ from pipeline.terrestrial.levelled_lines import LevelledMarks, Sections, level_s
 from pipeline.terrestrial.misfits import ANOTHER_POINT, is_certainly_out
 from pipeline.terrestrial.orientation import Placement
 from pipeline.terrestrial.points import determine
+from pipeline.terrestrial.relevelled_pegs import with_moved_pegs_apart
 from pipeline.terrestrial.setup_evidence import height_evidence, plan_evidence
 from pipeline.terrestrial.stationing import stray_problems
 from schemas.fieldwork import Fieldwork
@@ -45,6 +46,8 @@ class Adjusted:
     levelled: LevelledMarks | None = None
     evidence: list[Evidence] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
+    # The names that stand for where levelled pegs were before they were moved.
+    superseded: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,8 +181,9 @@ def _adjusted(
 ) -> Adjusted:
     options = job.settings.adjustment
     norm = job.levelling_class
-    lines = sections.lines
     try:
+        lines, superseded = with_moved_pegs_apart(sections.lines, job.pegs, control.heights(), norm)
+        sections = replace(sections, lines=lines)
         loops = level_loops(lines, control.heights(), norm) if len(lines) else []
         problems = loop_problems(loops, is_tolerance="level_class" in options.model_fields_set)
         if not options.enabled:
@@ -209,9 +213,9 @@ def _adjusted(
     solved = adjustment.points.dropna(subset="height")
     heights = control.heights() | dict(zip(solved["name"], solved["height"], strict=True))
     left_out = {(row["file"], row["line"]) for row in adjustment.blunders}
-    levelled = marks_along(sections, heights, left_out, norm)
+    levelled = marks_along(sections, heights, left_out, norm, job.pegs)
     problems += job_problems(adjustment) + checks.problems + levelled.problems
-    return Adjusted(adjustment, checks, loops, placements, levelled, evidence, problems)
+    return Adjusted(adjustment, checks, loops, placements, levelled, evidence, problems, superseded)
 
 
 def _completes(placed: Placed, placements: Mapping[int, Placement]) -> bool:

@@ -162,7 +162,7 @@ def test_the_closed_loop(setout, tmp_path):
     ) == (0, 23, ["D6"])
     assert "check_too_coarse" in ran.codes
 
-    log = stake_from_the_files(tmp_path, off={"B3": (0.012, -0.016, 0.05)})
+    log = stake_from_the_files(tmp_path, off={"B3": (0.024, -0.032, 0.05)})
     ran = setout("run", tmp_path, "--json")
     assert (ran.code, ran.json["as_staked"]["failed"]) == (1, ["B3"])
     assert (
@@ -171,7 +171,7 @@ def test_the_closed_loop(setout, tmp_path):
     )
     peg = by_name(tmp_path / "out/as_staked.csv")["B3"]
     assert numbers(peg, "move_north", "move_east", "along", "across", "cut") == approx(
-        [-0.012, 0.016, 0.012, -0.016, 0.05], abs=6 * MM
+        [-0.024, 0.032, 0.024, -0.032, 0.05], abs=6 * MM
     )
 
     log.wait(1800)

@@ -10,6 +10,7 @@ from pipeline.geodesy import repeats
 from pipeline.geodesy.ellipsoid import local_axes, to_geocentric, to_geodetic, to_local
 from pipeline.geodesy.repeats import Disagreement, first_rows, total
 from pipeline.site.name_collisions import collisions
+from pipeline.site.peg_moves import superseded
 from schemas.problems import Problem, counted, listing, warning
 from schemas.rejections import rejections
 from schemas.result_tables import MARKS, REJECTED
@@ -21,9 +22,11 @@ from schemas.units import millimetres
 EPOCH_CORRELATION = 0.5
 # Seconds between records of one name, beyond which they are two occupations.
 _LONGEST_PAUSE = 600.0
+# Seconds in which a peg can be pulled, driven again and shot.
+_TIME_TO_MOVE_A_PEG = 30.0
 # Metres, to weight records that give no HRMS or VRMS. Such points are given no error of their own.
-_ASSUMED_HRMS = 0.020
-_ASSUMED_VRMS = 0.040
+ASSUMED_HRMS = 0.020
+ASSUMED_VRMS = 0.040
 _LEAST_SIGMA = 0.0005
 _MOST_CONFLICTS_LISTED = 50
 
@@ -130,6 +133,26 @@ def latest_occupations(gnss: pd.DataFrame, settings: OccupationSettings) -> pd.D
     return gnss[np.asarray(occupation == last[point])].reset_index(drop=True)
 
 
+def before_pegs_moved(gnss: pd.DataFrame, settings: OccupationSettings) -> Flags:
+    """The records of each name's earlier places, were it a peg. Strays are not among them."""
+    point = pd.factorize(gnss["name"])[0].astype(np.int64)
+    epochs = _offsets(gnss, gnss.iloc[first_rows(point)], point)
+    runs = _occupations(gnss, point, _TIME_TO_MOVE_A_PEG)
+    visit = _split_second_places(runs, epochs, settings)
+    in_plan, in_height = epochs.compare(visit, settings)
+    is_sound = ~(in_plan.apart | in_height.apart)
+    visits = epochs.means(visit, is_sound, is_sound, 1.0)
+    starts = first_rows(visit)
+    _, is_earlier = superseded(
+        np.column_stack([visits.plan, visits.height]),
+        visits.plan_sigma,
+        visits.height_sigma,
+        point[starts],
+        gnss["order"].to_numpy()[starts],
+    )
+    return is_earlier[visit]
+
+
 def _offsets(gnss: pd.DataFrame, anchors: pd.DataFrame, point: Indices) -> _Measures:
     latitude, longitude, height = floats(gnss, ["latitude", "longitude", "ellipsoid_height"]).T
     anchor = floats(anchors, ["latitude", "longitude"])[point].T
@@ -137,8 +160,8 @@ def _offsets(gnss: pd.DataFrame, anchors: pd.DataFrame, point: Indices) -> _Meas
     # An antenna's height is kept only for a point that has no height of the mark itself.
     at_mark = flags(gnss["height_at"] == "mark")
     height[~at_mark & (total(point, at_mark) > 0)[point]] = np.nan
-    hrms = np.nan_to_num(floats(gnss, "hrms"), nan=_ASSUMED_HRMS)
-    vrms = np.nan_to_num(floats(gnss, "vrms"), nan=_ASSUMED_VRMS)
+    hrms = np.nan_to_num(floats(gnss, "hrms"), nan=ASSUMED_HRMS)
+    vrms = np.nan_to_num(floats(gnss, "vrms"), nan=ASSUMED_VRMS)
     return _Measures(
         to_local(anchor[0], anchor[1], chord)[:, :2],
         np.maximum(hrms / math.sqrt(2), _LEAST_SIGMA),
@@ -147,7 +170,7 @@ def _offsets(gnss: pd.DataFrame, anchors: pd.DataFrame, point: Indices) -> _Meas
     )
 
 
-def _occupations(gnss: pd.DataFrame, point: Indices) -> Indices:
+def _occupations(gnss: pd.DataFrame, point: Indices, pause: float = _LONGEST_PAUSE) -> Indices:
     """An occupation is an unbroken run of one name, with one pole and one base."""
     states = (
         point,
@@ -155,7 +178,7 @@ def _occupations(gnss: pd.DataFrame, point: Indices) -> Indices:
         gnss["base_line"],
         gnss["pole_height"].fillna(-1),
     )
-    changes = np.abs(np.diff(floats(gnss, "time"))) > _LONGEST_PAUSE
+    changes = np.abs(np.diff(floats(gnss, "time"))) > pause
     for state in states:
         changes |= np.diff(state) != 0
     return np.concatenate([[0], np.cumsum(changes)]).astype(np.int64)
