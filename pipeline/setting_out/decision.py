@@ -33,12 +33,18 @@ class Decided:
 
 
 def decide(
-    sizes: Floats, limits: Floats, sigma: Floats, sigma_control: Floats, dimensions: int = 1
+    sizes: Floats,
+    limits: Floats,
+    sigma: Floats,
+    sigma_control: Floats,
+    dimensions: int = 1,
+    count: int = 0,
 ) -> Decided:
     """For all the checks of one kind in a job. The arrays share one unit, metres or radians.
 
     `sigma` is the standard error of one coordinate, relative to the control as listed. The
-    control's own, `sigma_control`, is common to the job and can only stop a failure.
+    control's own, `sigma_control`, is common to the job and can only stop a failure. `count`
+    is how many checks share the risk, if they are more than these.
 
     >>> sizes, tolerance = np.array([0.004, 0.016, 0.050]), np.full(3, 0.012)
     >>> decide(sizes, tolerance, np.full(3, 0.002), np.zeros(3), 2).verdicts.tolist()
@@ -47,7 +53,7 @@ def decide(
     ['not judged', 'not judged', 'fail']
     """
     sizes = np.abs(sizes)
-    count = max(int(np.isfinite(sizes).sum()), 1)
+    count = max(int(np.isfinite(sizes).sum()), count, 1)
     is_coarse = sigma > FINE_ENOUGH * limits
     guard = np.where(is_coarse, _GUARD_BAND * sigma, 0.0)
     by_chance = np.hypot(

@@ -60,11 +60,12 @@ def check_figures(
                 sides |= {frozenset((at, back)), frozenset((at, fore))}
                 diagonals.add(frozenset((back, fore)))
     labels = np.array(names, dtype=object)
+    count = len(sides | diagonals) + len(corners)
     lengths = (
-        _lengths(kind, sorted(map(sorted, pairs)), labels, design, staked, tolerance)
+        _lengths(kind, sorted(map(sorted, pairs)), labels, design, staked, tolerance, count)
         for kind, pairs in (("side", sides), ("diagonal", diagonals - sides))
     )
-    return FIGURES.join([*lengths, _angles(corners, labels, design, staked, tolerance)])
+    return FIGURES.join([*lengths, _angles(corners, labels, design, staked, tolerance, count)])
 
 
 def _lengths(
@@ -74,6 +75,7 @@ def _lengths(
     design: Floats,
     staked: pd.DataFrame,
     tolerance: Tolerance,
+    count: int,
 ) -> pd.DataFrame:
     places = floats(staked, ["north", "east"])
     start, end = np.array(pairs, dtype=int).reshape(-1, 2).T
@@ -87,7 +89,7 @@ def _lengths(
         measured=found,
         difference=found - designed,
         limit=limit,
-        verdict=decide(found - designed, limit, *errors).verdicts,
+        verdict=decide(found - designed, limit, *errors, count=count).verdicts,
     )
 
 
@@ -97,6 +99,7 @@ def _angles(
     design: Floats,
     staked: pd.DataFrame,
     tolerance: Tolerance,
+    count: int,
 ) -> pd.DataFrame:
     places = floats(staked, ["north", "east"])
     at, back, fore = np.array(corners, dtype=int).reshape(-1, 3).T
@@ -118,7 +121,7 @@ def _angles(
         angle=found,
         delta_angle=difference,
         limit_angle=limit,
-        verdict=decide(difference, limit, *errors).verdicts,
+        verdict=decide(difference, limit, *errors, count=count).verdicts,
     )
 
 

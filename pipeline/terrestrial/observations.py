@@ -49,7 +49,9 @@ def observe(
     rejected = REJECTED.join([rejected, earlier])
     means = mean_sights(shots)
     set_errors, set_problems = judge_sets(setups, means, settings)
-    observations = _as_rows(_with_circle_settings(means, setups), station_names(setups))
+    # The files were joined by name, and the setups are numbered by time.
+    sights = _with_circle_settings(means, setups).sort_values("setup", kind="stable")
+    observations = _as_rows(sights, station_names(setups))
     return StationWork(setups, shots, observations, set_errors, rejected, problems + set_problems)
 
 
@@ -81,7 +83,7 @@ def _with_circle_settings(means: pd.DataFrame, setups: Sequence[Setup]) -> pd.Da
     if not added:
         return means
     joined = pd.concat([means, pd.DataFrame(added)]) if len(means) else pd.DataFrame(added)
-    return joined.reindex(columns=means.columns).sort_values("setup", kind="stable")
+    return joined.reindex(columns=means.columns)
 
 
 def _as_rows(means: pd.DataFrame, stations: Sequence[str]) -> pd.DataFrame:

@@ -106,6 +106,17 @@ def test_a_peg_moved_between_setups(setout, tmp_path):
     assert numbers(points["SA1"]) == approx(AXES["A1"], abs=MM)
 
 
+def test_last_goes_by_time_and_not_by_the_files_names(setout, tmp_path):
+    make_job(tmp_path, noise=0)
+    for day, station, north in ((19, on_control(), 0), (20, on_control("CP3", "CP2"), 0.018)):
+        station.shoot("A1", off("A1", north))
+        text = rw5_text(station).replace("DT05-14", f"DT05-{day}")
+        (tmp_path / f"day{day - 10}.rw5").write_text(text)
+    ran, pegs, _ = checked(setout, tmp_path)
+    assert warnings(ran) == {"peg_out"}
+    assert (pegs["A1"]["file"], pegs["A1"]["deviation"]) == ("day10.rw5", "0.0180")
+
+
 def test_a_peg_moved_between_rtk_shots(setout, tmp_path):
     make_job(tmp_path, noise=0)
     by_rtk(tmp_path, [("A1", off("A1", 0.06))] * 3 + [("A1", AXES["A1"])])
