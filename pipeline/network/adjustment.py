@@ -114,10 +114,13 @@ def adjust(
     problems = list(network.problems)
     rejected: list[Row] = []
     places = None
+    constant = None
     for _ in range(_MOST_ROUNDS):
         solution, is_rough = _solve_determined(network, places, reject, problems)
         network = solution.equations.network
-        blunders, common_scale, constant = _search(solution, trust_sigmas)
+        blunders, common_scale, found_constant = _search(solution, trust_sigmas)
+        # Rejecting the mark that rivals a constant does not clear the constant.
+        constant = found_constant or constant
         is_gross = bool(blunders) and blunders[0].statistic > _GROSS
         is_gross &= not solution.equations.is_linear
         found = [described(network, blunder) for blunder in blunders]
@@ -166,7 +169,8 @@ def _search(
     solution: Solution, trust_sigmas: bool
 ) -> tuple[list[Blunder], CommonScale | None, CommonConstant | None]:
     """An error that the distances share is taken off first, or each would pass for a blunder."""
-    if (constant := find_common_constant(solution)) is not None:
+    constant = find_common_constant(solution)
+    if constant is not None and constant.is_likeliest:
         equations = Equations(constant.applied_to(solution.equations.network))
         solution, _ = _solve(equations, solution.places, True)
         return find_blunders(solution, trust_sigmas), None, constant
@@ -174,7 +178,7 @@ def _search(
     if common_scale is not None and common_scale.is_only_cause:
         equations = Equations(rescaled(solution.equations.network, common_scale.factor))
         solution, _ = _solve(equations, solution.places, True)
-    return find_blunders(solution, trust_sigmas), common_scale, None
+    return find_blunders(solution, trust_sigmas), common_scale, None if common_scale else constant
 
 
 def _solve_determined(

@@ -33,12 +33,18 @@ _MOST_POINTS_TRIED = 4
 
 @dataclass(frozen=True)
 class CommonConstant:
-    """The distances of `file`, or all if it is "", fit when `correction` metres are added."""
+    """The distances of `file`, or all if it is "", fit when `correction` metres are added.
+
+    `rival` names a known point whose moving would explain the misfit nearly as well, or better if
+    the constant is not `is_likeliest`.
+    """
 
     correction: float
     sd: float
     file: str
     may_be_scale: bool
+    rival: str
+    is_likeliest: bool
 
     @property
     def is_grave(self) -> bool:
@@ -60,6 +66,10 @@ class CommonConstant:
         )
         if self.may_be_scale:
             message += "The lines are too alike in length to rule out a scale error instead. "
+        if self.rival:
+            message += (
+                f"A wrong place for {self.rival} would fit too; a sight the other way would tell. "
+            )
         message += (
             f"{consequence}Check the prism against the instrument's setting, and add to job.toml a "
             f'[[prism_constant]] with file = "{self.file or "*"}" and constant = '
@@ -86,7 +96,7 @@ def usual_constant(correction: float, sd: float) -> float | None:
 
 
 def find_common_constant(solution: Solution) -> CommonConstant | None:
-    """None unless a constant is significant, explains most of the misfit, and has no rival."""
+    """None unless a constant is significant, explains most of the misfit, and is no blunder."""
     network = solution.equations.network
     is_length = network.of_kind(*LENGTHS)
     if not (is_length.any() and solution.freedom):
@@ -109,15 +119,25 @@ def find_common_constant(solution: Solution) -> CommonConstant | None:
     ):
         return None
     margin = margin_for(squares)
-    if squares - max(best_single(solution), _best_moved_point(solution)) < margin:
+    is_position = network.of_kind("north", "east")
+    rival, of_rival = _best_moved_point(solution)
+    if squares - best_single(solution, ~is_position) < margin or of_rival - squares > margin:
         return None
     lengths = np.where(_lengths_of(network, file), solution.equations.values, 0.0)
     over_scale = squares - explained_by(solution, lengths[:, None]).squares
     sd = abs(correction) / math.sqrt(squares)
-    found = CommonConstant(correction, sd, file, may_be_scale=over_scale < margin)
-    # Where both fit, a usual size speaks for the prism, and a map grid for the scale.
-    is_likelier = over_scale > -margin and found.usual and not is_on_map_grid(solution)
-    return found if not found.may_be_scale or is_likelier else None
+    found = CommonConstant(
+        correction,
+        sd,
+        file,
+        may_be_scale=over_scale < margin,
+        rival=rival if squares - of_rival < margin else "",
+        is_likeliest=squares > of_rival,
+    )
+    # Where another cause fits too, a usual size speaks for the prism, and a map grid for a scale.
+    if found.may_be_scale and (over_scale < -margin or is_on_map_grid(solution)):
+        return None
+    return found if found.usual or not (found.may_be_scale or found.rival) else None
 
 
 def _lengths_of(network: Network, file: str) -> Flags:
@@ -125,14 +145,14 @@ def _lengths_of(network: Network, file: str) -> Flags:
     return is_length & flags(network.observations["file"] == file) if file else is_length
 
 
-def _best_moved_point(solution: Solution) -> float:
-    """The most of v'Pv that one wrong listed or GNSS position would explain."""
+def _best_moved_point(solution: Solution) -> tuple[str, float]:
+    """The listed or GNSS position whose being wrong would explain most of v'Pv, and how much."""
     network = solution.equations.network
     rows = np.flatnonzero(network.of_kind("north", "east"))
     names = network.observations["to"].to_numpy()[rows]
     worst_first = names[np.argsort(-solution.squares[rows])].tolist()
-    best = 0.0
+    squares = {"": 0.0}
     for name in list(dict.fromkeys(worst_first))[:_MOST_POINTS_TRIED]:
         patterns = np.arange(len(solution.residuals))[:, None] == rows[names == name]
-        best = max(best, explained_by(solution, patterns.astype(float)).squares)
-    return best
+        squares[name] = explained_by(solution, patterns.astype(float)).squares
+    return max(squares.items(), key=lambda item: item[1])

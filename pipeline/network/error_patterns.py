@@ -6,7 +6,7 @@ import numpy as np
 
 from pipeline.network.snooping import AS_LIKELY, UNCHECKED
 from pipeline.network.solver import Solution
-from schemas.tables import Floats
+from schemas.tables import Flags, Floats
 
 LENGTHS = ("distance", "slope_distance")
 # Coordinates this large are a map grid's.
@@ -38,10 +38,11 @@ def explained_by(solution: Solution, patterns: Floats) -> Explained:
     return Explained(sizes, float(sizes @ misfits))
 
 
-def best_single(solution: Solution) -> float:
+def best_single(solution: Solution, among: Flags | bool = True) -> float:
     """The most of v'Pv that a blunder in one observation would explain."""
     variances = solution.test_variances
     is_checked = variances > UNCHECKED * solution.weights.diagonal()
+    is_checked &= among
     single = (solution.weights @ solution.residuals)[is_checked] ** 2 / variances[is_checked]
     return float(single.max(initial=0))
 

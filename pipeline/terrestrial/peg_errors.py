@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from pipeline.calibration.heights import height_sigma
 from pipeline.geodesy.statistics import chi_square_limit
+from pipeline.network.adjustment import Adjustment
 from pipeline.network.instrument import Instrument
 from pipeline.terrestrial.orientation import Placement
 from pipeline.terrestrial.stationing import Stationed
@@ -41,6 +43,8 @@ def peg_shots(trial: Trial, job: SiteWork) -> pd.DataFrame:
         placement = trial.placements[setup]
         reach = np.linalg.norm(floats(own, ["north", "east"]) - placement.place[:2], axis=1)
         is_adjusted = setup in trial.adjusted.placements
+        if is_adjusted and (adjustment := trial.adjusted.adjustment):
+            placement = _without_controls_misfit(placement, adjustment)
         errors = _errors(stationed, placement, is_adjusted, reach, job.instrument, control)
         # A point that was intersected has the error that its rays gave it.
         is_polar = own["sight"].isin(trial.placed.sights[setup].number[_ranged(trial, setup)])
@@ -51,6 +55,16 @@ def peg_shots(trial: Trial, job: SiteWork) -> pd.DataFrame:
             PEG_MEASUREMENTS.from_columns(len(own), **carried, **errors).set_axis(own.index)
         )
     return pd.concat(parts).sort_index()
+
+
+def _without_controls_misfit(placement: Placement, adjustment: Adjustment) -> Placement:
+    """Held control swells an adjustment's errors by its own, which are counted apart here."""
+    factor = min(float(np.fmax(1.0, adjustment.sigma_ratio)) / adjustment.scale, 1.0)
+    return replace(
+        placement,
+        sd_position=factor * placement.sd_position,
+        sd_orientation=factor * placement.sd_orientation,
+    )
 
 
 def _ranged(trial: Trial, setup: int) -> np.ndarray:

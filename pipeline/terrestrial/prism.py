@@ -66,6 +66,18 @@ def without_constant(work: StationWork, found: CommonConstant) -> StationWork:
     return replace(work, observations=observations.assign(value=corrected))
 
 
+def without_support_for(trial: Trial, name: str) -> Trial:
+    """A mark that fits only once a doubtful constant is taken off has not been checked."""
+    support = (Finding.AGREES, Finding.CONFIRMS)
+    evidence = [
+        replace(item, finding=Finding.MEASURES)
+        if (item.name, item.part) == (name, "plan") and item.finding in support
+        else item
+        for item in trial.evidence
+    ]
+    return replace(trial, evidence=evidence)
+
+
 def prism_problem(work: StationWork, found: CommonConstant) -> Problem:
     recorded = work.shots["prism_constant"][affected(work.shots, found)].fillna(0.0).median()
     withheld = "The points measured with them are withheld. " if found.is_grave else ""

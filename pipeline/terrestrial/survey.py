@@ -29,7 +29,13 @@ from pipeline.terrestrial.orientation import Placement
 from pipeline.terrestrial.peg_errors import peg_shots
 from pipeline.terrestrial.placing import Placer
 from pipeline.terrestrial.points import Merged, by_last, by_majority
-from pipeline.terrestrial.prism import affected, find_wrong_prism, prism_problem, without_constant
+from pipeline.terrestrial.prism import (
+    affected,
+    find_wrong_prism,
+    prism_problem,
+    without_constant,
+    without_support_for,
+)
 from pipeline.terrestrial.replay import Replay, against_instrument, without_curvature
 from pipeline.terrestrial.station_table import (
     moved_stations,
@@ -143,10 +149,13 @@ def _on_site(
         placer = Placer(work.observations, stored, known, job.instrument, job.scale, base_lines)
         trial = on_control(job, placer.run(job.pegs), work.observations, known, control)
         if prism is None and (prism := find_wrong_prism(job, trial, placer, known, control)):
-            # The control is judged by the distances as they should have been.
             earlier.append(prism_problem(work, prism))
-            work = without_constant(work, prism)
-            continue
+            if prism.is_likeliest:
+                # The control is judged by the distances as they should have been.
+                work = without_constant(work, prism)
+                continue
+        if prism is not None and prism.rival:
+            trial = without_support_for(trial, prism.rival)
         judged = control.with_evidence(trial.evidence)
         if not (wrong := _most_contradicted(control, judged, trial.evidence)):
             break
