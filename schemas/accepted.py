@@ -33,6 +33,16 @@ class AcceptedPoint(Section):
     height_only: bool = False
 
 
+class AcceptedBase(Section):
+    """The base that the calibration holds for. Only the crew's own has a position."""
+
+    kind: Literal["own", "network", "unknown"]
+    name: str = ""
+    latitude: float | None = None
+    longitude: float | None = None
+    ellipsoid_height: float | None = None
+
+
 class AcceptedCalibration(Section):
     format: Literal[1]
     accepted: datetime
@@ -45,12 +55,15 @@ class AcceptedCalibration(Section):
     plane: PlaneResult
     fit: CalibrationResult
     control: tuple[AcceptedPoint, ...]
+    # None in a file that was accepted before bases were kept.
+    base: AcceptedBase | None = None
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
         fit = self.fit
         is_square = [len(row) for row in fit.matrix or ()] == [2, 2]
-        is_listed = set(fit.used) <= {point.name for point in self.control}
+        used = {*fit.used, *(fit.heights.used if fit.heights else ())}
+        is_listed = used <= {point.name for point in self.control}
         if not (
             is_square
             and is_listed
@@ -58,8 +71,7 @@ class AcceptedCalibration(Section):
             and fit.origin
             and fit.tolerance
             and fit.passed
-            and fit.lengths
-            and fit.methods
+            and (len(fit.used) == 1 or (fit.lengths and fit.methods))
             and fit.residuals
         ):
             raise ValueError(

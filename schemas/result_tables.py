@@ -76,6 +76,7 @@ STAKEOUT = Table(
         **float_columns("grid_north grid_east predicted_error"),
         "code": str,
         "role": str,
+        "predicted_height_error": float,
     }
 )
 

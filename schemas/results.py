@@ -86,6 +86,12 @@ class HeightResult(Result):
     used: list[str]
     rejected: list[str]
     residuals: list[HeightResidual]
+    # How many slopes were fitted: one where the control lies along a line.
+    slopes: int | None = None
+
+    @property
+    def slope_count(self) -> int:
+        return 2 * (self.method == "plane") if self.slopes is None else self.slopes
 
 
 class DatumResult(Result):
@@ -97,6 +103,8 @@ class DatumResult(Result):
     pipeline: str
     geoid: str | None = None
     grid_to_ground_ppm: float
+    # Grid files that PROJ lacks, with which it would have a better operation.
+    missing_grids: list[str] = []
 
 
 class PlaneResult(Result):
@@ -145,6 +153,35 @@ class CalibrationResult(Result):
     # When it was frozen, and the checks on it since.
     accepted: str | None = None
     checks: list[DriftCheck] = []
+    largest_predicted_height_error: Measured = None
+
+
+BaseStanding = Literal["reference", "agrees", "not checked", "shifted", "in doubt", "withheld"]
+
+
+class BaseResult(Result):
+    """The shots of one file and day from one base, and the shift that was added to them.
+
+    The position is the base's mark as recorded. `marks` are those that it was judged by.
+    """
+
+    file: str
+    line: int | None
+    date: str | None
+    name: str | None
+    kind: Literal["own", "network", "unknown"]
+    latitude: Measured
+    longitude: Measured
+    ellipsoid_height: Measured
+    records: int
+    plan: BaseStanding
+    height: BaseStanding
+    shift_north: Measured
+    shift_east: Measured
+    shift_height: Measured
+    sd_plan: float
+    sd_height: float
+    marks: list[str]
 
 
 ControlStanding = Literal["checked", "not checked", "not measured", "in doubt", "rejected"]
@@ -256,6 +293,9 @@ class AdjustmentResult(Result):
 class StakeoutResult(Result):
     verdict: Literal["issued", "withheld", "no design"]
     points: int = 0
+    # What gnss.csv holds for; None if there is none, or its accepted calibration does not say.
+    base: str | None = None
+    datum: str | None = None
 
 
 class AsStakedResult(Result):
@@ -287,6 +327,7 @@ class RunResult(Result):
     adjustment: AdjustmentResult | None = None
     as_staked: AsStakedResult | None
     control: list[ControlResult] = []
+    bases: list[BaseResult] = []
     outputs: list[str]
     problems: list[Problem]
 

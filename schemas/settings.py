@@ -13,7 +13,9 @@ from schemas.section import Count, Name, NonNegative, Number, Positive, Section
 from schemas.units import AngleUnit, AxisOrder, DistanceUnit
 
 Method = Literal["rigid", "helmert", "minimax", "affine"]
-HeightMethod = Literal["shift", "plane", "none"]
+HeightMethod = Literal["shift", "plane", "none", "auto"]
+BasePosition = Literal["recorded", "same mark"]
+FarDesign = Literal["plan", "height", "both"]
 
 
 def path_matches(path: str, pattern: str) -> bool:
@@ -68,10 +70,12 @@ class SiteSettings(Section):
     gnss_crs: Name | None = None
     datum_operation: Name | None = None
     coordinates: Literal["ground", "grid"] = "ground"
+    geoid: Name | None = None
     geoid_height: Annotated[Number, Field(ge=-120, le=120)] = 0.0
     control: str | None = None
     benchmarks: str | None = None
     design: str | None = None
+    design_is_far: FarDesign | None = None
     norms: str | None = None
 
     @model_validator(mode="after")
@@ -88,15 +92,24 @@ class OccupationSettings(Section):
 
 class CalibrationSettings(Section):
     method: Method = "rigid"
-    heights: HeightMethod = "shift"
+    rotation: Annotated[Number, Field(ge=-360, le=360)] | None = None
+    heights: HeightMethod = "auto"
+    height_control: Literal["all", "benchmarks", "control"] = "all"
     sigma: Positive = 0.005
     sigma_height: Positive | None = None
     tolerance: Positive | None = None
     height_tolerance: Positive | None = None
     length_tolerance: Positive | None = None
     max_predicted_error: Positive | None = None
+    max_predicted_height_error: Positive | None = None
     max_scale_ppm: Positive = 2000.0
     keep_outliers: bool = False
+
+    @model_validator(mode="after")
+    def _rotation_leaves_a_shift(self) -> Self:
+        if self.rotation is not None and self.method != "rigid":
+            raise ValueError("a stated rotation leaves only a shift to fit; remove method")
+        return self
 
 
 class StreamSettings(Section):
@@ -226,6 +239,12 @@ class PrismConstant(Selection):
         return constant
 
 
+class BaseRule(Selection):
+    """`name` and `line` are those of the base's own record."""
+
+    position: BasePosition
+
+
 class JobSettings(Section):
     site: SiteSettings = SiteSettings()
     input: FileSettings = FileSettings()
@@ -239,6 +258,7 @@ class JobSettings(Section):
     total_station: TotalStationSettings = TotalStationSettings()
     adjustment: AdjustmentSettings = AdjustmentSettings()
     static: StaticSettings = StaticSettings()
+    base: tuple[BaseRule, ...] = ()
     benchmark: tuple[Benchmark, ...] = ()
     base_line: tuple[BaseLine, ...] = ()
     axes: tuple[Axes, ...] = ()

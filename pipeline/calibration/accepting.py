@@ -12,20 +12,23 @@ from pipeline.calibration.calibrate import (
     GEODETIC,
     Calibrated,
     fit_evidence,
+    heights_of_geoid,
     on_earth,
     plane_result,
 )
+from pipeline.calibration.heights import height_errors
 from pipeline.calibration.horizontal import PlanCalibration
 from pipeline.geodesy.ellipsoid import to_geocentric
 from pipeline.geodesy.fits import PlaneFit
+from pipeline.geodesy.geoid import Geoid
 from pipeline.geodesy.height_fit import HeightFit
-from pipeline.geodesy.map_grid import MapGrid
 from pipeline.geodesy.plane import SitePlane
+from pipeline.gnss.rtk.bases import Base
 from pipeline.gnss.rtk.occupations import occupation_numbers
 from pipeline.site.control import GNSS_WITNESS, ControlRegister, Evidence, Finding, Part
 from pipeline.site.frame import SiteFrame
 from pipeline.site.point_list import PointList
-from schemas.accepted import AcceptedCalibration, AcceptedPoint
+from schemas.accepted import AcceptedBase, AcceptedCalibration, AcceptedPoint
 from schemas.file_names import CALIBRATION_FILE
 from schemas.network import COORDINATES
 from schemas.problems import InputError, Problem, SettingsError, error, listing, warning
@@ -41,7 +44,7 @@ _ACCEPT_AGAIN = "run `setout accept --force`, which moves the stake-out coordina
 
 
 def freeze(
-    calibrated: Calibrated, control: ControlRegister, gnss: pd.DataFrame, now: datetime
+    calibrated: Calibrated, control: ControlRegister, gnss: pd.DataFrame, base: Base, now: datetime
 ) -> AcceptedCalibration:
     result, plan = calibrated.result, calibrated.plan
     frame, plane = calibrated.frame, calibrated.plane
@@ -75,7 +78,27 @@ def freeze(
             AcceptedPoint(**{key: value for key, value in row.items() if not pd.isna(value)})
             for row in rows_of(points.reset_index())
         ),
+        base=_frozen_base(base),
     )
+
+
+def _frozen_base(base: Base) -> AcceptedBase:
+    if base.kind != "own":
+        return AcceptedBase(kind=base.kind)
+    return AcceptedBase(
+        kind="own",
+        name=base.name,
+        latitude=math.degrees(base.latitude),
+        longitude=math.degrees(base.longitude),
+        ellipsoid_height=base.mark_height if math.isfinite(base.mark_height) else None,
+    )
+
+
+def base_of(accepted: AcceptedCalibration) -> Base:
+    frozen = accepted.base or AcceptedBase(kind="unknown")
+    position = np.array([frozen.latitude, frozen.longitude, frozen.ellipsoid_height], dtype=float)
+    latitude, longitude, height = (position / _TO_DEGREES).tolist()
+    return Base(frozen.kind, frozen.name, latitude, longitude, height)
 
 
 def use_accepted(
@@ -83,14 +106,15 @@ def use_accepted(
     gnss: pd.DataFrame,
     control: ControlRegister,
     settings: JobSettings,
+    geoid: Geoid | None,
 ) -> tuple[Calibrated, ControlRegister]:
     """The calibration as it was frozen, and the register with what it and its checks found."""
     origin = accepted.plane
     plane = SitePlane(
         math.radians(origin.latitude), math.radians(origin.longitude), origin.ellipsoid_height
     )
-    calibrated = on_earth(plane, gnss, True, settings.site)
-    frame = _frame(accepted, plane, calibrated.grid)
+    calibrated = on_earth(plane, gnss, True, settings.site, geoid)
+    frame = _frame(accepted, plane, calibrated)
     pinned = pd.DataFrame([point.model_dump() for point in accepted.control])
     if settings.site.coordinates != accepted.coordinates or not _reproduces(frame, pinned):
         raise SettingsError(
@@ -103,9 +127,16 @@ def use_accepted(
     measured = floats(pinned, [f"measured_{key}" for key in GEODETIC]) / _TO_DEGREES
     pairs = frozen[["name", *COORDINATES]].join(pd.DataFrame(measured, columns=GEODETIC))
     used = floats(frozen[frozen["name"].isin(accepted.fit.used)], ["north", "east"])
+    if (heights := accepted.fit.heights) is not None:
+        places = floats(frozen.set_index("name").loc[heights.used], ["north", "east"])
+        calibrated = replace(
+            calibrated, height_errors=height_errors(heights, places, frame.geoid is not None)
+        )
     frozen.loc[pinned["height_only"], ["north", "east"]] = math.nan
 
     control = _control_now(control, frozen, accepted.swapped_xy)
+    if heights is None:
+        frame = replace(frame, heights=heights_of_geoid(frame.geoid, control))
     changed = _changed(control, frozen)
     checks = _checks(accepted, _occupations(gnss, control, frame), control, changed)
     result = accepted.fit.model_copy(
@@ -177,9 +208,12 @@ def _verdicts(fit: CalibrationResult, miss: Floats) -> dict[Part, Verdict]:
     }
 
 
-def _frame(accepted: AcceptedCalibration, plane: SitePlane, grid: MapGrid | None) -> SiteFrame:
+def _frame(accepted: AcceptedCalibration, plane: SitePlane, calibrated: Calibrated) -> SiteFrame:
+    grid = calibrated.grid
     fit = PlaneFit(np.array(accepted.fit.origin), np.array(accepted.fit.matrix))
-    frame = SiteFrame(grid if grid and accepted.coordinates == "grid" else plane, fit, None, grid)
+    frame = SiteFrame(
+        grid if grid and accepted.coordinates == "grid" else plane, fit, None, calibrated.geoid
+    )
     if (heights := accepted.fit.heights) is None:
         return frame
     slope = np.array([heights.slope_north, heights.slope_east])
@@ -214,9 +248,11 @@ def _occupations(gnss: pd.DataFrame, control: ControlRegister, frame: SiteFrame)
     position = floats(gnss, ["latitude", "longitude", "ellipsoid_height"])
     height = np.where(gnss["height_at"] == "mark", position[:, 2], np.nan)
     north, east, height = frame.to_site(position[:, 0], position[:, 1], height).T
+    # A base's shift is estimated anew on every run, so a shot is known by what was recorded.
+    recorded = floats(gnss, [f"recorded_{key}" for key in GEODETIC])
     stamps = [
         f"{name} {a:.10f} {b:.10f} {h:.3f}"
-        for name, (a, b, h) in zip(gnss["name"], position, strict=True)
+        for name, (a, b, h) in zip(gnss["name"], recorded, strict=True)
     ]
     return (
         gnss.assign(north=north, east=east, height=height, digest=stamps)

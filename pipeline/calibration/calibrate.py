@@ -7,10 +7,18 @@ import numpy as np
 import pandas as pd
 
 from pipeline.calibration.axis_order import order_by_fit, refusal
-from pipeline.calibration.heights import HeightCalibration, calibrate_heights, height_sigma
+from pipeline.calibration.grid_fit import identity_problems, wrong_zone
+from pipeline.calibration.heights import (
+    HeightCalibration,
+    calibrate_heights,
+    height_errors,
+    height_sigma,
+)
 from pipeline.calibration.horizontal import PlanCalibration, calibrate_plan
+from pipeline.calibration.measurement_error import fit_with_measurement_error
 from pipeline.geodesy.fits import IDENTITY, PlaneFit
-from pipeline.geodesy.height_fit import HeightFit
+from pipeline.geodesy.geoid import Geoid
+from pipeline.geodesy.height_fit import HeightErrors, HeightFit
 from pipeline.geodesy.map_grid import MapGrid, place_on_grid
 from pipeline.geodesy.plane import SitePlane
 from pipeline.site.control import GNSS_WITNESS, ControlRegister, Evidence, Finding, evidence_on
@@ -22,10 +30,8 @@ from schemas.network import Scale
 from schemas.problems import Problem, has_errors, info, listing, warning
 from schemas.results import CalibrationResult, DatumResult, HeightResult, PlaneResult
 from schemas.settings import CalibrationSettings, JobSettings, SiteSettings
-from schemas.tables import Floats, floats, texts
+from schemas.tables import GNSS, Floats, floats, texts
 
-# Nearby points measured with one receiver share most of their error, which a fit takes up.
-_UNSHARED_GNSS_ERROR = 0.5
 # Metres. The plane shortens lengths by 1 ppm at 9 km from its origin, and by 10 ppm at 28 km.
 _PLANE_REACH = 10_000
 GEODETIC = ["latitude", "longitude", "ellipsoid_height"]
@@ -47,6 +53,22 @@ class Calibrated:
     swapped_xy: bool | None = None
     # The control as listed and as measured, which the fit was made from.
     pairs: pd.DataFrame | None = None
+    geoid: Geoid | None = None
+    height_errors: HeightErrors | None = None
+
+    @property
+    def can_stake_by_gnss(self) -> bool:
+        """Whether control, or a datum operation of survey grade, ties the site to the receiver."""
+        is_tied = self.plan is not None or (self.grid is not None and self.grid.is_survey_grade)
+        return self.frame is not None and is_tied
+
+    def predicted_errors(self, north_east: Floats) -> tuple[Floats, Floats]:
+        """The calibration's standard errors of position and of height there, in metres, or NaN."""
+        unknown = np.full(len(north_east), np.nan)
+        return (
+            self.plan.predicted_errors(north_east) if self.plan and self.frame else unknown,
+            self.height_errors.at(north_east) if self.height_errors else unknown,
+        )
 
     @property
     def is_on_map_grid(self) -> bool:
@@ -61,7 +83,11 @@ class Calibrated:
 
 
 def calibrate(
-    marks: pd.DataFrame, gnss: pd.DataFrame, control: ControlRegister, settings: JobSettings
+    marks: pd.DataFrame,
+    gnss: pd.DataFrame,
+    control: ControlRegister,
+    settings: JobSettings,
+    geoid: Geoid | None = None,
 ) -> tuple[Calibrated, ControlRegister]:
     """The calibration from the GNSS `marks`, and the register with what the fit found."""
     marks = marks[marks["latitude"].notna()]
@@ -69,7 +95,7 @@ def calibrate(
     calibrated = Calibrated()
     if not marks.empty:
         plane = _plane_through(marks[is_in_plan] if is_in_plan.any() else marks)
-        calibrated = on_earth(plane, gnss, control.defines_plan, settings.site)
+        calibrated = on_earth(plane, gnss, control.defines_plan, settings.site, geoid)
     marks = marks[marks["name"].isin(control.names)].set_index("name", drop=False)
     if not control.listed.whole:
         return _failed(calibrated, settings), control
@@ -78,7 +104,7 @@ def calibrate(
     return _fit_control(calibrated, marks, control, settings)
 
 
-def without_gnss(control: ControlRegister, site: SiteSettings) -> Calibrated:
+def without_gnss(control: ControlRegister, site: SiteSettings, geoid: Geoid | None) -> Calibrated:
     """Nothing to fit: the control is used as it stands, with the grid's scale if it is in one."""
     if control.listed.axes == "xy":
         return Calibrated([refusal(control.listed)])
@@ -86,10 +112,13 @@ def without_gnss(control: ControlRegister, site: SiteSettings) -> Calibrated:
         return Calibrated()
     north, east, height = pd.DataFrame(control.listed.coordinates).median().fillna(0).tolist()
     plane = SitePlane(*place_on_grid(site.crs, north, east), height + site.geoid_height)
-    grid = MapGrid.at(plane, site.crs, site.gnss_crs, site.datum_operation)
-    frame = SiteFrame(grid, IDENTITY, _geoid_alone(grid), grid)
-    calibrated = Calibrated([], plane, grid, describe_datum(grid, plane, site)).with_frame(frame)
-    if grid.geoid:
+    calibrated = replace(on_earth(plane, GNSS.empty(), True, site, geoid), problems=[])
+    assert calibrated.grid is not None
+    geoid = calibrated.geoid
+    calibrated = calibrated.with_frame(
+        SiteFrame(calibrated.grid, IDENTITY, _geoid_alone(geoid), geoid)
+    )
+    if geoid:
         return calibrated
     problems = [] if control.heights() else [no_height_for_scale(control.file)]
     scale = scale_of_grid(site.crs, height, site.geoid_height)
@@ -105,19 +134,21 @@ def no_height_for_scale(file: str | None) -> Problem:
 
 
 def on_earth(
-    plane: SitePlane, gnss: pd.DataFrame, has_control: bool, site: SiteSettings
+    plane: SitePlane, gnss: pd.DataFrame, has_control: bool, site: SiteSettings, geoid: Geoid | None
 ) -> Calibrated:
     """The site's plane and its map grid, before any fit."""
+    if geoid is not None:
+        geoid.require_cover(plane.latitude, plane.longitude)
     if site.crs is None:
-        return Calibrated(plane=plane)
-    grid = MapGrid.at(plane, site.crs, site.gnss_crs, site.datum_operation)
+        return Calibrated(plane=plane, geoid=geoid)
+    grid = MapGrid.at(plane, site.crs, site.gnss_crs, site.datum_operation, geoid)
     problems = datum_problems(grid, plane, gnss, calibrated=has_control)
-    return Calibrated(problems, plane, grid, describe_datum(grid, plane, site))
+    return Calibrated(problems, plane, grid, describe_datum(grid, plane, site), geoid=grid.geoid)
 
 
 def fit_evidence(result: CalibrationResult) -> list[Evidence]:
     """Two points check one length and no more; from three, any mistake shows."""
-    finding = Finding.CONFIRMS if len(result.used) > 2 else Finding.AGREES
+    finding = {1: Finding.MEASURES, 2: Finding.AGREES}.get(len(result.used), Finding.CONFIRMS)
     return [
         *evidence_on(result.used, "plan", finding, GNSS_WITNESS),
         *evidence_on(result.rejected, "plan", Finding.REJECTS, GNSS_WITNESS),
@@ -128,7 +159,7 @@ def fit_evidence(result: CalibrationResult) -> list[Evidence]:
 def _height_evidence(result: HeightResult | None) -> list[Evidence]:
     if result is None:
         return []
-    has_spare = len(result.used) > (3 if result.method == "plane" else 1)
+    has_spare = len(result.used) > 1 + result.slope_count
     return [
         *evidence_on(
             result.used, "height", Finding.CONFIRMS if has_spare else Finding.MEASURES, GNSS_WITNESS
@@ -149,8 +180,8 @@ def _failed(calibrated: Calibrated, settings: JobSettings) -> Calibrated:
     )
 
 
-def _geoid_alone(grid: MapGrid) -> HeightFit | None:
-    return HeightFit(0.0, np.zeros(2), np.zeros(2)) if grid.geoid else None
+def _geoid_alone(geoid: Geoid | None) -> HeightFit | None:
+    return HeightFit(0.0, np.zeros(2), np.zeros(2)) if geoid else None
 
 
 def _projection_alone(
@@ -160,10 +191,10 @@ def _projection_alone(
     if (grid := calibrated.grid) is None:
         return calibrated, control
     heights = _fit_heights(calibrated, grid, IDENTITY, marks, control, settings.calibration)
-    calibrated = calibrated.with_problems(control.located(heights.problems))
+    calibrated = _with_heights(calibrated, heights, control)
     if has_errors(calibrated.problems):
         return calibrated, control
-    frame = SiteFrame(grid, IDENTITY, heights.fit or _geoid_alone(grid), grid)
+    frame = SiteFrame(grid, IDENTITY, heights.fit or _geoid_alone(grid.geoid), grid.geoid)
     return calibrated.with_frame(frame), control.with_evidence(_height_evidence(heights.result))
 
 
@@ -174,12 +205,22 @@ def _fit_control(
     is_paired = (table["name"].isin(marks["name"]) & table["north"].notna()).to_numpy()
     names = texts(table[is_paired], "name")
     calibrated = calibrated.with_problems(_unmeasured(control, marks))
-    fit_settings = _with_gnss_error(settings.calibration, marks.loc[names])
     surface = calibrated.grid if settings.site.coordinates == "grid" else calibrated.plane
     measured = _projected(surface, marks.loc[names]) if surface else np.empty((0, 2))
 
+    options = settings.calibration
+    if isinstance(surface, MapGrid) and len(names) == 1 and options.rotation is None:
+        options = options.model_copy(update={"rotation": 0.0})
+
     def fit(points: PointList) -> PlanCalibration:
-        return calibrate_plan(names, points.coordinates[is_paired, :2], measured, fit_settings)
+        given = points.coordinates[is_paired, :2]
+        return fit_with_measurement_error(
+            lambda sigma: calibrate_plan(
+                names, given, measured, options.model_copy(update={"sigma": sigma})
+            ),
+            options.sigma,
+            marks["sd_north"].loc[names],
+        )
 
     if control.listed.axes == "xy" and len(names) > 1:
         swap, problem = order_by_fit(control.listed, fit)
@@ -188,16 +229,19 @@ def _fit_control(
             return _failed(calibrated, settings), control
         control = control.with_axes_settled(swap)
     plan = fit(control.listed)
-    calibrated = replace(
-        calibrated.with_problems(control.located(plan.problems)), plan=plan, result=plan.result
-    )
+    plan = replace(plan, problems=control.located(plan.problems))
+    if isinstance(surface, MapGrid):
+        plan = _held_to_the_grid(
+            plan, surface, control.listed.coordinates[is_paired, :2], marks.loc[names]
+        )
+    calibrated = replace(calibrated.with_problems(plan.problems), plan=plan, result=plan.result)
     if surface is None or plan.fit is None or not plan.result.passed:
         return calibrated, control.with_evidence(
             evidence_on(names, "plan", Finding.MEASURES, GNSS_WITNESS)
         )
 
     heights = _fit_heights(calibrated, surface, plan.fit, marks, control, settings.calibration)
-    calibrated = calibrated.with_problems(control.located(heights.problems))
+    calibrated = _with_heights(calibrated, heights, control)
     result = plan.result.model_copy(
         update={
             "passed": not has_errors(calibrated.problems),
@@ -205,11 +249,41 @@ def _fit_control(
             "plane": plane_result(surface) if isinstance(surface, SitePlane) else None,
         }
     )
-    frame = SiteFrame(surface, plan.fit, heights.fit, calibrated.grid)
+    frame = SiteFrame(
+        surface,
+        plan.fit,
+        heights.fit or heights_of_geoid(calibrated.geoid, control),
+        calibrated.geoid,
+    )
     calibrated = replace(calibrated, result=result, pairs=_pairs(control, marks, frame))
     if not result.passed:
         return calibrated, control.with_evidence(fit_evidence(plan.result))
     return calibrated.with_frame(frame), control.with_evidence(fit_evidence(result))
+
+
+def heights_of_geoid(geoid: Geoid | None, control: ControlRegister) -> HeightFit | None:
+    """With no fit a geoid gives the heights, unless listed ones could be on another datum."""
+    return None if control.listed.table["height"].notna().any() else _geoid_alone(geoid)
+
+
+def _held_to_the_grid(
+    plan: PlanCalibration, grid: MapGrid, given: Floats, marks: pd.DataFrame
+) -> PlanCalibration:
+    """A wrong zone also explains whatever else the fit found, so it is named alone."""
+    zone = wrong_zone(grid, given, floats(marks, "latitude"), floats(marks, "longitude"))
+    problems = [zone] if zone else [*plan.problems, *identity_problems(plan, grid)]
+    result = plan.result.model_copy(update={"passed": not has_errors(problems)})
+    return replace(plan, result=result, problems=problems)
+
+
+def _with_heights(
+    calibrated: Calibrated, heights: HeightCalibration, control: ControlRegister
+) -> Calibrated:
+    calibrated = calibrated.with_problems(control.located(heights.problems))
+    if heights.result is None:
+        return calibrated
+    errors = height_errors(heights.result, heights.used_points, calibrated.geoid is not None)
+    return replace(calibrated, height_errors=errors)
 
 
 def plane_result(plane: SitePlane) -> PlaneResult:
@@ -243,16 +317,23 @@ def _fit_heights(
         return HeightCalibration([])
     marks = marks.loc[list(given)]
     measured = _mark_heights(marks)
-    if calibrated.grid is not None:
-        measured -= calibrated.grid.geoid_separation(
+    if calibrated.geoid is not None:
+        measured -= calibrated.geoid.separation(
             floats(marks, "latitude"), floats(marks, "longitude")
         )
-    return calibrate_heights(
-        list(given),
-        fit.invert(_projected(surface, marks)),
-        np.array(list(given.values())),
-        measured,
-        _with_gnss_error(settings, marks),
+    places = fit.invert(_projected(surface, marks))
+    benchmarks = set(given) - set(control.places())
+    return fit_with_measurement_error(
+        lambda sigma: calibrate_heights(
+            list(given),
+            places,
+            np.array(list(given.values())),
+            measured,
+            settings.model_copy(update={"sigma_height": sigma}),
+            benchmarks,
+        ),
+        height_sigma(settings),
+        marks["sd_height"],
     )
 
 
@@ -265,21 +346,6 @@ def _pairs(control: ControlRegister, marks: pd.DataFrame, frame: SiteFrame) -> p
     return pairs.assign(
         north=np.where(pairs["north"].isna(), measured[:, 0], pairs["north"]),
         east=np.where(pairs["east"].isna(), measured[:, 1], pairs["east"]),
-    )
-
-
-def _with_gnss_error(settings: CalibrationSettings, marks: pd.DataFrame) -> CalibrationSettings:
-    """A residual holds the error of the measurement as well as that of the control."""
-
-    def combined(sigma: float, column: str) -> float:
-        stated = marks[column].dropna()
-        return math.hypot(sigma, _UNSHARED_GNSS_ERROR * stated.median() if len(stated) else 0.0)
-
-    return settings.model_copy(
-        update={
-            "sigma": combined(settings.sigma, "sd_north"),
-            "sigma_height": combined(height_sigma(settings), "sd_height"),
-        }
     )
 
 
@@ -298,23 +364,44 @@ def place_marks(marks: pd.DataFrame, calibrated: Calibrated) -> tuple[pd.DataFra
     """The marks with their site and map-grid coordinates, where the job gives them."""
     if marks.empty:
         return marks, []
-    if calibrated.grid is not None:
-        grid = _projected(calibrated.grid, marks)
-        marks = marks.assign(grid_north=grid[:, 0], grid_east=grid[:, 1])
-    if calibrated.frame is None:
-        if calibrated.result is not None or calibrated.grid is not None:
+    latitude, longitude = floats(marks, ["latitude", "longitude"]).T
+    grid, frame, geoid = calibrated.grid, calibrated.frame, calibrated.geoid
+    if grid is not None and not (grid.is_ballpark and frame is None):
+        marks = marks.assign(
+            **dict(zip(("grid_north", "grid_east"), _projected(grid, marks).T, strict=True))
+        )
+    if frame is None:
+        if calibrated.result is not None or grid is not None:
             return marks, []
+        if geoid is not None:
+            marks = marks.assign(
+                height=_mark_heights(marks) - geoid.separation(latitude, longitude)
+            )
         message = (
             "Add control.csv (name,north,east,height) for site coordinates, or set [site] crs in "
             "job.toml for a map grid."
         )
         return marks, [info("no_control", message)]
-    north, east, height = calibrated.frame.to_site(
-        floats(marks, "latitude"), floats(marks, "longitude"), _mark_heights(marks)
-    ).T
-    return marks.assign(north=north, east=east, height=height), _too_distant(
-        marks, calibrated.frame
+    north, east, height = frame.to_site(latitude, longitude, _mark_heights(marks)).T
+    marks = marks.assign(north=north, east=east, height=height)
+    if calibrated.is_on_map_grid:
+        # The control says what the grid is here, better than any datum operation.
+        marks = marks.assign(grid_north=north, grid_east=east)
+    return marks, [*_too_distant(marks, frame), *outside_geoid(marks, geoid)]
+
+
+def outside_geoid(points: pd.DataFrame, geoid: Geoid | None) -> list[Problem]:
+    """`points` have a name, a latitude and a longitude."""
+    if geoid is None:
+        return []
+    is_outside = np.isnan(geoid.separation(floats(points, "latitude"), floats(points, "longitude")))
+    if not is_outside.any():
+        return []
+    message = (
+        f"The geoid {geoid.name} does not reach {listing(texts(points[is_outside], 'name'))}, so "
+        "no height is converted there. Give a grid that covers the whole site."
     )
+    return [warning("outside_geoid", message, "job.toml")]
 
 
 def _too_distant(marks: pd.DataFrame, frame: SiteFrame) -> list[Problem]:

@@ -1,31 +1,31 @@
 """The calibration in height, with its own blunders: a bad benchmark can be a good plan point."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pipeline.calibration.consensus import Model, find_consensus, keep_all
+from pipeline.calibration import height_slips
+from pipeline.calibration.consensus import Consensus, Model, keep_all
+from pipeline.calibration.height_model import STEEPEST_GEOID, HeightModel, best_model
 from pipeline.calibration.verdict import (
     TOLERANCE_IN_SIGMAS,
     named,
     residual_problems,
     root_mean_square,
-    unsettled,
 )
-from pipeline.geodesy import height_fit
 from pipeline.geodesy.fits import width_across
-from pipeline.geodesy.height_fit import HeightFit
-from schemas.problems import Problem, error, warning
+from pipeline.geodesy.height_fit import PLANE, SHIFT, HeightErrors, HeightFit
+from schemas.problems import Problem, error, has_errors, info, listing, warning
 from schemas.results import HeightResidual, HeightResult
 from schemas.settings import CalibrationSettings
-from schemas.tables import Floats
-from schemas.units import METRES_PER, millimetres
+from schemas.tables import Flags, Floats
+from schemas.units import millimetres
 
-# A geoid's slope is the deflection of the vertical, which stays under 60" even in mountains.
-_STEEPEST_GEOID = 300e-6
+# Metres for each metre: the usual deflection of the vertical, 5", and what a geoid model leaves.
+_USUAL_SLOPE = 25e-6
+_SLOPE_LEFT_BY_A_GEOID = 5e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +33,36 @@ class HeightCalibration:
     problems: list[Problem]
     result: HeightResult | None = None
     fit: HeightFit | None = None
+    used_points: Floats = field(default_factory=lambda: np.empty((0, 2)))
+
+    @property
+    def scatter(self) -> tuple[float, int]:
+        """The residuals' sum of squares, in m², and its degrees of freedom; none if it failed."""
+        if self.result is None or has_errors(self.problems):
+            return 0.0, 0
+        return _scatter(self.result)
 
 
 def height_sigma(settings: CalibrationSettings) -> float:
     """Twice the plan's unless it is set, as GNSS heights are about half as good."""
     return settings.sigma_height or 2 * settings.sigma
+
+
+def height_errors(result: HeightResult, used_points: Floats, has_geoid: bool) -> HeightErrors:
+    """`used_points` are north and east, in metres, in the order of `result.used`."""
+    squares, freedom = _scatter(result)
+    residuals = np.array([row.height for row in result.residuals if row.used], dtype=float)
+    return HeightErrors.of(
+        used_points,
+        residuals,
+        max(result.sigma, math.sqrt(squares / freedom) if freedom > 0 else 0.0),
+        result.slope_count,
+        _SLOPE_LEFT_BY_A_GEOID if has_geoid else _USUAL_SLOPE,
+    )
+
+
+def _scatter(result: HeightResult) -> tuple[float, int]:
+    return result.rms**2 * len(result.used), len(result.used) - 1 - result.slope_count
 
 
 def calibrate_heights(
@@ -46,39 +71,42 @@ def calibrate_heights(
     given: Floats,
     measured: Floats,
     settings: CalibrationSettings,
+    benchmarks: Collection[str] = (),
 ) -> HeightCalibration:
     """Fit given less measured height, at the points that have both, as a shift or a plane.
 
     Heights and `north_east` are in metres. The plane is shift + slope · (place - centre), with
-    slopes in metres per metre; over a site it stands in for the geoid.
+    slopes in metres per metre; over a site it stands in for the geoid. `benchmarks` names the
+    points that are listed in height alone.
     """
     both = np.isfinite(given) & np.isfinite(measured)
     if settings.heights == "none" or not both.any():
         return HeightCalibration([])
     names = named(names, both)
     north_east = north_east[both]
-    given = given[both]
-    measured = measured[both]
-    method = settings.heights
-    differences = given - measured
-    model = Model(
-        partial(height_fit.subset_misses, method, north_east, differences),
-        len(names),
-        1,
-        height_fit.PARAMETERS[method],
-        height_sigma(settings),
+    level = HeightModel(north_east, (given - measured)[both], height_sigma(settings), SHIFT)
+    is_benchmark = np.array([name in benchmarks for name in names])
+    is_asked = {"benchmarks": is_benchmark, "control": ~is_benchmark}.get(
+        settings.height_control, is_benchmark | True
     )
-    found = keep_all(model) if settings.keep_outliers else find_consensus(model)
+    if not is_asked.any():
+        message = (
+            f'[calibration] height_control = "{settings.height_control}", but none of those has a '
+            "measured height. Shoot them, or remove the setting."
+        )
+        return HeightCalibration([error("too_little_control", message)])
+    chosen, found = _choose(level, is_asked, settings)
+    model = chosen.model
     kept = found.kept if found.settled else keep_all(model).kept
-    if method == "plane" and (kept.sum() < 3 or width_across(north_east[kept])[0] < 1):
+    if settings.heights == "plane" and (kept.sum() < 3 or width_across(north_east[kept])[0] < 1):
         message = (
             "An inclined plane needs three benchmarks that are not on one line. Add benchmarks, "
-            'or set [calibration] heights = "shift".'
+            'or set [calibration] heights = "auto".'
         )
         return HeightCalibration([error("too_little_control", message)])
 
-    fit = height_fit.fit_heights(method, north_east[kept], differences[kept])
-    residuals = fit.at(north_east) - differences
+    fit = chosen.fit(kept)
+    residuals = fit.at(north_east) - level.differences
     tolerance = settings.height_tolerance or TOLERANCE_IN_SIGMAS * model.sigma
     reasons = {
         int(index): f"measured {millimetres(abs(residuals[index]))} "
@@ -86,27 +114,24 @@ def calibrate_heights(
         f"{millimetres(model.sigma)}"
         for index in np.flatnonzero(~kept)
     }
-    problems = [
-        warning(
-            "height_rejected",
-            f"Control point {names[index]} was rejected in height: {reason}. Check the "
-            "benchmark and the pole height.",
-            point=names[index],
+    two_datums = height_slips.two_datums(names, level, is_benchmark) if is_asked.all() else None
+    if two_datums and not (found.settled and kept.all()):
+        problems = [two_datums]
+    elif not found.settled:
+        problems = [height_slips.why_unsettled(names, given[both], measured[both], chosen, found)]
+    else:
+        problems = _rejections(
+            names, reasons, is_asked, height_slips.slope_hint(chosen) if reasons else ""
         )
-        for index, reason in reasons.items()
-    ]
-    if found.settled:
         problems += residual_problems(
             named(names, kept), residuals[kept], model, tolerance, "in height"
         )
         problems += _weaknesses(int(kept.sum()), model, fit)
-    else:
-        problems.append(
-            _slip(given, measured, model) or unsettled(names, found, model, "in height")
-        )
+        problems += _choice_of_plane(fit) if settings.heights == "auto" and fit.slope.any() else []
     leave_one_out = model.leave_one_out(kept)
     result = HeightResult(
-        method=method,
+        method="plane" if len(chosen.directions) else "shift",
+        slopes=len(chosen.directions),
         shift=fit.shift,
         slope_north=fit.slope[0],
         slope_east=fit.slope[1],
@@ -127,26 +152,58 @@ def calibrate_heights(
             for index, name in enumerate(names)
         ],
     )
-    return HeightCalibration(problems, result, fit)
+    return HeightCalibration(problems, result, fit, north_east[kept])
 
 
-def _slip(given: Floats, measured: Floats, model: Model) -> Problem | None:
-    if not given.any():
-        return error(
-            "inconsistent_control",
-            "Every control height is zero, and the marks are not level. If zero means no "
-            'height, empty the column or set [calibration] heights = "none".',
+def _choose(
+    level: HeightModel, is_asked: Flags, settings: CalibrationSettings
+) -> tuple[HeightModel, Consensus]:
+    """The points that are asked decide, and the others join them if they agree."""
+    asked = replace(level, places=level.places[is_asked], differences=level.differences[is_asked])
+    if settings.heights == "auto":
+        asked, found = best_model(asked, settings.keep_outliers)
+    else:
+        asked = replace(asked, directions=PLANE if settings.heights == "plane" else SHIFT)
+        found = asked.consensus(settings.keep_outliers)
+    chosen = replace(level, directions=asked.directions)
+    if is_asked.all():
+        return chosen, found
+    misses = asked.fit(found.kept).at(level.places) - level.differences
+    kept = (misses / level.sigma) ** 2 < chosen.model.critical
+    kept[is_asked] = found.kept
+    return chosen, Consensus(kept, found.cost, found.settled)
+
+
+def _rejections(
+    names: Sequence[str], reasons: dict[int, str], is_asked: Flags, hint: str
+) -> list[Problem]:
+    problems = [
+        warning(
+            "height_rejected",
+            f"Control point {names[index]} was rejected in height: {reason}. Check the "
+            f"benchmark and the pole height.{hint}",
+            point=names[index],
         )
-    in_feet = given * METRES_PER["ft"] - measured
-    if (
-        len(given) > 2
-        and np.ptp(in_feet) < 2 * model.sigma * math.sqrt(model.critical) < np.ptp(given) / 4
-    ):
-        return error(
-            "feet_for_metres",
-            "The control's heights fit only if they are in feet. Convert them to metres.",
+        for index, reason in reasons.items()
+        if is_asked[index]
+    ]
+    if overruled := [names[index] for index in reasons if not is_asked[index]]:
+        message = (
+            f"The heights of {listing(overruled)} disagree with those that height_control names, "
+            "and are not used."
         )
-    return None
+        problems.append(info("height_rejected", message))
+    return problems
+
+
+def _choice_of_plane(fit: HeightFit) -> list[Problem]:
+    message = (
+        "The control's heights show that the geoid slopes by "
+        f"{np.linalg.norm(fit.slope) * 1e6:.0f} "
+        'mm in a kilometre, so an inclined plane was fitted. [calibration] heights = "shift" '
+        "forbids it."
+    )
+    return [info("height_plane", message)]
 
 
 def _weaknesses(used: int, model: Model, fit: HeightFit) -> list[Problem]:
@@ -159,7 +216,7 @@ def _weaknesses(used: int, model: Model, fit: HeightFit) -> list[Problem]:
                 "Measure another.",
             )
         )
-    if (slope := float(np.linalg.norm(fit.slope))) > _STEEPEST_GEOID:
+    if (slope := float(np.linalg.norm(fit.slope))) > STEEPEST_GEOID:
         problems.append(
             warning(
                 "steep_height_plane",

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -26,6 +26,13 @@ from schemas.units import millimetres
 
 _MOST_LENGTHS_LISTED = 66
 _NEARLY_A_LINE = 0.05
+# Metres, as root-mean-square spreads. A road's control cannot but lie along it. That harms only an
+# affine fit, so long as the control is wide enough to show swapped axes.
+_ROAD_SPREAD = 250.0
+_SHOWS_A_MIRROR = 0.5
+_ONE_POINT_SERVES = (
+    ' One point serves with [site] crs and coordinates = "grid", or with [calibration] rotation.'
+)
 # The two-sided 0.1% point of the normal distribution.
 _SIGNIFICANT_SIGMAS = 3.29
 
@@ -40,6 +47,16 @@ class PlanCalibration:
     # The larger of the assumed standard error and the one that the residuals show.
     shown_sigma: float = math.nan
     cost: float = math.inf
+
+    @property
+    def scatter(self) -> tuple[float, int]:
+        """The residuals' sum of squares, in m², and its degrees of freedom; none if it failed."""
+        result = self.result
+        if not result.passed or result.rms is None:
+            return 0.0, 0
+        return result.rms**2 * len(result.used), 2 * len(result.used) - fits.PARAMETERS[
+            result.method
+        ]
 
     def predicted_errors(self, points: Floats) -> Floats:
         """The standard error of position that the fit gives to site points, in metres."""
@@ -56,8 +73,50 @@ def calibrate_plan(
     have one row of north and east, in metres, for each name. The scatter that the residuals v
     show is sqrt(sum(v²) / r), where r is twice the points used less the fit's parameters.
     """
-    method = settings.method
-    if refusal := _too_weak(names, given, measured, settings):
+    if settings.rotation is None:
+        return _calibrate(settings.method, names, given, measured, settings)
+    return _with_stated_rotation(names, given, measured, settings, math.radians(settings.rotation))
+
+
+def _with_stated_rotation(
+    names: Sequence[str],
+    given: Floats,
+    measured: Floats,
+    settings: CalibrationSettings,
+    rotation: float,
+) -> PlanCalibration:
+    """Only a shift is left to fit, so one point is enough and each further one is a check."""
+    turn = fits.turned_by(rotation)
+    plan = _calibrate("shift", names, given, turn.invert(measured), settings)
+    if plan.fit is None:
+        return plan
+    if len(names) > 1 and (plan.result.rejected or not plan.result.passed):
+        free = _calibrate("rigid", names, given, measured, settings)
+        if free.result.passed and not free.result.rejected:
+            message = (
+                f"The control fits with a rotation of {free.result.rotation:.4f}°, not the stated "
+                f"{settings.rotation:g}°. Correct or remove [calibration] rotation."
+            )
+            failed = plan.result.model_copy(update={"passed": False})
+            plan = replace(plan, result=failed, problems=[error("rotation_differs", message)])
+    assert plan.fit is not None
+    fit = PlaneFit(turn.apply(plan.fit.origin), turn.matrix)
+    stated = {
+        "origin": tuple(fit.origin.tolist()),
+        "rotation": math.degrees(fit.rotation),
+        "matrix": fit.matrix.tolist(),
+    }
+    return replace(plan, fit=fit, result=plan.result.model_copy(update=stated))
+
+
+def _calibrate(
+    method: str,
+    names: Sequence[str],
+    given: Floats,
+    measured: Floats,
+    settings: CalibrationSettings,
+) -> PlanCalibration:
+    if refusal := _too_weak(method, names, given, measured, settings):
         return PlanCalibration(CalibrationResult(method=method, passed=False), [refusal])
     model = slips.plane_model(method, given, measured, settings.sigma)
     found = keep_all(model) if settings.keep_outliers else find_consensus(model)
@@ -66,7 +125,7 @@ def calibrate_plan(
         problems.append(unsettled(names, found, model, "in plan"))
     # A failed calibration blames no point, and shows the residuals of them all.
     kept = keep_all(model).kept if problems else found.kept
-    if refusal := _too_weak(named(names, kept), given[kept], measured[kept], settings):
+    if refusal := _too_weak(method, named(names, kept), given[kept], measured[kept], settings):
         return PlanCalibration(CalibrationResult(method=method, passed=False), [refusal])
 
     fit = fits.fit_plane(method, given[kept], measured[kept])
@@ -86,7 +145,7 @@ def calibrate_plan(
         problem, reasons[index] = _rejection(index, names, given, measured, fit, kept, model)
         problems.append(problem)
     if not has_errors(problems):
-        problems += _scale_problems(fit, free_scale, free_scale_sd, settings)
+        problems += _scale_problems(method, fit, free_scale, free_scale_sd, settings)
         problems += residual_problems(used, misses[kept], model, tolerance, "in plan")
         problems += _length_problems(lengths, settings)
         problems += _geometry_problems(given[kept], model)
@@ -126,17 +185,23 @@ def calibrate_plan(
 
 
 def _too_weak(
-    names: Sequence[str], given: Floats, measured: Floats, settings: CalibrationSettings
+    method: str,
+    names: Sequence[str],
+    given: Floats,
+    measured: Floats,
+    settings: CalibrationSettings,
 ) -> Problem | None:
-    fewest = fits.fewest_points(settings.method)
+    fewest = fits.fewest_points(method)
     if len(names) < fewest:
         return error(
             "too_little_control",
             f"Only {counted(len(names), 'control point')} with both coordinates and a usable "
-            f"measurement ({listing(names) or 'none'}); a {settings.method} fit needs {fewest}, "
+            f"measurement ({listing(names) or 'none'}); a {method} fit needs {fewest}, "
             f"and {fewest + 2} to find a blunder. Measure more control, or check that the names "
-            "match.",
+            "match." + _ONE_POINT_SERVES * (len(names) == 1),
         )
+    if method == "shift":
+        return None
     across, along = np.minimum(fits.width_across(given), fits.width_across(measured))
     if along < 10 * settings.sigma:
         return error(
@@ -144,7 +209,7 @@ def _too_weak(
             f"Control points {listing(names)} lie almost on one spot, so they give no "
             "direction. Use points around the site.",
         )
-    if settings.method == "affine" and across < 10 * settings.sigma:
+    if method == "affine" and across < 10 * settings.sigma:
         return error(
             "control_collinear",
             "The control lies on one line, which cannot fix an affine fit. Add a point off the "
@@ -180,11 +245,13 @@ def _free_scale(given: Floats, measured: Floats, sigma: float) -> tuple[float, f
     sigma / sqrt(sum(d²)), where d is each point's distance from the centroid.
     """
     spread = math.sqrt(np.sum((given - given.mean(axis=0)) ** 2))
+    if not spread:
+        return math.nan, math.nan
     return fits.fit_plane("helmert", given, measured).scale, sigma / spread
 
 
 def _scale_problems(
-    fit: PlaneFit, free_scale: float, sd: float, settings: CalibrationSettings
+    method: str, fit: PlaneFit, free_scale: float, sd: float, settings: CalibrationSettings
 ) -> list[Problem]:
     if np.linalg.det(fit.matrix) < 0:
         return [slips.SWAPPED_AXES]
@@ -199,11 +266,11 @@ def _scale_problems(
                 "explains. Check the control's units and names, or raise max_scale_ppm.",
             )
         ]
-    if abs(free_scale - 1) < _SIGNIFICANT_SIGMAS * sd:
+    if math.isnan(free_scale) or abs(free_scale - 1) < _SIGNIFICANT_SIGMAS * sd:
         return []
     effect = (
         "The fit keeps design lengths true, so the residuals hold the difference"
-        if fits.PARAMETERS[settings.method] == 3
+        if fits.PARAMETERS[method] <= 3
         else "The fit passes this on to every design length"
     )
     ppm = (free_scale - 1) * 1e6
@@ -229,6 +296,8 @@ def _length_checks(
     A length between two points of standard error sigma has the error sigma·sqrt(2). Unless a
     tolerance is set, the limit shares the risk of a false alarm among all the pairs (Bonferroni).
     """
+    if len(names) < 2:
+        return []
     start, end = np.triu_indices(len(names), 1)
     designed = np.linalg.norm(given[end] - given[start], axis=1)
     found = np.linalg.norm(measured[end] - measured[start], axis=1)
@@ -252,8 +321,7 @@ def _length_checks(
 
 
 def _length_problems(lengths: list[LengthCheck], settings: CalibrationSettings) -> list[Problem]:
-    worst = lengths[0]
-    if abs(worst.difference) <= worst.limit:
+    if not lengths or abs((worst := lengths[0]).difference) <= worst.limit:
         return []
     report = warning if settings.length_tolerance is None else error
     return [
@@ -270,18 +338,20 @@ def _geometry_problems(used: Floats, model: Model) -> list[Problem]:
     problems = []
     if len(used) <= model.fewest + 1:
         lack = (
-            "give no real check: a blunder, or swapped north and east, would go unseen"
+            "can give no real check: a blunder, or swapped north and east, would go unseen"
             if len(used) == model.fewest
             else "can show a blunder but not name it"
         )
         problems.append(
             warning(
                 "weak_control",
-                f"{len(used)} control points {lack}. Measure at least {model.fewest + 2}.",
+                f"{counted(len(used), 'control point')} {lack}. Measure at least "
+                f"{model.fewest + 2}.",
             )
         )
     across, along = fits.width_across(used)
-    if len(used) > 2 and across < _NEARLY_A_LINE * along:
+    is_a_road = along > _ROAD_SPREAD and across > _SHOWS_A_MIRROR and model.parameters <= 4
+    if model.parameters > 2 and len(used) > 2 and across < _NEARLY_A_LINE * along and not is_a_road:
         problems.append(
             warning(
                 "control_collinear",

@@ -65,6 +65,8 @@ def summarise(result: RunResult, out: Path) -> None:
         )
     if result.calibration is not None:
         _summarise_calibration(result.calibration)
+    if result.stakeout.base is not None:
+        say(f"gnss.csv     holds for {result.stakeout.base}")
     if staked := result.as_staked:
         findings = [f"out of tolerance: {listing(staked.failed)}"] if staked.failed else []
         if staked.not_judged:

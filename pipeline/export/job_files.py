@@ -61,7 +61,7 @@ def job_files(outcome: Outcome, notices: list[Problem]) -> tuple[RunResult, dict
         if outcome.settings.construction_grid:
             points = points.assign(label=list(map(grid_label, points["north"], points["east"])))
             columns.append("label")
-        files["design_points.csv"] = csv_bytes(points, columns)
+        files["design_points.csv"] = csv_bytes(points, [*columns, "predicted_height_error"])
     issued, problems = stakeout_files(outcome)
     files |= issued
     if outcome.sheets.tables:

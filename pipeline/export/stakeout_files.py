@@ -16,9 +16,10 @@ def stakeout_files(outcome: Outcome) -> tuple[dict[str, bytes], list[Problem]]:
     if design is None:
         return {}, []
     files = {"stakeout/site.csv": csv_bytes(design, ["name", "north", "east", "height", "code"])}
-    if outcome.calibrated.frame is not None:
+    if outcome.calibrated.can_stake_by_gnss:
         columns = ["name", "latitude", "longitude", "ellipsoid_height", "x", "y", "z"]
-        files["stakeout/gnss.csv"] = csv_bytes(design, columns)
+        holds_for = outcome.staked.result.model_dump(include={"base", "datum"}, exclude_none=True)
+        files["stakeout/gnss.csv"] = csv_bytes(design.assign(**holds_for), [*columns, *holds_for])
     if outcome.calibrated.result is not None:
         files["stakeout/calibration_pairs.csv"] = csv_bytes(_pairs(outcome))
     control = outcome.staked.control

@@ -2,6 +2,7 @@
 
 Points are rows of (north, east) in metres, paired by row and weighted equally. The methods are:
 
+- "shift": a shift alone;
 - "rigid": a shift and a rotation, with a scale of exactly 1;
 - "helmert": a shift, a rotation and one scale;
 - "affine": a shift and any 2 x 2 matrix;
@@ -18,7 +19,7 @@ import numpy as np
 
 from schemas.tables import Flags, Floats
 
-PARAMETERS = {"rigid": 3, "minimax": 3, "helmert": 4, "affine": 6}
+PARAMETERS = {"shift": 2, "rigid": 3, "minimax": 3, "helmert": 4, "affine": 6}
 
 # Rounding here lets a rigid fit report a scale of exactly 1.
 _SCALE_DECIMALS = 14
@@ -57,6 +58,11 @@ class PlaneFit:
 
 
 IDENTITY = PlaneFit(np.zeros(2), np.eye(2))
+
+
+def turned_by(angle: float) -> PlaneFit:
+    """A rotation about the origin that adds `angle` radians to every azimuth."""
+    return PlaneFit(np.zeros(2), _rotations(np.asarray(angle)))
 
 
 def fewest_points(method: str) -> int:
@@ -109,6 +115,8 @@ def position_cofactors(method: str, control: Floats, points: Floats) -> Floats:
     control = control - centre
     points = points - centre
     from_shift = 2 / len(control)
+    if method == "shift":
+        return np.full(len(points), from_shift)
     if method == "affine":
         inverse_moments = np.linalg.pinv(control.T @ control)
         from_matrix: Floats = 2 * np.einsum("ni,ij,nj->n", points, inverse_moments, points)
@@ -140,7 +148,9 @@ def _fit_subsets(
 
     cross = covariance_with_source(target, target_mean)
     own = covariance_with_source(source, source_mean)
-    if method == "affine":
+    if method == "shift":
+        matrices = _rotations(np.zeros(len(subsets)))
+    elif method == "affine":
         matrices = cross @ np.linalg.pinv(own, hermitian=True)
     else:
         # The rotation's cosine and sine, each times the scale and the source's spread.

@@ -8,17 +8,21 @@ from typing import Self
 import numpy as np
 import pyproj.network
 from pyproj import CRS, Transformer
-from pyproj.crs import GeographicCRS
+from pyproj.crs import CoordinateOperation, GeographicCRS  # type: ignore[attr-defined]
 from pyproj.enums import TransformDirection
 from pyproj.exceptions import ProjError
 from pyproj.transformer import AreaOfInterest, TransformerGroup
 
 from pipeline.geodesy.ellipsoid import WGS84, Ellipsoid
+from pipeline.geodesy.geoid import Geoid
 from pipeline.geodesy.plane import SitePlane
 from schemas.problems import SettingsError, listing
 from schemas.tables import Floats
 
 _SHIFTS = ("helmert", "gridshift", "molodensky", "molobadekas", "geogoffset", "horner")
+# Metres. The best national grid-shift files are rated at this or better.
+_SURVEY_GRADE = 0.05
+_MOST_GRIDS_NAMED = 3
 
 
 def _refuse(message: str) -> SettingsError:
@@ -62,20 +66,30 @@ class MapGrid:
     crs: CRS
     transformer: Transformer
     height: float
-    geoid: Transformer | None = None
+    geoid: Geoid | None = None
     # Other operations that PROJ offers here, and how far from this one they put the site.
     alternatives: tuple[tuple[str, float], ...] = ()
+    # Grid files that PROJ lacks, with which it would offer a better operation.
+    missing_grids: tuple[str, ...] = ()
+    # Latitudes and longitudes pass unchanged to another ellipsoid, whose datum is not known.
+    is_ballpark: bool = False
 
     @classmethod
     def at(
-        cls, site: SitePlane, crs: str, gnss_crs: str | None = None, operation: str | None = None
+        cls,
+        site: SitePlane,
+        crs: str,
+        gnss_crs: str | None = None,
+        operation: str | None = None,
+        geoid: Geoid | None = None,
     ) -> Self:
+        """A `geoid` that is given stands in for the one that a vertical datum would need."""
         pyproj.network.set_network_enabled(False)  # type: ignore[attr-defined]
         target = parse_crs(crs)
         horizontal = target.sub_crs_list[0] if target.is_compound else target.to_2d()
         source = parse_crs(gnss_crs or "EPSG:4326", "gnss_crs").to_2d()
         place = (math.degrees(site.longitude), math.degrees(site.latitude))
-        offered = _operations(source, horizontal, place)
+        offered, missing, is_ballpark = _operations(source, horizontal, place)
         chosen = _choose(offered, horizontal, operation)
         here = chosen.transform(*place)
         if not all(map(math.isfinite, here)):
@@ -86,8 +100,12 @@ class MapGrid:
             for other in offered
             if other is not chosen
         )
-        geoid = _geoid(source, target, place) if target.is_compound else None
-        return cls(horizontal, chosen, site.height, geoid, alternatives)
+        if geoid is None and target.is_compound:
+            geoid = _geoid(source, target, place)
+        better = [op for op in missing if not 0 <= chosen.accuracy <= op.accuracy]
+        return cls(
+            horizontal, chosen, site.height, geoid, alternatives, _grid_files(better), is_ballpark
+        )
 
     @classmethod
     def projection_of(cls, crs: str) -> Self:
@@ -108,11 +126,18 @@ class MapGrid:
 
     @property
     def operation(self) -> str:
-        return _datum_step(self.transformer)
+        return "ballpark (no datum shift)" if self.is_ballpark else _datum_step(self.transformer)
 
     @property
     def accuracy(self) -> float | None:
-        return self.transformer.accuracy if self.transformer.accuracy >= 0 else None
+        """Metres, as PROJ rates the datum operation; None where that is not known."""
+        is_rated = self.transformer.accuracy >= 0 and not self.is_ballpark
+        return self.transformer.accuracy if is_rated else None
+
+    @property
+    def is_survey_grade(self) -> bool:
+        """Whether latitudes and longitudes can be staked through it with no control to fit."""
+        return self.accuracy is not None and self.accuracy <= _SURVEY_GRADE
 
     def covers(self, latitude: float, longitude: float) -> bool:
         """Whether a place is within half a degree of the grid's area of use."""
@@ -137,21 +162,6 @@ class MapGrid:
         first = self._inverse(north_east)
         return self._inverse(2 * north_east - self.project(*first))
 
-    def geoid_separation(self, latitude: Floats, longitude: Floats) -> Floats:
-        """Ellipsoidal less orthometric height, or zero for a grid with no vertical datum."""
-        zero = np.zeros(np.shape(latitude))
-        if self.geoid is None:
-            return zero
-        height = np.asarray(
-            self.geoid.transform(np.degrees(longitude), np.degrees(latitude), zero)[2]
-        )
-        unit = (
-            self.geoid.target_crs.axis_info[2].unit_conversion_factor
-            if self.geoid.target_crs
-            else 1.0
-        )
-        return np.where(np.isfinite(height), -height * unit, np.nan)
-
     def _inverse(self, north_east: Floats) -> tuple[Floats, Floats]:
         x, y = np.moveaxis(north_east[..., self._north_east] / self._unit, -1, 0)
         longitude, latitude, _ = self.transformer.transform(
@@ -173,23 +183,53 @@ class MapGrid:
         return [0, 1] if directions == ["south", "west"] else [1, 0]
 
 
-def _operations(source: CRS, target: CRS, place: tuple[float, float]) -> list[Transformer]:
+def _operations(
+    source: CRS, target: CRS, place: tuple[float, float]
+) -> tuple[list[Transformer], list[CoordinateOperation], bool]:
+    """Those that PROJ offers, those that lack a grid file, and whether it can only guess."""
+    missing: list[CoordinateOperation] = []
     with warnings.catch_warnings():
-        # pyproj warns when a better operation needs a grid file; the one used is reported.
+        # pyproj warns when a better operation needs a grid file, which is reported with the datum.
         warnings.simplefilter("ignore")
         for area in (AreaOfInterest(*place, *place), None):
             group = TransformerGroup(
                 source, target, always_xy=True, area_of_interest=area, allow_ballpark=False
             )
+            missing = missing if area is None else group.unavailable_operations
             if group.transformers:
-                return group.transformers
+                return group.transformers, missing, False
         if "unknown" in (target.datum.name.lower() if target.datum else ""):
-            # A bare PROJ string names an ellipsoid and no datum: it is a projection and no more.
-            return [Transformer.from_crs(target.geodetic_crs, target, always_xy=True)]
-    raise _refuse(
-        f"PROJ has no datum operation from {source.name} to {target.name} without a grid file. "
-        "If the receiver already works in that grid's datum, name it in [site] gnss_crs."
+            # A bare PROJ string names an ellipsoid and no datum. On the receiver's own ellipsoid it
+            # is a projection and no more; on another, the datum's shift of about 100 m is missing.
+            projection = Transformer.from_crs(target.geodetic_crs, target, always_xy=True)
+            return [projection], [], not _share_an_ellipsoid(source, target)
+    files = _grid_files(missing)
+    needs = (
+        f"without {listing(files)}. Put that in PROJ's data folder; or, if"
+        if files
+        else "at all. If"
     )
+    raise _refuse(
+        f"PROJ has no datum operation from {source.name} to {target.name} {needs} "
+        "the receiver already works in that grid's datum, name it in [site] gnss_crs."
+    )
+
+
+def _share_an_ellipsoid(first: CRS, second: CRS) -> bool:
+    """To a millimetre, which takes WGS 84 and GRS 80 as one."""
+    axes = [
+        (own.semi_major_metre, own.semi_minor_metre)
+        for own in (first.ellipsoid, second.ellipsoid)
+        if own
+    ]
+    return len(axes) == 2 and math.dist(*axes) < 0.001
+
+
+def _grid_files(operations: list[CoordinateOperation]) -> tuple[str, ...]:
+    """Those of the best operation first."""
+    rated = sorted(operations, key=lambda op: op.accuracy if op.accuracy >= 0 else math.inf)
+    names = (grid.short_name for op in rated for grid in op.grids if not grid.available)
+    return tuple(dict.fromkeys(names))[:_MOST_GRIDS_NAMED]
 
 
 def _choose(offered: list[Transformer], target: CRS, wanted: str | None) -> Transformer:
@@ -216,17 +256,27 @@ def _datum_step(transformer: Transformer) -> str:
     return " + ".join(steps) or "none (same datum)"
 
 
-def _geoid(source: CRS, target: CRS, place: tuple[float, float]) -> Transformer:
+def _geoid(source: CRS, target: CRS, place: tuple[float, float]) -> Geoid:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        group = TransformerGroup(source.to_3d(), target, always_xy=True, allow_ballpark=False)
+        group = TransformerGroup(
+            source.to_3d(),
+            target,
+            always_xy=True,
+            area_of_interest=AreaOfInterest(*place, *place),
+            allow_ballpark=False,
+        )
     for candidate in group.transformers:
         if "vgridshift" in candidate.definition and math.isfinite(
             candidate.transform(*place, 0)[2]
         ):
-            return candidate
+            return Geoid(
+                candidate.description, candidate, target.axis_info[2].unit_conversion_factor
+            )
+    files = _grid_files(group.unavailable_operations)
     raise _refuse(
         f"Heights in {target.sub_crs_list[1].name} need a geoid grid that PROJ does not have "
-        "here, and without it they would stay ellipsoidal. Put the grid in PROJ's data folder, "
-        "or name the horizontal system alone and give control heights."
+        f"here{f' ({listing(files)})' if files else ''}, and without it they would stay "
+        "ellipsoidal. Put the grid in the job folder and name it in [site] geoid, or name the "
+        "horizontal system alone and give control heights."
     )

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from parsers.gnss.geocentric import displaced
 from pipeline.design.points import design_names
 from pipeline.gnss.rtk.streams import name_epochs
 from pipeline.intake.ingest import Inputs
@@ -28,6 +29,7 @@ from schemas.tables import Flags, flags, floats
 
 # A look-alike of a name that was also measured as listed must be this near it: a metre of arc.
 _SAME_MARK = 1.6e-7
+_TILT = ["tilt_north", "tilt_east", "tilt_up"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -263,9 +265,27 @@ def _with_pole(gnss: pd.DataFrame, chosen: Flags, rule: PoleCorrection) -> pd.Da
     at_mark = chosen & flags(gnss["height_at"] == "mark")
     taken_off = np.where(at_mark, np.nan_to_num(applied), 0.0)
     changed = at_antenna | at_mark
+    # What a lean adds to the position grows with the pole.
+    lean = floats(gnss, _TILT)
+    stretch = np.divide(
+        rule.height + offset, applied, out=np.ones(len(gnss)), where=changed & (applied > 0)
+    )
+    north, east, up = np.nan_to_num(lean * (stretch[:, None] - 1)).T
+    up += np.where(at_antenna, np.nan_to_num(lean[:, 2]), 0.0)
+    height = floats(gnss, "ellipsoid_height")
+    latitude, longitude = displaced(
+        floats(gnss, "latitude"), floats(gnss, "longitude"), np.nan_to_num(height), north, east
+    )
+    # The controller computed with the wrong pole, so what it stored checks nothing.
+    is_leaning = changed & np.isfinite(lean[:, 0])
     return gnss.assign(
-        ellipsoid_height=gnss["ellipsoid_height"]
-        + np.where(changed, taken_off - rule.height - offset, 0),
+        latitude=latitude,
+        longitude=longitude,
+        ellipsoid_height=height + np.where(changed, taken_off - rule.height - offset + up, 0),
+        **dict(zip(_TILT, (lean * stretch[:, None]).T, strict=True)),
+        controller_north=gnss["controller_north"].mask(is_leaning),
+        controller_east=gnss["controller_east"].mask(is_leaning),
+        controller_height=gnss["controller_height"].mask(changed),
         pole_height=np.where(changed, rule.height + offset, applied),
         height_at=gnss["height_at"].mask(at_antenna, "mark"),
     )

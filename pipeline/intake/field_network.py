@@ -13,6 +13,7 @@ from pipeline.gnss.rtk.screen import screen
 from pipeline.intake.control import COMMAND_LINE
 from pipeline.intake.corrections import apply_corrections
 from pipeline.intake.ingest import of_files
+from pipeline.intake.positioning import on_one_base
 from pipeline.network.builder import position_observations
 from pipeline.network.levelling import level_observations
 from pipeline.site.control import ControlRegister
@@ -138,8 +139,9 @@ def _gnss_network(
 ) -> tuple[Network, ControlRegister]:
     """Each occupation as a position, on the control, the map grid or the site's plane."""
     screened = screen(fieldwork.gnss, fieldwork.vectors, settings.quality)
-    problems = list(screened.problems)
-    visits = _each_occupation(screened.kept, settings)
+    bases = on_one_base(screened.kept, fieldwork, control, settings)
+    problems = [*screened.problems, *bases.problems]
+    visits = _each_occupation(bases.records, settings)
     if visits.empty:
         return Network(
             NETWORK_POINTS.empty(), OBSERVATIONS.empty(), problems=tuple(problems)
@@ -150,8 +152,8 @@ def _gnss_network(
             "--control."
         )
         raise SettingsError("usage", message)
-    marks = reduce_occupations(screened.kept, settings.occupations).marks
-    calibrated, control = calibrate(marks, screened.kept, control, settings)
+    marks = reduce_occupations(bases.records, settings.occupations).marks
+    calibrated, control = calibrate(marks, bases.records, control, settings)
     raise_first_error(calibrated.problems)
     problems += calibrated.problems
     scale = calibrated.scale

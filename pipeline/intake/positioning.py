@@ -1,13 +1,17 @@
 """A job's GNSS records, RTK and static, as one calibrated position for each name."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
-from pipeline.calibration.accepting import use_accepted
+from pipeline.calibration.accepting import base_of, use_accepted
 from pipeline.calibration.calibrate import Calibrated, calibrate, place_marks, without_gnss
+from pipeline.calibration.locating import located_control
+from pipeline.geodesy.geoid import Geoid
+from pipeline.gnss.rtk.bases import Base
 from pipeline.gnss.rtk.occupations import Reduced, reduce_occupations
+from pipeline.gnss.rtk.one_base import OnOneBase, as_recorded, onto_one_base
 from pipeline.gnss.rtk.screen import Screened, screen
 from pipeline.gnss.static.points import Static, static_points
 from pipeline.gnss.static.sessions import pair_sessions
@@ -26,15 +30,34 @@ from schemas.tables import GNSS
 
 @dataclass(frozen=True, eq=False)
 class Positioned:
-    """`records` are those that were kept, and `marks` their means, in site coordinates if any."""
+    """`records` are those that were kept, on one base. `marks` are their means, on the site if any.
+
+    `base` is the one that gnss.csv holds for, or None where an accepted calibration does not say.
+    `control_shots` are the records that an accepted calibration is checked by.
+    """
 
     screened: Screened
+    bases: OnOneBase
+    base: Base | None
     static: Static
     records: pd.DataFrame
+    control_shots: pd.DataFrame
     reduced: Reduced
     calibrated: Calibrated
     marks: pd.DataFrame
     problems: list[Problem]
+
+
+@dataclass(frozen=True)
+class SiteFiles:
+    """What a job's own files say of GNSS on its site, beside job.toml."""
+
+    accepted: AcceptedCalibration | None = None
+    model: AccuracyModel = PUBLISHED_MODEL
+    geoid: Geoid | None = None
+
+
+NO_SITE_FILES = SiteFiles()
 
 
 def position(
@@ -43,28 +66,59 @@ def position(
     control: ControlRegister,
     settings: JobSettings,
     norms: Norms,
-    accepted: AcceptedCalibration | None = None,
-    model: AccuracyModel = PUBLISHED_MODEL,
+    site: SiteFiles = NO_SITE_FILES,
+    pegs: Collection[str] = (),
 ) -> tuple[Positioned, ControlRegister]:
     """The GNSS points, and the register with what the calibration found."""
-    screened = screen(fieldwork.gnss, fieldwork.vectors, settings.quality, model)
+    screened = screen(fieldwork.gnss, fieldwork.vectors, settings.quality, site.model)
+    bases = on_one_base(screened.kept, fieldwork, control, settings, site, pegs)
     sessions = pair_sessions(files, control.names, settings)
-    static = static_points(sessions, screened.kept, control.defines_plan, norms)
-    records = screened.kept
+    static = static_points(sessions, bases.records, control.defines_plan, norms)
+    records, control_shots = bases.records, bases.control_shots
     if len(static.gnss):
-        records = GNSS.join(
-            [records, static.gnss.assign(order=order_among(records, static.gnss["time"]))]
-        )
+        points = static.gnss.assign(order=order_among(records, static.gnss["time"]))
+        records = GNSS.join([records, points])
+        control_shots = GNSS.join([control_shots, as_recorded(points)])
     reduced = reduce_occupations(records, settings.occupations)
-    if accepted is not None:
-        calibrated, control = use_accepted(accepted, records, control, settings)
+    if site.accepted is not None:
+        calibrated, control = use_accepted(
+            site.accepted, control_shots, control, settings, site.geoid
+        )
     elif fieldwork.rests_on_gnss or len(records):
-        calibrated, control = calibrate(reduced.marks, records, control, settings)
+        calibrated, control = calibrate(reduced.marks, records, control, settings, site.geoid)
     else:
-        calibrated = without_gnss(control, settings.site)
+        calibrated = without_gnss(control, settings.site, site.geoid)
     marks, placing = place_marks(reduced.marks, calibrated)
-    problems = [*placing, *static.problems, *reduced.problems, *screened.problems]
-    return Positioned(screened, static, records, reduced, calibrated, marks, problems), control
+    problems = [*bases.problems, *placing, *static.problems, *reduced.problems, *screened.problems]
+    base = None if site.accepted and site.accepted.base is None else bases.base
+    positioned = Positioned(
+        screened, bases, base, static, records, control_shots, reduced, calibrated, marks, problems
+    )
+    return positioned, control
+
+
+def on_one_base(
+    kept: pd.DataFrame,
+    fieldwork: Fieldwork,
+    control: ControlRegister,
+    settings: JobSettings,
+    site: SiteFiles = NO_SITE_FILES,
+    pegs: Collection[str] = (),
+) -> OnOneBase:
+    """Control that only one base shot ties it too, through a calibration from the others."""
+
+    def locate(shots: pd.DataFrame) -> pd.DataFrame:
+        if site.accepted is not None:
+            calibrated, register = use_accepted(
+                site.accepted, as_recorded(shots[:0]), control, settings, site.geoid
+            )
+        else:
+            marks = reduce_occupations(shots, settings.occupations).marks
+            calibrated, register = calibrate(marks, shots, control, settings, site.geoid)
+        return located_control(calibrated, register, kept)
+
+    base = base_of(site.accepted) if site.accepted else None
+    return onto_one_base(kept, fieldwork.bases, control, pegs, locate, settings, base)
 
 
 def unmatched_control(

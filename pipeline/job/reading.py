@@ -19,7 +19,7 @@ from schemas.field_data import FieldData
 from schemas.file_names import CALIBRATION_FILE, SETTINGS_FILE
 from schemas.problems import InputError, Problem, info, warning
 from schemas.results import FileResult
-from schemas.settings import FileSettings, JobSettings
+from schemas.settings import FileSettings, JobSettings, path_matches
 
 _NOTES = (".md", ".html", ".toml", ".json")
 _OWN_FORMATS = {SETTINGS_FILE: "settings", CALIBRATION_FILE: "calibration"}
@@ -56,14 +56,14 @@ class _Reader:
     units: Mapping[str, SettledUnit] = field(default_factory=dict)
 
     def read_path(self, path: Path, name: str) -> list[FileReading]:
-        if name in _OWN_FORMATS:
+        geoid = self.settings.site.geoid
+        if own := "geoid" if geoid and path_matches(name, geoid) else _OWN_FORMATS.get(name):
             return [
-                FileReading(
-                    FileResult(
-                        path=name, sha256=checksum(path), format=_OWN_FORMATS[name], status="read"
-                    )
-                )
+                FileReading(FileResult(path=name, sha256=checksum(path), format=own, status="read"))
             ]
+        if name.casefold().endswith(".gtx") and not self._ignored(name):
+            message = f'Not used. If it is the geoid, set [site] geoid = "{name}" in job.toml.'
+            return [_unread(warning("geoid_not_named", message, name), checksum(path))]
         if skipped := self._ignored(name):
             return [_unread(skipped, checksum(path))]
         if not path.is_file():

@@ -6,12 +6,13 @@ from datetime import datetime
 from pathlib import Path
 
 from pipeline.calibration.accepting import freeze
-from pipeline.design.points import resolve_design, with_base_lines
+from pipeline.design.points import possible_peg_names, resolve_design, with_base_lines
 from pipeline.export.job_files import failure_files, job_files
+from pipeline.geodesy.geoid import Geoid
 from pipeline.intake.corrections import apply_corrections
 from pipeline.intake.ingest import FileReading, ingest
 from pipeline.intake.pegs import at_last_places, measured_pegs
-from pipeline.intake.positioning import position, unmatched_control
+from pipeline.intake.positioning import SiteFiles, position, unmatched_control
 from pipeline.job.accuracy_model import load_model
 from pipeline.job.cache import ParseCache
 from pipeline.job.calibration_file import load_accepted
@@ -29,7 +30,6 @@ from pipeline.setting_out.tolerance import Tolerance
 from pipeline.terrestrial.survey import survey
 from pipeline.terrestrial.trial import SiteWork
 from schemas.accepted import AcceptedCalibration
-from schemas.accuracy import AccuracyModel
 from schemas.norms import Norms
 from schemas.problems import Problem, SettingsError
 from schemas.results import RunResult
@@ -40,8 +40,7 @@ def process(
     readings: Sequence[FileReading],
     settings: JobSettings,
     norms: Norms,
-    accepted: AcceptedCalibration | None,
-    model: AccuracyModel,
+    site: SiteFiles,
 ) -> Outcome:
     """Each step takes what the ones before it found. The control register passes through them."""
     tolerance = Tolerance.of(settings.stakeout, norms)
@@ -52,9 +51,10 @@ def process(
     corrected = apply_corrections(inputs, settings)
     fieldwork = corrected.fieldwork
 
-    # GNSS: screened, meaned and calibrated.
+    # GNSS: screened, brought onto one base, meaned and calibrated.
+    designed = possible_peg_names(corrected.design, settings)
     gnss, control = position(
-        inputs.field, fieldwork, corrected.control, settings, norms, accepted, model
+        inputs.field, fieldwork, corrected.control, settings, norms, site, designed
     )
     calibrated = gnss.calibrated
     design = resolve_design(corrected.design, control, calibrated, gnss.marks, settings)
@@ -69,7 +69,9 @@ def process(
     unmatched = unmatched_control(control, fieldwork, gnss, settings)
 
     # What the crew takes to site, and what they have staked.
-    staked = stake_out(design.points, control, calibrated, surveyed.marks, unmatched, settings)
+    staked = stake_out(
+        design.points, control, calibrated, gnss.base, surveyed.marks, unmatched, settings
+    )
     return Outcome(
         settings=settings,
         inputs=inputs,
@@ -79,7 +81,7 @@ def process(
         design=design,
         surveyed=surveyed,
         measured=measure(
-            surveyed.marks, gnss.screened.kept, control, calibrated, design.points, settings
+            surveyed.marks, gnss.bases.records, control, calibrated, design.points, settings
         ),
         staked=staked,
         sheets=make_sheets(staked, control, surveyed.marks, calibrated, settings, tolerance),
@@ -110,7 +112,8 @@ def compute_job(folder: Path, state: Path, notices: list[Problem], progress: Pro
 
 def fresh_calibration(folder: Path, state: Path, now: datetime) -> AcceptedCalibration:
     outcome = _read_and_process(folder, state, load_settings(folder), None, no_progress)
-    return freeze(outcome.calibrated, outcome.control, outcome.gnss.records, now)
+    gnss = outcome.gnss
+    return freeze(gnss.calibrated, outcome.control, gnss.control_shots, gnss.bases.base, now)
 
 
 def _read_and_process(
@@ -125,4 +128,7 @@ def _read_and_process(
         folder, settings, lambda step, done: progress(step, 0.6 * done), ParseCache(state / "cache")
     )
     progress("Computing", 0.6)
-    return process(readings, settings, norms, accepted, load_model(folder, settings.quality.model))
+    name = settings.site.geoid
+    geoid = Geoid.from_file(folder / name.replace("\\", "/"), name) if name else None
+    site = SiteFiles(accepted, load_model(folder, settings.quality.model), geoid)
+    return process(readings, settings, norms, site)

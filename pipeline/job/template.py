@@ -13,7 +13,7 @@ from schemas.tables import GNSS, VECTORS
 _REST = """
 [calibration]
 method = "rigid"        # keeps design lengths true; or "helmert", "minimax", "affine"
-heights = "shift"       # or "plane", "none"
+heights = "auto"        # a shift, or a plane if the geoid slopes; or "shift", "plane", "none"
 sigma = 0.005           # standard error of a control coordinate, m
 # tolerance = 0.025     # largest residual allowed, m
 

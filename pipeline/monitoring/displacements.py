@@ -9,7 +9,7 @@ import pandas as pd
 
 from pipeline.export.documents import json_rows
 from pipeline.geodesy.fits import width_across
-from pipeline.geodesy.height_fit import fit_heights
+from pipeline.geodesy.height_fit import PLANE, fit_heights
 from pipeline.monitoring.cycles import Cycle
 from pipeline.monitoring.deformation import compare_epochs, lean
 from schemas.network import COORDINATES
@@ -245,7 +245,7 @@ def _settlement(moves: pd.DataFrame, places: pd.DataFrame) -> Row | None:
             "tilt": float(slopes.max()),
         }
     if len(placed) > 2 and width_across(plan)[0] > 0.5:
-        north, east = fit_heights("plane", plan, down).slope.tolist()
+        north, east = fit_heights(PLANE, plan, down).slope.tolist()
         found |= {
             "tilt": math.hypot(north, east),
             "tilt_direction": math.degrees(math.atan2(east, north)) % 360,

@@ -6,6 +6,7 @@ from functools import cached_property
 import pandas as pd
 
 from pipeline.calibration.calibrate import Calibrated
+from pipeline.calibration.stated_errors import with_calibration_errors
 from pipeline.design.points import Design
 from pipeline.intake.corrections import Corrected
 from pipeline.intake.ingest import Inputs
@@ -42,9 +43,9 @@ class Outcome:
     sheets: JobSheets
     checked: Checked
 
-    @property
+    @cached_property
     def marks(self) -> pd.DataFrame:
-        return self.surveyed.marks
+        return with_calibration_errors(self.surveyed.marks, self.calibrated)
 
     @property
     def calibrated(self) -> Calibrated:
@@ -74,7 +75,14 @@ class Outcome:
     @cached_property
     def rejected(self) -> pd.DataFrame:
         gnss = self.gnss
-        steps = (self.corrected, gnss.screened, gnss.static.paired, gnss.reduced, self.surveyed)
+        steps = (
+            self.corrected,
+            gnss.screened,
+            gnss.bases,
+            gnss.static.paired,
+            gnss.reduced,
+            self.surveyed,
+        )
         return in_file_order(
             [unreadable_records(self.inputs.problems), *(step.rejected for step in steps)]
         )
@@ -91,8 +99,12 @@ class Outcome:
         adjustment = self.surveyed.adjusted.adjustment
         calibration = self.calibrated.result
         if calibration is not None and self.staked.points is not None:
-            worst = float(self.staked.points["predicted_error"].max())
-            calibration = calibration.model_copy(update={"largest_predicted_error": worst})
+            worst = {
+                f"largest_{column}": float(values.max())
+                for column in ("predicted_error", "predicted_height_error")
+                if len(values := self.staked.points[column].dropna())
+            }
+            calibration = calibration.model_copy(update=worst)
         return RunResult(
             version=__version__,
             status=status_of(problems),
@@ -105,6 +117,7 @@ class Outcome:
             total_station=self.surveyed.result,
             adjustment=summary(adjustment) if adjustment else None,
             control=self.control.results(),
+            bases=self.gnss.bases.results,
             baselines=[StaticLine.model_validate(row) for row in rows_of(self.gnss.static.lines)],
             as_staked=self.checked.result,
             outputs=outputs,

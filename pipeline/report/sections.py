@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pyproj
 
+from pipeline.report.bases_section import bases_section
 from pipeline.report.network_sections import adjustment_section, levelling_section, static_section
 from pipeline.report.outcome import Outcome
 from pipeline.report.tables import Section, Style, Table
@@ -24,6 +25,7 @@ def sections_of(outcome: Outcome, result: RunResult, style: Style) -> list[Secti
         _as_staked(outcome),
         _control(result),
         _calibration(result, style),
+        bases_section(result),
         _lines(outcome),
         _total_station(outcome, result, style),
         static_section(outcome),
@@ -161,7 +163,9 @@ def _calibration(result: RunResult, style: Style) -> Section:
         ),
         Table(
             "fit_methods",
-            methods.assign(scale_ppm=(methods["scale"] - 1) * 1e6).drop(columns="scale"),
+            methods.assign(scale_ppm=(methods["scale"] - 1) * 1e6).drop(columns="scale")
+            if len(methods)
+            else methods,
         ),
     ]
     ground_less_grid = (
@@ -179,7 +183,7 @@ def _calibration(result: RunResult, style: Style) -> Section:
 
 def _parameters(fit: CalibrationResult, style: Style) -> list[tuple[str, str]]:
     assert fit.origin is not None
-    metres, worst = style.words("m"), fit.lengths[0]
+    metres = style.words("m")
     facts = [
         ("fact_method", style.words.value(fit.method)),
         ("fact_rotation", _angle(fit.rotation or 0.0, "azimuth", style)),
@@ -188,9 +192,15 @@ def _parameters(fit: CalibrationResult, style: Style) -> list[tuple[str, str]]:
         ("fact_rms", _mm(fit.rms, style)),
         ("fact_tolerance", f"{_mm(fit.sigma, style)}, {_mm(fit.tolerance, style)}"),
         ("fact_weakest", fit.weakest or ""),
-        ("fact_free_scale", f"{fit.free_scale_ppm:+.1f} ± {fit.free_scale_sd_ppm:.1f} ppm"),
-        ("fact_worst_length", f"{worst.start}–{worst.end}: {_mm(worst.difference, style)}"),
     ]
+    if fit.free_scale_ppm is not None:
+        facts.append(
+            ("fact_free_scale", f"{fit.free_scale_ppm:+.1f} ± {fit.free_scale_sd_ppm:.1f} ppm")
+        )
+    for worst in fit.lengths[:1]:
+        facts.append(
+            ("fact_worst_length", f"{worst.start}–{worst.end}: {_mm(worst.difference, style)}")
+        )
     if fit.plane is not None:
         facts.append(
             (
@@ -201,6 +211,8 @@ def _parameters(fit: CalibrationResult, style: Style) -> list[tuple[str, str]]:
         )
     if fit.largest_predicted_error is not None:
         facts.append(("fact_predicted", _mm(fit.largest_predicted_error, style)))
+    if fit.largest_predicted_height_error is not None:
+        facts.append(("fact_predicted_height", _mm(fit.largest_predicted_height_error, style)))
     if (heights := fit.heights) is not None:
         facts.append(("fact_heights", f"{heights.shift:+.4f} {metres}"))
         if heights.method == "plane":
@@ -335,6 +347,8 @@ def _provenance(outcome: Outcome, result: RunResult, style: Style) -> Section:
             ("fact_operation", datum.operation),
             ("fact_accuracy", accuracy),
         ]
+    if (geoid := outcome.calibrated.geoid) is not None:
+        facts.append(("fact_geoid", geoid.name))
     libraries = ", ".join(
         f"{name} {version(name)}" for name in ("numpy", "scipy", "pandas", "pyproj")
     )
@@ -370,7 +384,7 @@ def _height_reference(outcome: Outcome) -> str:
         return "heights_ellipsoid"
     if outcome.control.heights():
         return "heights_control"
-    return "heights_geoid" if calibrated.grid and calibrated.grid.geoid else "heights_instrument"
+    return "heights_geoid" if calibrated.geoid else "heights_instrument"
 
 
 def _settings(settings: JobSettings) -> pd.DataFrame:

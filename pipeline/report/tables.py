@@ -39,7 +39,9 @@ _KEYWORDS = frozenset(
     "verdict method kind source status side turns height_at in_plan in_height".split()
 )
 _JUDGED = ("verdict", "status", "in_plan", "in_height")
-_BAD = frozenset({"fail", "rejected", "failed", "unplaced", "float", "refused", "in doubt"})
+_BAD = frozenset(
+    {"fail", "rejected", "failed", "unplaced", "float", "refused", "in doubt", "withheld"}
+)
 
 
 @dataclass(frozen=True)

@@ -73,7 +73,7 @@ def make_sheets(
         for sheet in group
         if settings.construction_grid or name != "rectangular"
     ]
-    if calibrated.frame is not None:
+    if calibrated.can_stake_by_gnss:
         reach = reach_from(issued, sheets.places[:, :2])
         candidates.append(("gnss", sheets.gnss(reach, options.gnss_sigma)))
     made["staff_readings"] = [

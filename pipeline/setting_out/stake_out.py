@@ -5,22 +5,21 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from pipeline.calibration.calibrate import Calibrated
-from pipeline.design.points import site_extent
+from pipeline.calibration.calibrate import Calibrated, outside_geoid
+from pipeline.design.on_site import SiteExtent, off_site_problems
 from pipeline.geodesy.ellipsoid import to_geocentric
+from pipeline.geodesy.map_grid import parse_crs
+from pipeline.gnss.rtk.bases import Base
+from pipeline.setting_out.reach import reach_problems
 from pipeline.site.control import ControlRegister
+from pipeline.site.grid_checks import missing_grid_note
 from pipeline.site.point_list import PointList
-from schemas.problems import Problem, counted, error, has_errors, info, listing, warning
+from schemas.network import COORDINATES
+from schemas.problems import Problem, error, has_errors, info, warning
 from schemas.result_tables import DESIGN, STAKEOUT
 from schemas.results import StakeoutResult
 from schemas.settings import JobSettings
-from schemas.tables import Floats, floats, texts
-from schemas.units import millimetres
-
-# Beyond this many times the control's own reach, the fit is being extrapolated.
-_FAR_OUTSIDE = 2.0
-# With no control, a design this far from every measurement is not in the same grid.
-_ANOTHER_GRID = 50_000.0
+from schemas.tables import floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +38,7 @@ def stake_out(
     design: PointList | None,
     control: ControlRegister,
     calibrated: Calibrated,
+    base: Base | None,
     marks: pd.DataFrame,
     unmatched: list[Problem],
     settings: JobSettings,
@@ -55,25 +55,61 @@ def stake_out(
     table = _without_untrusted(design.table, control)
     if table.empty:
         return _withheld([], "the design holds nothing but control that was rejected")
+    own = table[~table["name"].isin(control.names)]
+    if off_site := off_site_problems(own, _extent(control, marks), settings.site.design_is_far):
+        return _withheld(off_site, "the design does not seem to be on this site")
     points = _positions(table, "design", calibrated)
-    problems = _reach_problems(points, table, site_extent(control, marks), calibrated, settings)
+    problems = reach_problems(points, table, calibrated, settings)
     if has_errors(problems):
         return _withheld(problems, "the design lies beyond what the calibration supports")
-    if calibrated.frame is None:
+    problems += _of_the_gnss_file(points, calibrated, marks)
+    issued = _positions(control.issued().dropna(subset="north"), "control", calibrated)
+    result = StakeoutResult(verdict="issued", points=len(points))
+    if calibrated.can_stake_by_gnss and base is not None:
+        gnss_crs = settings.site.gnss_crs
+        datum = parse_crs(gnss_crs, "gnss_crs").name if gnss_crs else "WGS 84 as the base gives it"
+        result = result.model_copy(update={"base": base.description, "datum": datum})
+    return StakeOut(result, points, problems, table, issued)
+
+
+def _extent(control: ControlRegister, marks: pd.DataFrame) -> SiteExtent:
+    """The survey counts too, as a long job's control may lie at one end of it."""
+    listed = np.array(list(control.places().values())).reshape(-1, 3)[:, :2]
+    surveyed = floats(marks[marks["source"] != "stored"].dropna(subset="north"), COORDINATES)
+    return SiteExtent.of(listed, np.array(list(control.heights().values())), surveyed)
+
+
+def _of_the_gnss_file(
+    points: pd.DataFrame, calibrated: Calibrated, marks: pd.DataFrame
+) -> list[Problem]:
+    frame, grid = calibrated.frame, calibrated.grid
+    if frame is None:
         message = (
             "With no GNSS on the control there is no gnss.csv; the other stake-out files need none."
         )
-        problems.append(info("no_gnss_stakeout", message))
-    elif calibrated.frame.heights is None and points["height"].notna().any():
+        return [info("no_gnss_stakeout", message)]
+    if grid is not None and not calibrated.can_stake_by_gnss:
+        worth = (
+            "of unknown accuracy" if grid.accuracy is None else f"good only to {grid.accuracy:g} m"
+        )
+        message = (
+            "There is no gnss.csv, as it would come through the datum operation "
+            f'"{grid.operation}", '
+            f"which is {worth}.{missing_grid_note(grid)} Shoot a control point by GNSS; or, if the "
+            "receiver already works in the grid's datum, name that in [site] gnss_crs."
+        )
+        # A crew with no rover does not miss it.
+        return [
+            (warning if (marks["source"] == "gnss").any() else info)("no_gnss_stakeout", message)
+        ]
+    if frame.heights is None and points["height"].notna().any():
         message = (
             "No control point has both a given and a measured height, so gnss.csv holds no "
-            "heights. Give the height of at least two measured control points."
+            "heights. Give the height of at least two measured control points, or name a geoid "
+            "grid in [site] geoid."
         )
-        problems.append(warning("no_height_control", message))
-    issued = _positions(control.issued().dropna(subset="north"), "control", calibrated)
-    return StakeOut(
-        StakeoutResult(verdict="issued", points=len(points)), points, problems, table, issued
-    )
+        return [warning("no_height_control", message)]
+    return outside_geoid(points.dropna(subset="height"), frame.geoid)
 
 
 def _without_untrusted(design: pd.DataFrame, control: ControlRegister) -> pd.DataFrame:
@@ -118,7 +154,11 @@ def _positions(table: pd.DataFrame, role: str, calibrated: Calibrated) -> pd.Dat
     frame = calibrated.frame
     latitude, longitude, height = frame.to_geodetic(site) if frame else (site * np.nan).T
     x, y, z = to_geocentric(latitude, longitude, height).T
-    grid = calibrated.grid.project(latitude, longitude) if calibrated.grid else site[:, :2] * np.nan
+    grid = site[:, :2] * np.nan
+    if calibrated.grid is not None:
+        is_grid_job = calibrated.is_on_map_grid
+        grid = site[:, :2] if is_grid_job else calibrated.grid.project(latitude, longitude)
+    of_position, of_height = calibrated.predicted_errors(site[:, :2])
     return STAKEOUT.from_columns(
         len(site),
         **{key: table[key].to_numpy() for key in ("name", "north", "east", "height", "code")},
@@ -131,54 +171,6 @@ def _positions(table: pd.DataFrame, role: str, calibrated: Calibrated) -> pd.Dat
         z=z,
         grid_north=grid[:, 0],
         grid_east=grid[:, 1],
-        predicted_error=calibrated.plan.predicted_errors(site[:, :2])
-        if calibrated.plan
-        else np.nan,
+        predicted_error=of_position,
+        predicted_height_error=np.where(np.isnan(site[:, 2]), np.nan, of_height),
     )
-
-
-def _reach_problems(
-    points: pd.DataFrame,
-    design: pd.DataFrame,
-    site: Floats,
-    calibrated: Calibrated,
-    settings: JobSettings,
-) -> list[Problem]:
-    plan = calibrated.plan
-    anchors = plan.used_points if plan else site
-    if not len(anchors):
-        return []
-    centre = anchors.mean(axis=0)
-    reach = float(np.linalg.norm(anchors - centre, axis=1).max())
-    distance = np.linalg.norm(floats(points, ["north", "east"]) - centre, axis=1)
-    furthest = int(np.argmax(distance))
-    where = (
-        str(design["file"].iloc[furthest]),
-        max(0, int(design["line"].iloc[furthest])) or None,
-    )
-    outside = distance > (_FAR_OUTSIDE * reach if plan else reach + _ANOTHER_GRID)
-    what = (
-        f"{counted(int(outside.sum()), 'design point')} "
-        f"({listing(texts(points[outside], 'name'))}) "
-        f"far outside the {'control' if plan else 'survey'}, up to {distance[furthest]:,.0f} m "
-        "from its centre"
-    )
-    check = "Check the design's coordinate system, units and axis order"
-    if plan is None:
-        return (
-            [error("design_outside_control", f"{what}. {check}.", *where)] if outside.any() else []
-        )
-    worst = float(points["predicted_error"].max())
-    limit = settings.calibration.max_predicted_error or 2 * (plan.result.tolerance or 0)
-    if worst <= limit and not outside.any():
-        return []
-    message = (
-        f"{what if outside.any() else 'The control is too weak for the design'}; the predicted "
-        f"error reaches {millimetres(worst)}"
-    )
-    if worst > limit:
-        message += f", over max_predicted_error of {millimetres(limit)}"
-    report = error if worst > limit else warning
-    return [
-        report("design_outside_control", f"{message}. {check}, or add control around it.", *where)
-    ]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.geodesy.fits import PlaneFit
+from pipeline.geodesy.geoid import Geoid
 from pipeline.geodesy.height_fit import HeightFit
 from pipeline.geodesy.map_grid import MapGrid
 from pipeline.geodesy.plane import SitePlane
@@ -18,8 +19,8 @@ class SiteFrame:
     surface: SitePlane | MapGrid
     fit: PlaneFit
     heights: HeightFit | None = None
-    # A grid with a vertical datum, whose geoid is taken off before `heights` apply.
-    geoid: MapGrid | None = None
+    # It is taken off before `heights` apply.
+    geoid: Geoid | None = None
 
     def to_site(self, latitude: Floats, longitude: Floats, height: Floats) -> Floats:
         """Rows of north, east and height."""
@@ -34,4 +35,4 @@ class SiteFrame:
         if self.heights is None:
             return np.full(len(north_east), np.nan)
         lift = self.heights.at(north_east)
-        return lift - self.geoid.geoid_separation(latitude, longitude) if self.geoid else lift
+        return lift - self.geoid.separation(latitude, longitude) if self.geoid else lift

@@ -6,7 +6,7 @@ import pandas as pd
 from pipeline.geodesy.map_grid import MapGrid
 from pipeline.geodesy.plane import SitePlane
 from pipeline.site.scale import scale_at_origin
-from schemas.problems import Problem, error, info, warning
+from schemas.problems import Problem, error, info, listing, warning
 from schemas.results import DatumResult
 from schemas.settings import SiteSettings
 from schemas.tables import floats
@@ -22,8 +22,9 @@ def describe_datum(grid: MapGrid, plane: SitePlane, settings: SiteSettings) -> D
         operation=grid.operation,
         accuracy=grid.accuracy,
         pipeline=grid.transformer.definition,
-        geoid=grid.geoid.description if grid.geoid else None,
+        geoid=grid.geoid.name if grid.geoid else None,
         grid_to_ground_ppm=(1 / scale_at_origin(grid, plane) - 1) * 1e6,
+        missing_grids=list(grid.missing_grids),
     )
 
 
@@ -38,12 +39,21 @@ def datum_problems(
             f"The site lies outside the area of {grid.crs.name}. Check the zone in [site] crs."
         )
         problems.append(report("outside_crs", message, "job.toml"))
-    if grid.accuracy != 0:
+    if grid.is_ballpark:
+        message = (
+            "[site] crs names an ellipsoid but no datum, so map-grid coordinates would come "
+            "through a ballpark operation, which may be 100 m or more out. Give the grid's EPSG "
+            "code, add +towgs84 to it, or measure control. If the receiver already works on that "
+            "ellipsoid, say so with [site] gnss_crs."
+        )
+        problems.append((info if calibrated else error)("datum_ballpark", message, "job.toml"))
+    elif not grid.is_survey_grade:
         worth = "of unknown accuracy" if grid.accuracy is None else f"good to {grid.accuracy:g} m"
         spread = max((gap for _, gap in grid.alternatives), default=0.0)
         others = f"; other routes differ from it by up to {spread:.1f} m" if spread > 0.05 else ""
         message = (
-            f'Map-grid coordinates come through "{grid.operation}", which is {worth}{others}. '
+            f'Map-grid coordinates come through "{grid.operation}", which is '
+            f"{worth}{others}.{missing_grid_note(grid)} "
             "Check on a known point; if the receiver already works in the grid's datum, say so "
             "with [site] gnss_crs."
         )
@@ -51,6 +61,15 @@ def datum_problems(
     if not calibrated:
         problems += _against_controller(grid, gnss)
     return problems
+
+
+def missing_grid_note(grid: MapGrid) -> str:
+    """A sentence with a space before it, or nothing."""
+    if not grid.missing_grids:
+        return ""
+    return (
+        f" A better operation needs {listing(grid.missing_grids)}, which PROJ's data folder lacks."
+    )
 
 
 def _against_controller(grid: MapGrid, gnss: pd.DataFrame) -> list[Problem]:

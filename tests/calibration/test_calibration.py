@@ -160,7 +160,7 @@ LINE = {f"L{n}": (900.0 + 50 * n, 2000 + 0.3 * (n % 2), 250.0) for n in range(5)
         ({"control": exchanged(CONTROL, "CP1", "CP4"), "truth": CONTROL}, "names_exchanged"),
         ({"control": LINE}, "control_collinear"),
         ({"control": first(2)}, "weak_control"),
-        ({"design": {"far": (1500, 2000, 250)}}, "design_outside_control"),
+        ({"design": {"far": (1330, 2000, 250)}}, "design_outside_control"),
         (
             {
                 "truth": {

@@ -1,5 +1,7 @@
 """Screening, repeated occupations and job.toml's corrections."""
 
+import math
+
 import pytest
 from pytest import approx
 
@@ -75,9 +77,13 @@ def test_occupations_are_weighted_by_their_errors(run, log):
     log.shoot("P", P, quality=Quality(hrms=0.005))
     log.wait(3600)
     log.shoot("P", moved(P, (0.010, 0, 0)), quality=Quality(hrms=0.010))
-    point = run()[1]["P"]
+    ran, points, _ = run()
+    point = points["P"]
     assert numbers(point) == approx(moved(P, (0.002, 0, 0)), abs=0.11 * MM)
-    assert float(point["sd_north"]) == approx((2 / 0.005**2 + 2 / 0.010**2) ** -0.5, abs=0.06 * MM)
+    own = (2 / 0.005**2 + 2 / 0.010**2) ** -0.5
+    # P is near the centre of the six control points, where a fit is as good as their mean.
+    of_calibration = ran.json["calibration"]["sigma"] / 6**0.5
+    assert float(point["sd_north"]) == approx(math.hypot(own, of_calibration), abs=0.06 * MM)
 
 
 @pytest.mark.parametrize("position", range(5))

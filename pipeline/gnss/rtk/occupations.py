@@ -160,14 +160,20 @@ def _offsets(gnss: pd.DataFrame, anchors: pd.DataFrame, point: Indices) -> _Meas
     # An antenna's height is kept only for a point that has no height of the mark itself.
     at_mark = flags(gnss["height_at"] == "mark")
     height[~at_mark & (total(point, at_mark) > 0)[point]] = np.nan
-    hrms = np.nan_to_num(floats(gnss, "hrms"), nan=ASSUMED_HRMS)
-    vrms = np.nan_to_num(floats(gnss, "vrms"), nan=ASSUMED_VRMS)
+    plan_sigma, height_sigma = record_errors(gnss)
     return _Measures(
-        to_local(anchor[0], anchor[1], chord)[:, :2],
-        np.maximum(hrms / math.sqrt(2), _LEAST_SIGMA),
-        height[:, None],
-        np.maximum(vrms, _LEAST_SIGMA),
+        to_local(anchor[0], anchor[1], chord)[:, :2], plan_sigma, height[:, None], height_sigma
     )
+
+
+def record_errors(gnss: pd.DataFrame) -> tuple[Floats, Floats]:
+    """The standard errors of a plan coordinate and a height, in metres, with any base shift's."""
+    plan = np.nan_to_num(floats(gnss, "hrms"), nan=ASSUMED_HRMS) / math.sqrt(2)
+    height = np.nan_to_num(floats(gnss, "vrms"), nan=ASSUMED_VRMS)
+    if "sd_shift_plan" in gnss:
+        plan = np.hypot(plan, np.nan_to_num(floats(gnss, "sd_shift_plan")))
+        height = np.hypot(height, np.nan_to_num(floats(gnss, "sd_shift_height")))
+    return np.maximum(plan, _LEAST_SIGMA), np.maximum(height, _LEAST_SIGMA)
 
 
 def _occupations(gnss: pd.DataFrame, point: Indices, pause: float = _LONGEST_PAUSE) -> Indices:
