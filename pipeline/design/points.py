@@ -68,15 +68,6 @@ def design_names(listed: PointList | None, settings: JobSettings) -> list[str]:
     return points.names if points else []
 
 
-def possible_peg_names(listed: PointList | None, settings: JobSettings) -> set[str]:
-    """Every name that a design point may be measured under."""
-    before, after = settings.stakeout.prefix, settings.stakeout.suffix
-    forms = {("", ""), (before, ""), ("", after), (before, after)}
-    return {
-        f"{start}{name}{end}" for name in design_names(listed, settings) for start, end in forms
-    }
-
-
 def site_extent(control: ControlRegister, marks: pd.DataFrame) -> Floats:
     """North and east of points known to be on the site: the control, or else the survey."""
     if places := control.places():

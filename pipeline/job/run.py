@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 
 from pipeline.calibration.accepting import freeze
-from pipeline.design.points import possible_peg_names, resolve_design, with_base_lines
+from pipeline.design.points import design_names, resolve_design, with_base_lines
 from pipeline.export.job_files import failure_files, job_files
 from pipeline.geodesy.geoid import Geoid
 from pipeline.intake.corrections import apply_corrections
@@ -25,6 +25,7 @@ from pipeline.setting_out.as_staked import check_staked
 from pipeline.setting_out.job_sheets import make_sheets
 from pipeline.setting_out.lines_and_angles import measure
 from pipeline.setting_out.peg_measurements import locate_pegs, with_pegs
+from pipeline.setting_out.peg_names import name_forms
 from pipeline.setting_out.stake_out import stake_out
 from pipeline.setting_out.tolerance import Tolerance
 from pipeline.terrestrial.survey import survey
@@ -52,7 +53,7 @@ def process(
     fieldwork = corrected.fieldwork
 
     # GNSS: screened, brought onto one base, meaned and calibrated.
-    designed = possible_peg_names(corrected.design, settings)
+    designed = name_forms(design_names(corrected.design, settings), settings.stakeout).keys()
     gnss, control = position(
         inputs.field, fieldwork, corrected.control, settings, norms, site, designed
     )

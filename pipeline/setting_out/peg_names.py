@@ -13,11 +13,9 @@ from schemas.tables import floats
 _SAME_PEG = 0.1
 
 
-def by_name(
-    measured: Collection[str], designed: Collection[str], settings: StakeoutSettings
-) -> tuple[dict[str, str], dict[str, str]]:
-    """Each measured name's design point, and those among them that only look alike."""
-    forms = {
+def name_forms(designed: Collection[str], settings: StakeoutSettings) -> dict[str, str]:
+    """Every name that a design point may be measured under, with that point. Its own name wins."""
+    return {
         f"{before}{name}{after}": name
         for before, after in (
             (settings.prefix, settings.suffix),
@@ -27,6 +25,13 @@ def by_name(
         )
         for name in designed
     }
+
+
+def by_name(
+    measured: Collection[str], designed: Collection[str], settings: StakeoutSettings
+) -> tuple[dict[str, str], dict[str, str]]:
+    """Each measured name's design point, and those among them that only look alike."""
+    forms = name_forms(designed, settings)
     alike = {
         name: forms[form]
         for name, form in sorted(look_alikes(forms, measured).items())
