@@ -117,6 +117,8 @@ GNSS = Table(
         **SOURCE_COLUMNS,
         **_LOCAL_TIME,
         **dict.fromkeys(TILT_COLUMNS, float),
+        # The number that a table of positions gave as the status.
+        "fix_code": str,
     }
 )
 

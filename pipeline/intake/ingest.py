@@ -79,7 +79,7 @@ def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
         elif data is not None:
             files.append(result.model_copy(update={"role": "field"}))
             field.append(copies.kept[data.file])
-            problems += _not_excluded(data.problems, settings.exclude)
+            problems += _not_excluded(_still_open(data, settings), settings.exclude)
         else:
             files.append(result)
             problems += reading.problems
@@ -182,6 +182,16 @@ def _unused_list(path: str) -> Problem:
         f'job.toml; or, under [files."{path}"], set ignore = true.',
         path,
     )
+
+
+def _still_open(data: FieldData, settings: JobSettings) -> list[Problem]:
+    """A job that lists a file's fix code among its statuses has said which number is good."""
+    return [
+        problem
+        for problem in data.problems
+        if problem.code != "fix_codes_unknown"
+        or not data.gnss["fix_code"].isin(settings.quality.statuses).any()
+    ]
 
 
 def _not_excluded(problems: Sequence[Problem], exclusions: Sequence[Selection]) -> list[Problem]:

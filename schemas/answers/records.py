@@ -56,6 +56,7 @@ class GnssRecord(_Logged, _Timed, _Stored):
     tilt_north: float | None
     tilt_east: float | None
     tilt_up: float | None
+    fix_code: str | None
 
 
 class BaseRecord(_Logged, _Stored):

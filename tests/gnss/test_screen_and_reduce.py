@@ -155,3 +155,16 @@ def test_exclude_and_rename(run, log):
     )
     assert "knocked" in row["reason"]
     assert "absent" in ran.problem("setting_unused")["message"]
+
+
+@pytest.mark.parametrize("heading", ["Fix ID", "fix"], ids=["decoded", "not decoded"])
+@pytest.mark.parametrize(("statuses", "kept"), [('["4"]', {"A"}), ('["4", "5"]', {"A", "B"})])
+def test_statuses_may_be_the_numbers_of_a_position_list(setout, tmp_path, heading, statuses, kept):
+    (tmp_path / "shots.csv").write_text(
+        f"name,latitude,longitude,ellipsoid height,{heading}\n"
+        "A,44.011,-91.61,200,4\nB,44.012,-91.61,200,5\nC,44.013,-91.61,200,1\n"
+    )
+    (tmp_path / "job.toml").write_text(f"[quality]\nstatuses = {statuses}")
+    ran = setout("run", tmp_path, "--json")
+    assert set(by_name(tmp_path / "out/points.csv")) == kept
+    assert "fix_codes_unknown" not in ran.codes

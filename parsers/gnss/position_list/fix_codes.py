@@ -19,12 +19,13 @@ _CARRIER_HRMS = 0.05
 
 
 def decode_fix_codes(out: Collector, heading: str) -> None:
-    """Put words for the numbers among the statuses. Left as numbers, they fail the screening."""
+    """Put words for the numbers among the statuses. The numbers are kept as `fix_code`."""
     coded = [row for row in out.gnss if _CODE.fullmatch(row["status"])]
     if not coded:
         return
     errors: dict[int, list[float]] = {}
     for row in coded:
+        row["fix_code"] = row["status"]
         if not math.isnan(row["hrms"]):
             errors.setdefault(int(row["status"][0]), []).append(row["hrms"])
     convention = (

@@ -108,7 +108,8 @@ def _check_status(
     accepted = [status.casefold() for status in settings.statuses]
     wanted = " or ".join(accepted)
     stated = flags(gnss["status"] != "")
-    wrong = stated & ~flags(gnss["status"].isin(accepted))
+    is_listed = gnss["status"].isin(accepted) | gnss["fix_code"].isin(accepted)
+    wrong = stated & ~flags(is_listed)
     # An average of fixed and float epochs is not a fixed solution, whatever its last epoch was.
     fixed = floats(gnss, "fixed_epochs")
     mixed = ((fixed < floats(gnss, "epochs")) | (fixed == 0)) & ("float" not in accepted)
