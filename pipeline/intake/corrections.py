@@ -25,11 +25,10 @@ from schemas.problems import Problem, counted, info, warning
 from schemas.rejections import rejections
 from schemas.result_tables import REJECTED
 from schemas.settings import JobSettings, PoleCorrection, Selection, path_matches
-from schemas.tables import Flags, flags, floats
+from schemas.tables import TILT_COLUMNS, Flags, flags, floats
 
 # A look-alike of a name that was also measured as listed must be this near it: a metre of arc.
 _SAME_MARK = 1.6e-7
-_TILT = ["tilt_north", "tilt_east", "tilt_up"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -266,7 +265,7 @@ def _with_pole(gnss: pd.DataFrame, chosen: Flags, rule: PoleCorrection) -> pd.Da
     taken_off = np.where(at_mark, np.nan_to_num(applied), 0.0)
     changed = at_antenna | at_mark
     # What a lean adds to the position grows with the pole.
-    lean = floats(gnss, _TILT)
+    lean = floats(gnss, TILT_COLUMNS)
     stretch = np.divide(
         rule.height + offset, applied, out=np.ones(len(gnss)), where=changed & (applied > 0)
     )
@@ -282,7 +281,7 @@ def _with_pole(gnss: pd.DataFrame, chosen: Flags, rule: PoleCorrection) -> pd.Da
         latitude=latitude,
         longitude=longitude,
         ellipsoid_height=height + np.where(changed, taken_off - rule.height - offset + up, 0),
-        **dict(zip(_TILT, (lean * stretch[:, None]).T, strict=True)),
+        **dict(zip(TILT_COLUMNS, (lean * stretch[:, None]).T, strict=True)),
         controller_north=gnss["controller_north"].mask(is_leaning),
         controller_east=gnss["controller_east"].mask(is_leaning),
         controller_height=gnss["controller_height"].mask(changed),

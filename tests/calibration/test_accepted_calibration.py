@@ -6,7 +6,8 @@ import pytest
 from fixtures.simulator.demo import CONTROL
 from fixtures.simulator.rw5 import Rw5Log
 from fixtures.simulator.site import Site, write_points
-from tests.support import FIXTURES, MM, make_job, visible_files
+from tests.gnss.test_bases_and_days import OFF, TOPO, Day, assert_true, some
+from tests.support import FIXTURES, MM, by_name, make_job, visible_files
 
 
 def measure_again(folder, seed=7, **moved):
@@ -98,3 +99,15 @@ def test_format_1_gives_the_files_it_gave_and_an_edit_is_refused(setout, tmp_pat
     refused = setout("run", job, "--json")
     assert (refused.code, refused.codes) == (2, [code])
     assert not (job / "out/stakeout").exists()
+
+
+def test_a_stored_base_table_opens_and_later_days_are_held_to_it(setout, tmp_path):
+    job = shutil.copytree(FIXTURES / "stored/format-1-base", tmp_path / "job")
+    issued = by_name(job / "gnss.csv")
+    (job / "gnss.csv").unlink()
+    Day(2, OFF).shoot_all(TOPO | some("CP1", "CP2")).write(job / "day2.rw5")
+    ran = setout("run", job, "--json")
+    assert ran.code == 0 and "base B1 at 48.92399315N" in ran.problem("base_shifted")["message"]
+    assert_true(by_name(job / "out/points.csv"))
+    now = by_name(job / "out/stakeout/gnss.csv")
+    assert all(row.items() <= now[name].items() for name, row in issued.items())
