@@ -50,7 +50,10 @@ def wrong_zone(grid: MapGrid, given: Floats, latitude: Floats, longitude: Floats
         min(north + _NEIGHBOURHOOD, 90),
     )
     datum = grid.crs.name.partition(" / ")[0]
-    for found in query_crs_info("EPSG", [PJType.PROJECTED_CRS], area):
+    grids = query_crs_info("EPSG", [PJType.PROJECTED_CRS], area)
+    # A zone may have several codes. The zones of one family are numbered together.
+    own = grid.crs.to_epsg() or 0
+    for found in sorted(grids, key=lambda found: abs(int(found.code) - own)):
         code = f"EPSG:{found.code}"
         if found.name.partition(" / ")[0] != datum:
             continue

@@ -5,16 +5,17 @@ coordinates.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from pipeline.geodesy.map_grid import MapGrid, parse_crs
+from pipeline.site.point_list import PointList
 from schemas.field_data import FieldData
 from schemas.file_names import SETTINGS_FILE
-from schemas.problems import Problem, info, warning
+from schemas.problems import Problem, info, listing, warning
 from schemas.settings import JobSettings
 from schemas.tables import floats
 from schemas.units import METRES_PER, DistanceUnit
@@ -112,3 +113,18 @@ def with_grid_foot(settings: JobSettings) -> tuple[JobSettings, list[Problem]]:
     stakeout = settings.stakeout.model_copy(update={"unit": "us-ft"})
     settled = settings.model_copy(update={"stakeout": stakeout})
     return settled, [warning("unit_from_grid", message, SETTINGS_FILE)]
+
+
+def in_the_other_foot(lists: Iterable[PointList], settings: JobSettings) -> list[Problem]:
+    """Warns of grid coordinates that job.toml gives a foot which is not the grid's."""
+    foot = foot_of_grid(settings.site.crs) if settings.site.coordinates == "grid" else None
+    stated = {listed.file: settings.for_file(listed.file).distance_unit for listed in lists}
+    files = [file for file, unit in stated.items() if unit in _FEET and unit != foot]
+    if foot is None or not files:
+        return []
+    message = (
+        f"distance_unit gives {listing(files)} another foot than the {_FEET[foot]} of [site] crs. "
+        "The two differ by 2 mm in each kilometre from the grid's origin. Set distance_unit = "
+        f'"{foot}"; or, if the lists really are in the other, name the grid in metres.'
+    )
+    return [warning("unit_from_grid", message, SETTINGS_FILE)]

@@ -8,7 +8,7 @@ from typing import Literal
 
 from pipeline.intake.control import benchmark_list, control_list, register_of
 from pipeline.intake.copies import without_copies
-from pipeline.intake.feet import with_grid_foot
+from pipeline.intake.feet import in_the_other_foot, with_grid_foot
 from pipeline.intake.named_grid import offer_named_grid
 from pipeline.site.control import ControlRegister
 from pipeline.site.point_list import PointList, as_point_list
@@ -64,6 +64,7 @@ def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
     copies = without_copies(logs, {r.result.path: r.result.sha256 for r in readings}, settings)
     settings, of_feet = with_grid_foot(copies.settings)
     problems += copies.problems + of_feet
+    problems += in_the_other_foot(lists.values(), settings)
     files, field = [], []
     for reading in readings:
         result, data = reading.result, reading.data

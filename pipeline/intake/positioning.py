@@ -117,6 +117,11 @@ def on_one_base(
             calibrated, register = calibrate(marks, shots, control, settings, site.geoid)
         return located_control(calibrated, register, kept)
 
+    if site.accepted is not None and not control.defines_plan:
+        # The list is gone, and the control that was accepted still ties a base.
+        _, control = use_accepted(
+            site.accepted, as_recorded(kept[:0]), control, settings, site.geoid
+        )
     base = base_of(site.accepted) if site.accepted else None
     return onto_one_base(kept, fieldwork.bases, control, pegs, locate, settings, base)
 

@@ -83,6 +83,8 @@ def _of_the_gnss_file(
     points: pd.DataFrame, calibrated: Calibrated, marks: pd.DataFrame
 ) -> list[Problem]:
     frame, grid = calibrated.frame, calibrated.grid
+    # A crew with no rover does not miss what gnss.csv lacks.
+    report = warning if (marks["source"] == "gnss").any() else info
     if frame is None:
         message = (
             "With no GNSS on the control there is no gnss.csv; the other stake-out files need none."
@@ -98,17 +100,14 @@ def _of_the_gnss_file(
             f"which is {worth}.{missing_grid_note(grid)} Shoot a control point by GNSS; or, if the "
             "receiver already works in the grid's datum, name that in [site] gnss_crs."
         )
-        # A crew with no rover does not miss it.
-        return [
-            (warning if (marks["source"] == "gnss").any() else info)("no_gnss_stakeout", message)
-        ]
+        return [report("no_gnss_stakeout", message)]
     if frame.heights is None and points["height"].notna().any():
         message = (
             "No control point has both a given and a measured height, so gnss.csv holds no "
             "heights. Give the height of at least two measured control points, or name a geoid "
             "grid in [site] geoid."
         )
-        return [warning("no_height_control", message)]
+        return [report("no_height_control", message)]
     return outside_geoid(points.dropna(subset="height"), frame.geoid)
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from pipeline.calibration.heights import height_sigma
+from pipeline.geodesy.statistics import chi_square_limit
 from pipeline.network.adjustment import Adjustment, adjust, solve
 from pipeline.network.blunders import shown_size, with_their_records
 from pipeline.network.builder import with_weighted_control
@@ -22,6 +23,8 @@ from schemas.verdicts import PASS
 
 # A listed coordinate with less redundancy than this is hardly checked.
 _CHECKED = 0.05
+# One sound job in forty fails the global test, and only one in five hundred is warned of it.
+_WARNING_RISK = 0.002
 
 
 def adjust_job(
@@ -103,9 +106,16 @@ def job_problems(adjustment: Adjustment) -> list[Problem]:
             problems.append(problem.model_copy(update={"severity": "error"}))
         elif problem in adjustment.network_problems and problem.severity == "error":
             problems.append(problem.model_copy(update={"severity": "warning"}))
+        elif problem.code == "global_test" and not _is_plainly_too_noisy(adjustment):
+            problems.append(problem.model_copy(update={"severity": "info"}))
         elif problem.severity != "info":
             problems.append(problem)
     return problems
+
+
+def _is_plainly_too_noisy(adjustment: Adjustment) -> bool:
+    squares = adjustment.sigma_ratio**2 * adjustment.freedom
+    return squares > chi_square_limit(adjustment.freedom, _WARNING_RISK)
 
 
 def rejected_observations(adjustment: Adjustment) -> pd.DataFrame:

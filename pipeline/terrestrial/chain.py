@@ -133,14 +133,19 @@ class Chain(ABC):
             self.occupied[setup.name] = KnownPoint(placement.place, 0.0, "stored")
         if setup.name and placement.method not in ("known", "traverse"):
             sd = placement.sd_position / math.sqrt(2)
-            self.computed[setup.name] = KnownPoint(placement.place, sd, "total station")
+            self.computed[setup.name] = KnownPoint(
+                placement.place, sd, "total station", placement.sd_height
+            )
         sights = side_shots(self.placed.sights[setup.number], placement)
         sights = sights[np.array([name in self.reused for name in sights.target], dtype=bool)]
         if len(sights):
             places = placement.locate(sights, self.instrument.settings.refraction)
             errors = placement.errors_at(sights.horizontal, self.instrument).tolist()
-            for name, place, sd in zip(sights.target, places, errors, strict=True):
-                self.computed[name] = KnownPoint(place, sd, "total station")
+            in_height = placement.height_errors_at(sights.horizontal, self.instrument).tolist()
+            for name, place, sd, sd_height in zip(
+                sights.target, places, errors, in_height, strict=True
+            ):
+                self.computed[name] = KnownPoint(place, sd, "total station", sd_height)
         return True
 
     def backsights(self, setup: Setup, look_up: LookUp) -> Backsights:

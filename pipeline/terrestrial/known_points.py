@@ -25,11 +25,12 @@ INDEPENDENT = ("control", "gnss")
 
 
 class KnownPoint(NamedTuple):
-    """North, east and height, and the standard error of each coordinate, in metres."""
+    """North, east and height, and the standard errors of a coordinate and a height, in metres."""
 
     place: Floats
     sd: float
     origin: Origin
+    sd_height: float = 0.0
 
 
 LookUp = Callable[[str], KnownPoint | None]
@@ -43,6 +44,7 @@ class Backsights:
     places: Floats
     sd: Floats
     origin: NDArray[np.object_]
+    sd_height: Floats
 
     @classmethod
     def among(cls, sights: Sights, look_up: LookUp) -> Self:
@@ -56,6 +58,7 @@ class Backsights:
             np.array([point.place for point in known]).reshape(-1, 3),
             np.array([point.sd for point in known]),
             np.array([point.origin for point in known], dtype=object),
+            np.array([point.sd_height for point in known]),
         )
 
     def __len__(self) -> int:
@@ -63,7 +66,11 @@ class Backsights:
 
     def __getitem__(self, chosen: Flags | Indices | slice) -> Self:
         return type(self)(
-            self.sights[chosen], self.places[chosen], self.sd[chosen], self.origin[chosen]
+            self.sights[chosen],
+            self.places[chosen],
+            self.sd[chosen],
+            self.origin[chosen],
+            self.sd_height[chosen],
         )
 
     @property
@@ -91,25 +98,28 @@ def places_of(table: pd.DataFrame, columns: list[str] = COORDINATES) -> dict[str
 def gnss_points(marks: pd.DataFrame, places: Mapping[str, Floats]) -> dict[str, KnownPoint]:
     """The marks, each with its own error, at some `places`."""
     errors = marks["sd_north"].fillna(_ASSUMED_GNSS_ERROR).tolist()
+    in_height = marks["sd_height"].fillna(2 * _ASSUMED_GNSS_ERROR).tolist()
     return {
-        name: KnownPoint(places[name], sd, "gnss")
-        for name, sd in zip(texts(marks, "name"), errors, strict=True)
+        name: KnownPoint(places[name], sd, "gnss", sd_height)
+        for name, sd, sd_height in zip(texts(marks, "name"), errors, in_height, strict=True)
         if name in places
     }
 
 
 def site_points(
-    marks: pd.DataFrame, control: ControlRegister, sigma: float
+    marks: pd.DataFrame, control: ControlRegister, sigma: float, sigma_height: float
 ) -> dict[str, KnownPoint]:
-    """The GNSS marks, and over them what the register trusts of the control, good to `sigma`."""
+    """The GNSS marks, and over them what the register trusts of the control, with its errors."""
     known = gnss_points(marks, places_of(marks))
     for name, listed in control.held().items():
+        is_from_gnss = math.isnan(listed[2]) and name in known
+        sd_height = known[name].sd_height if is_from_gnss else sigma_height
         if name in known:
             place = np.where(np.isnan(listed), known[name].place, listed)
-            known[name] = known[name]._replace(place=place)
+            known[name] = known[name]._replace(place=place, sd_height=sd_height)
             listed = np.append(listed[:2], place[2])
         if math.isfinite(listed[0]):
-            known[name] = KnownPoint(listed, sigma, "control")
+            known[name] = KnownPoint(listed, sigma, "control", sd_height)
     return known
 
 

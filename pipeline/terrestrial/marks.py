@@ -84,9 +84,15 @@ def with_adjustment(
         moved = points[(points[f"sd_{key}"] > 0) & ~points.index.isin(held_in[key])]
         for column in (key, f"sd_{key}"):
             values[column] = marks["name"].map(moved[column]).astype(float).fillna(marks[column])
+    observed = adjustment.observations
+    # Held control adds nothing to an adjustment's errors, and is most of a free station's.
+    levelled = observed[(observed["kind"] == "dh") & (observed["setup"] < 0)]
+    is_free = (marks["source"] == "station") & ~marks["name"].isin(
+        {*levelled["from"], *levelled["to"]}
+    )
+    values["sd_height"] = values["sd_height"].clip(lower=marks["sd_height"].where(is_free))
     marks = marks.assign(**values, adjusted=marks["name"].isin(points.index[~points["fixed"]]))
 
-    observed = adjustment.observations
     ends = pd.concat([observed.assign(name=observed[end]) for end in ("to", "from")])
     sources = ends.drop_duplicates("name").set_index("name")[["file", "line"]]
     is_new = ~points.index.isin({*marks["name"], *withheld})

@@ -16,7 +16,7 @@ from schemas.tables import Flags, Floats
 Solve = Callable[[Backsights], Placement | None]
 # Metres. A shot further than this from the point of its name is taken to be of another point.
 ANOTHER_POINT = 5.0
-# On a long sight, a backsight's limit is this many of the instrument's own errors.
+# On a long sight, a backsight's limit is this many standard errors.
 _LIMIT_IN_SIGMAS = 3.0
 # A miss is beyond doubt at this many errors of the sight and of both its ends.
 _CERTAIN_IN_SIGMAS = 4.0
@@ -48,11 +48,18 @@ class Fit:
 
 
 def excess(placement: Placement, backsights: Backsights, instrument: Instrument) -> Floats:
-    """Each backsight's miss in plan, over its limit."""
-    lengths = inverse(placement.place[:2], backsights.places[:, :2])[1]
-    limits = np.maximum(
-        instrument.settings.backsight_tolerance, _LIMIT_IN_SIGMAS * instrument.across(lengths)
-    )
+    """Each backsight's miss in plan, over its limit.
+
+    Unless the tolerance was set, the limit allows for the errors of the known points too.
+    """
+    settings = instrument.settings
+    if "backsight_tolerance" in settings.model_fields_set:
+        errors = instrument.across(inverse(placement.place[:2], backsights.places[:, :2])[1])
+    else:
+        errors = _errors(
+            replace(placement, sd_position=_known_error(placement)), backsights, instrument
+        )
+    limits = np.maximum(settings.backsight_tolerance, _LIMIT_IN_SIGMAS * errors)
     return placement.plan_misses(backsights) / limits
 
 
@@ -99,6 +106,11 @@ def _errors(placement: Placement, backsights: Backsights, instrument: Instrument
     lengths = inverse(placement.place[:2], backsights.places[:, :2])[1]
     of_sight = np.maximum(instrument.along(lengths), instrument.across(lengths))
     return np.asarray(np.sqrt(of_sight**2 + backsights.sd**2 + placement.sd_position**2 / 2))
+
+
+def _known_error(placement: Placement) -> float:
+    """A resected station's error comes from its backsights, and adds nothing to their misses."""
+    return placement.sd_position if placement.method == "known" else 0.0
 
 
 def _worst(fit: Fit, instrument: Instrument) -> float:

@@ -39,9 +39,10 @@ class Placement:
     checks: Floats = field(default_factory=nowhere)
     base_line: tuple[str, str] | None = None
     scale: Scale = TRUE_LENGTHS
+    sd_height: float = 0.0
 
-    def at_height(self, height: float) -> "Placement":
-        return replace(self, place=np.append(self.place[:2], height))
+    def at_height(self, height: float, sd_height: float = 0.0) -> "Placement":
+        return replace(self, place=np.append(self.place[:2], height), sd_height=sd_height)
 
     def polar(self, direction: Floats, horizontal: Floats, rise: Floats) -> Floats:
         """Rows of north, east and height, from sights that are already on the plane."""
@@ -63,6 +64,10 @@ class Placement:
             + instrument.across(horizontal) ** 2
         )
         return np.sqrt(variance / 2)
+
+    def height_errors_at(self, horizontal: Floats, instrument: Instrument) -> Floats:
+        """The standard error of the height of a point at these distances, in metres."""
+        return np.hypot(self.sd_height, instrument.vertical(horizontal))
 
     def misses(self, backsights: Backsights) -> Floats:
         """Rows of measured less known: along the sight, across it, and in height."""
@@ -102,6 +107,19 @@ def station_heights(backsights: Backsights) -> Floats:
     return backsights.places[:, 2] - backsights.sights.rise
 
 
+def height_errors(station: Floats, backsights: Backsights, instrument: Instrument) -> Floats:
+    """The standard error of the station's height as each backsight gives it, in metres."""
+    lengths = inverse(station[:2], backsights.places[:, :2])[1]
+    return np.hypot(backsights.sd_height, instrument.vertical(lengths))
+
+
+def mean_height_error(station: Floats, backsights: Backsights, instrument: Instrument) -> float:
+    """Of the plain mean of those heights: sqrt(sum of variances) / n, in metres."""
+    seen = backsights[np.isfinite(station_heights(backsights))]
+    seen = seen[np.unique(seen.sights.target, return_index=True)[1]]
+    return float(np.linalg.norm(height_errors(station, seen, instrument))) / max(len(seen), 1)
+
+
 def agreed_height(heights: Floats, tolerance: float) -> float:
     """The mean of those within `tolerance` of the median; NaN unless they are most of them."""
     heights = heights[np.isfinite(heights)]
@@ -132,6 +150,7 @@ def free_station(backsights: Backsights, instrument: Instrument) -> Placement | 
         "resection",
         growth * found.sd_position,
         growth * math.sqrt(found.covariance[2, 2]),
+        sd_height=mean_height_error(found.position, backsights, instrument),
     )
 
 

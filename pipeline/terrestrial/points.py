@@ -43,15 +43,18 @@ def determine(
     rows = [np.array([found.row for found in placed.intersections], dtype=np.int64)]
     places = [np.array([found.point.place for found in placed.intersections]).reshape(-1, 3)]
     errors = [np.array([found.point.sd for found in placed.intersections])]
+    height_errors = list(errors)
     for number, placement in placements.items():
         if len(sights := side_shots(placed.sights[number], placement)):
             rows.append(sights.row)
             places.append(placement.locate(sights, instrument.settings.refraction))
             errors.append(placement.errors_at(sights.horizontal, instrument))
+            height_errors.append(placement.height_errors_at(sights.horizontal, instrument))
     source = observations.iloc[np.concatenate(rows)]
     sighted = _table(
         np.concatenate(places),
         np.concatenate(errors),
+        np.concatenate(height_errors),
         name=source["to"].to_numpy(),
         records=source["shots"].to_numpy(),
         source="total station",
@@ -75,6 +78,7 @@ def _stations(placed: Placed, placements: Mapping[int, Placement]) -> pd.DataFra
     return _table(
         np.array([placements[number].place for number in numbers]).reshape(-1, 3),
         np.array([placements[number].sd_position / math.sqrt(2) or math.nan for number in numbers]),
+        np.array([placements[number].sd_height or math.nan for number in numbers]),
         records=1,
         source="station",
         setup=numbers,
@@ -85,7 +89,9 @@ def _stations(placed: Placed, placements: Mapping[int, Placement]) -> pd.DataFra
     )
 
 
-def _table(places: Floats, errors: Floats, **columns: object) -> pd.DataFrame:
+def _table(
+    places: Floats, errors: Floats, height_errors: Floats, **columns: object
+) -> pd.DataFrame:
     return DETERMINATIONS.from_columns(
         len(places),
         north=places[:, 0],
@@ -93,7 +99,7 @@ def _table(places: Floats, errors: Floats, **columns: object) -> pd.DataFrame:
         height=places[:, 2],
         sd_north=errors,
         sd_east=errors,
-        sd_height=np.where(np.isnan(places[:, 2]), np.nan, errors),
+        sd_height=np.where(np.isnan(places[:, 2]), np.nan, height_errors),
         occupations=1,
         **columns,
     )
@@ -115,6 +121,7 @@ class _Merger:
         self.settings = settings
         self.group: Indices = pd.factorize(single["name"])[0].astype(np.int64)
         self.sigma = np.fmax(floats(single, "sd_north"), _LEAST_SIGMA)
+        self.height_sigma = np.fmax(floats(single, "sd_height"), _LEAST_SIGMA)
 
     def chosen(self, found: Disagreement, present: Flags) -> Flags:
         return repeats.majority(found, self.group, present)
@@ -159,7 +166,7 @@ class _Merger:
             plan - anchor[group], self.sigma, group, in_plan, _CORRELATION
         )
         heights, sd_height = repeats.weighted_means(
-            height, self.sigma, group, in_height, _CORRELATION
+            height, self.height_sigma, group, in_height, _CORRELATION
         )
         used_first = np.lexsort((~in_plan, group))
         marks = self.single.iloc[used_first[first_rows(group[used_first])]]

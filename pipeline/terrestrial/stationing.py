@@ -17,6 +17,7 @@ from pipeline.terrestrial.orientation import Method, Placement
 from pipeline.terrestrial.setups import Setup
 from schemas.network import Scale
 from schemas.problems import Problem, counted, listing, warning
+from schemas.tables import Floats
 from schemas.units import millimetres
 
 # This many tolerances out, a backsight is not poor but on another point.
@@ -24,6 +25,8 @@ _WRONG_POINT = 10
 # Standard errors of a resected position, in metres.
 _WEAK_RESECTION = 0.020
 _USELESS_RESECTION = 0.5
+# A sound backsight misses in height by more than this many errors once in a thousand times.
+_HEIGHT_LIMIT_IN_SIGMAS = 3.3
 _METHOD_OF: dict[str, Method] = {
     "control": "known",
     "gnss": "known",
@@ -50,10 +53,6 @@ class Stationed:
 class Stationing:
     instrument: Instrument
     scale: Scale
-
-    @property
-    def height_tolerance(self) -> float:
-        return 2 * self.instrument.settings.backsight_tolerance
 
     def on_point(
         self, setup: Setup, station: KnownPoint, backsights: Backsights
@@ -149,7 +148,9 @@ class Stationing:
                 placement.method == "resection" and np.isfinite(used.places[:, 2]).any()
             )
             return placement if has_other_datum else placement.at_height(setup.stored[2])
-        return placement.at_height(orientation.agreed_height(heights, self.height_tolerance))
+        sd_height = orientation.mean_height_error(placement.place, used, self.instrument)
+        tolerance = float(height_limits(placement, used, self.instrument).max())
+        return placement.at_height(orientation.agreed_height(heights, tolerance), sd_height)
 
     def _misfit_problem(self, setup: Setup, fit: Fit, finding: str, worst: int) -> Problem:
         if fit.scale_error is not None:
@@ -190,11 +191,13 @@ class Stationing:
             return []
         own = fit.placement.place[2]
         gaps = np.abs(heights - (own if math.isfinite(own) else np.nanmin(heights)))
-        if not (gap := np.nanmax(gaps)) > self.height_tolerance:
+        is_out = gaps > height_limits(fit.placement, fit.used, self.instrument)
+        if not is_out.any():
             return []
+        gap = gaps[is_out].max()
         # Where every backsight misses alike, it is the station's own height that is out.
-        is_own = np.isfinite(heights).sum() > 1 and np.nanmin(gaps) > self.height_tolerance
-        name = setup.name if is_own else fit.used.names[int(np.nanargmax(gaps))]
+        is_own = np.isfinite(heights).sum() > 1 and is_out[np.isfinite(heights)].all()
+        name = setup.name if is_own else fit.used.names[int(np.argmax(np.where(is_out, gaps, 0)))]
         message = (
             f"{setup.title}: its backsight check is out by {millimetres(gap)} in height at {name}"
             f"{'' if math.isfinite(own) else ', so it has no height'}. Check the instrument and "
@@ -203,11 +206,26 @@ class Stationing:
         return [warning("backsight_height", message, setup.file, setup.line, point=name)]
 
 
+def height_limits(placement: Placement, backsights: Backsights, instrument: Instrument) -> Floats:
+    """How far each backsight may miss in height, in metres.
+
+    It is twice the tolerance in plan. Unless that was set, it grows with what both ends and a long
+    sight are good to.
+    """
+    settings = instrument.settings
+    errors = orientation.height_errors(placement.place, backsights, instrument)
+    sigmas = 0.0 if "backsight_tolerance" in settings.model_fields_set else _HEIGHT_LIMIT_IN_SIGMAS
+    return np.maximum(
+        2 * settings.backsight_tolerance, sigmas * np.hypot(errors, placement.sd_height)
+    )
+
+
 def _standing_on(setup: Setup, station: KnownPoint) -> Placement:
     method = (
         "assumed" if setup.is_assumed and station.origin == "stored" else _METHOD_OF[station.origin]
     )
-    return Placement(station.place, math.nan, method, math.sqrt(2) * station.sd)
+    sd_position = math.sqrt(2) * station.sd
+    return Placement(station.place, math.nan, method, sd_position, sd_height=station.sd_height)
 
 
 def _left_out_problems(setup: Setup, fit: Fit) -> list[Problem]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.calibration.calibrate import Calibrated
+from pipeline.calibration.heights import height_sigma
 from pipeline.network.common_constant import CommonConstant
 from pipeline.network.traverses import Traverses
 from pipeline.site.control import PARTS, ControlRegister, Evidence, Finding
@@ -15,6 +16,7 @@ from pipeline.site.point_list import PointList
 from pipeline.terrestrial.adjusting import rejected_observations
 from pipeline.terrestrial.chain import Placed, base_line_ends
 from pipeline.terrestrial.comparisons import against_benchmarks, compare, mixed_base_lines, summary
+from pipeline.terrestrial.instrument_heights import find_wrong_heights, with_heights_corrected
 from pipeline.terrestrial.known_points import KnownPoint, controller_points, places_of, site_points
 from pipeline.terrestrial.marks import (
     at_places,
@@ -141,8 +143,9 @@ def _on_site(
     base_lines = base_line_ends(job.settings.base_line, design)
     earlier: list[Problem] = []
     prism = None
+    calibration = job.settings.calibration
     while True:
-        known = site_points(job.marks, control, job.settings.calibration.sigma)
+        known = site_points(job.marks, control, calibration.sigma, height_sigma(calibration))
         stored = tied_to(known, work.setups, job.fieldwork, job.settings).without(
             control.rejected("plan")
         )
@@ -154,6 +157,10 @@ def _on_site(
                 # The control is judged by the distances as they should have been.
                 work = without_constant(work, prism)
                 continue
+        if wrong_heights := find_wrong_heights(job, trial, control):
+            earlier += [found.problem for found in wrong_heights]
+            work = with_heights_corrected(work, wrong_heights)
+            continue
         if prism is not None and prism.rival:
             trial = without_support_for(trial, prism.rival)
         judged = control.with_evidence(trial.evidence)

@@ -62,6 +62,8 @@ class Trial:
     adjusted: Adjusted
     evidence: list[Evidence]
     problems: list[Problem]
+    # The part of the evidence that each setup gives alone, before any adjustment.
+    setup_evidence: list[Evidence] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +96,7 @@ def on_control(
 ) -> Trial:
     """For setups that were placed on `known`: the control and the GNSS points."""
     single = determine(placed, placed.placements, observations, job.instrument)
-    evidence = _setup_evidence(placed, control, job)
+    of_setups = _setup_evidence(placed, control, job)
     strays, stray_evidence, problems = _strays(placed, single, known, control, job.instrument)
     stations = stations_as_placed(placed, known, job.settings.total_station.backsight_tolerance)
     named = observations.assign(**{"from": np.array(stations, dtype=object)[observations["setup"]]})
@@ -108,9 +110,9 @@ def on_control(
     if adjusted.adjustment is not None:
         single = determine(placed, placements, observations, job.instrument)
         single = without_blunders(single, adjusted.adjustment)
-    evidence += stray_evidence + adjusted.evidence
+    evidence = of_setups + stray_evidence + adjusted.evidence
     problems = placed.problems + problems + adjusted.problems
-    return Trial(placed, placements, sound, single, strays, adjusted, evidence, problems)
+    return Trial(placed, placements, sound, single, strays, adjusted, evidence, problems, of_setups)
 
 
 def as_replayed(

@@ -247,3 +247,23 @@ def test_a_real_survx_job_comes_onto_its_controllers_coordinates(setout, tmp_pat
     # The one shot between the base's restart and the controller's shift.
     assert [name for name, miss in misses.items() if miss > 15 * MM] == ["base1"]
     assert "base_shifted" in ran.codes
+
+
+def test_checks_that_disagree_are_named(run):
+    second = Day(2, OFF).shoot_all(TOPO | some("CP2") | {"CP3": moved(CONTROL["CP3"], (0, 0.4, 0))})
+    second.lines[4] = Day(2, base=(700.0, 1800.0, 250.0), name="B2").lines[4]
+    ran, _ = run(second)
+    assert (
+        "CP2, CP3 fail, and differ from each other by 400"
+        in ran.problem("base_withheld")["message"]
+    )
+
+
+def test_accepted_control_ties_a_base_when_the_list_is_gone(run, setout, tmp_path):
+    run()
+    assert setout("accept", tmp_path).code == 0
+    (tmp_path / "control.csv").unlink()
+    (tmp_path / "day1.rw5").unlink()
+    Day(2, OFF).shoot_all(TOPO | some("CP2", "CP5")).write(tmp_path / "day2.rw5")
+    assert setout("run", tmp_path).code == 0
+    assert_true(by_name(tmp_path / "out/points.csv"))

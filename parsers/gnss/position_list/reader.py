@@ -37,27 +37,36 @@ _QUALITY = {
     "age": "age correctionage вік",
     "epochs": "epochs samples епохи",
 }
-_VOCABULARY = _QUALITY | {
-    "name": headings.NAME,
-    "latitude": "latitude lat широта",
-    "longitude": "longitude lon long lng довгота долгота",
-    "ellipsoid_height": "ellipsoidheight ellipsoidalheight ellheight hell еліпсоїдальнависота",
-    "height": "height elevation h altitude alt висота высота",
-    "north": "northing north n x",
-    "east": "easting east e y",
-    "pole_height": "antennaheight poleheight rodheight instrumentht висотаантени",
-    "pole_unit": "antennaheightunits",
-    "status": "status solutionstatus solution fix fixtype fixid fixquality fixstatus gpsquality "
-    "gnssquality ggaquality nmeaquality solutiontype quality q статус рішення",
-    "base_name": "basename baseid basestation",
-    "base_latitude": "baselatitude baselat",
-    "base_longitude": "baselongitude baselon baselong",
-    "base_height": "baseellipsoidalheight baseellipsoidheight baseheight",
-    "mount_point": "mountpoint ntripmountpoint",
-    "grid_name": "csname coordinatesystem crs",
-    **time_columns.VOCABULARY,
-    "code": headings.CODE,
+# Some receivers count the satellites of each system, and give no total.
+_BY_SYSTEM = {
+    f"{system}_satellites": f"{system}satellites"
+    for system in ("gps", "glonass", "galileo", "beidou", "qzss")
 }
+_VOCABULARY = (
+    _QUALITY
+    | _BY_SYSTEM
+    | {
+        "name": headings.NAME,
+        "latitude": "latitude lat широта",
+        "longitude": "longitude lon long lng довгота долгота",
+        "ellipsoid_height": "ellipsoidheight ellipsoidalheight ellheight hell еліпсоїдальнависота",
+        "height": "height elevation h altitude alt висота высота",
+        "north": "northing north n x",
+        "east": "easting east e y",
+        "pole_height": "antennaheight poleheight rodheight instrumentht висотаантени",
+        "pole_unit": "antennaheightunits",
+        "status": "status solutionstatus solution fix fixtype fixid fixquality fixstatus "
+        "gpsquality gnssquality ggaquality nmeaquality solutiontype quality q статус рішення",
+        "base_name": "basename baseid basestation",
+        "base_latitude": "baselatitude baselat",
+        "base_longitude": "baselongitude baselon baselong",
+        "base_height": "baseellipsoidalheight baseellipsoidheight baseheight",
+        "mount_point": "mountpoint ntripmountpoint",
+        "grid_name": "csname coordinatesystem crs",
+        **time_columns.VOCABULARY,
+        "code": headings.CODE,
+    }
+)
 _HEMISPHERE = re.compile(r"([NSEW]?)\s*(.*?)\s*([NSEW]?)$")
 
 
@@ -146,6 +155,8 @@ def _position(
         return sheet.number(values[key], key) * metres.get(key, 1.0)
 
     row: Row = {key: number(key) for key in _QUALITY}
+    if math.isnan(row["satellites"]) and values.keys() & _BY_SYSTEM:
+        row["satellites"] = sum(number(key) for key in _BY_SYSTEM if key in values)
     combined = math.hypot(row.pop("north_rms"), row.pop("east_rms"))
     if any(value < 0 for value in row.values()):
         raise BadRecordError("a quality value is negative")

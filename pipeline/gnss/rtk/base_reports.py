@@ -123,6 +123,11 @@ def _failed_checks(placement: Placement, standing: str) -> str:
     """Empty if no mark is to blame."""
     for part in AXES:
         found = placement.finding(part)
+        if found.standing == standing and len(found.ties) > 1:
+            offsets = np.array([tie.offset[AXES[part]] for tie in found.ties])
+            spread = millimetres(float(np.linalg.norm(np.ptp(offsets, axis=0))))
+            names = listing(_names(found))
+            return f"their checks on {names} fail, and differ from each other by {spread} in {part}"
         if found.standing == standing and found.ties:
             expected = found.shift if standing == "in doubt" or part == "plan" else np.zeros(3)
             worst = max(np.linalg.norm((tie.offset - expected)[AXES[part]]) for tie in found.ties)

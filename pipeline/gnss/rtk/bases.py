@@ -32,7 +32,10 @@ NETWORK_SOURCE = 1
 
 @dataclass(frozen=True)
 class Base:
-    """Latitude and longitude are in radians. The heights are ellipsoidal, in metres."""
+    """Latitude and longitude are in radians. The heights are ellipsoidal, in metres.
+
+    Some files give only the antenna's height, which changes with the tripod from day to day.
+    """
 
     kind: Kind
     name: str = ""
@@ -141,7 +144,6 @@ def _base_of(row: dict[str, object] | None, shot: dict[str, float]) -> Base:
     ).tolist()
     if math.isnan(latitude):
         return NO_BASE
-    mark = antenna if math.isnan(mark) else mark
     base = Base(
         "unknown", str(row["name"]), latitude, longitude, mark, antenna, int(str(row["line"]))
     )

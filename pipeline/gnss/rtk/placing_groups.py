@@ -95,8 +95,14 @@ class GroupPlacer:
             waiting = untied
         return [
             *self.placed,
-            *(Placement(group, _UNTIED, _UNTIED, "nothing", True) for group in waiting),
+            *map(self._untied, waiting),
         ]
+
+    def _untied(self, group: Group) -> Placement:
+        """With the marks that it does share, if several do and they disagree."""
+        ties = [tie for tie in self._ties(group, np.zeros(3))[0] if np.isfinite(tie.offset[0])]
+        plan = replace(_UNTIED, ties=ties if len(ties) > 1 else ())
+        return Placement(group, plan, _UNTIED, "nothing", True)
 
     def _try(self, group: Group) -> bool:
         earlier = [other for other in self.placed if other.group.source == group.source]

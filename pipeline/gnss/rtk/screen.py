@@ -78,6 +78,10 @@ def screen(
             breaches[index].append(_Breach(key, f"{values[index]:g}", f"{limit:g}", reason))
         unknown[key] = np.isnan(values)
 
+    if {"max_pdop", "max_hdop"} <= set(unknown):
+        # PDOP has screened the geometry, and many receivers give no other.
+        unknown["max_hdop"] &= unknown["max_pdop"] | ("max_hdop" in settings.model_fields_set)
+
     order = sorted(breaches)
     passed = np.ones(len(gnss), dtype=bool)
     passed[order] = False

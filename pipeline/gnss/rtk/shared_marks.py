@@ -73,7 +73,7 @@ class SharedMarks:
         self._shifts = np.full((len(gnss), 3), np.nan)
         self._visits: dict[str, list[_Visit]] = defaultdict(list)
         self._base_visits: dict[str, list[_Visit]] = defaultdict(list)
-        self._bases: list[tuple[Base, Floats]] = []
+        self._bases: list[tuple[Base, _Visit]] = []
         self._listed: tuple[set[str], dict[str, tuple[_Visit, bool]]] | None = None
 
     def control_of(self, group: Group) -> set[str]:
@@ -101,7 +101,7 @@ class SharedMarks:
         for name, visit in self._visits_of(group).items():
             self._visits[name].append(moved(visit))
         if math.isfinite(group.base.latitude):
-            self._bases.append((group.base, moved(self._base_visit(group.base)).place))
+            self._bases.append((group.base, moved(self._base_visit(group.base))))
         if _names_a_mark(group.base):
             self._base_visits[group.base.name].append(moved(self._base_visit(group.base)))
 
@@ -123,8 +123,12 @@ class SharedMarks:
         """The group's shift if its base stood where a placed one did, the nearest first."""
         if math.isnan(group.base.latitude):
             return []
-        own = self._base_visit(group.base).place
-        moves = [place - own for base, place in self._bases if base.is_near(group.base)]
+        own = self._base_visit(group.base)
+        moves = [
+            _between("", visit, own).offset
+            for base, visit in self._bases
+            if base.is_near(group.base)
+        ]
         return sorted(moves, key=lambda move: float(np.linalg.norm(move[:2])))
 
     def mark_under_base(self, group: Group) -> Tie | None:
@@ -215,8 +219,10 @@ class SharedMarks:
         )
 
     def _base_visit(self, base: Base) -> _Visit:
-        place = self._along_axes(base.latitude, base.longitude, base.mark_height)
-        return _Visit(place, math.isfinite(base.mark_height), _CENTRING, _CENTRING)
+        has_height = math.isfinite(base.mark_height)
+        height = base.mark_height if has_height else base.antenna_height
+        place = self._along_axes(base.latitude, base.longitude, height)
+        return _Visit(place, has_height, _CENTRING, _CENTRING)
 
     def _along_axes(
         self, latitude: Floats | float, longitude: Floats | float, height: Floats | float
@@ -253,7 +259,9 @@ def _between(name: str, known: _Visit, found: _Visit) -> Tie:
 def _standing_on(name: str, mark: _Visit, base: _Visit, shift: Floats) -> Tie:
     """The few millimetres between the two in plan may be the mark's own, and are not taken."""
     tie = _between(name, mark, base)
-    return replace(tie, offset=np.append(shift[:2], tie.offset[2]))
+    # A base that was given the mark's north and east was given its height too.
+    up = tie.offset[2] if base.has_height or not mark.has_height else shift[2]
+    return replace(tie, offset=np.append(shift[:2], up))
 
 
 def _if_near(tie: Tie | None) -> Tie | None:
