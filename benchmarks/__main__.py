@@ -3,7 +3,15 @@ import tempfile
 from importlib import import_module
 from pathlib import Path
 
-BENCHMARKS = ("main_job", "parser_scaling", "export_scaling", "unattended", "adjustment", "rinex")
+BENCHMARKS = (
+    "main_job",
+    "parser_scaling",
+    "export_scaling",
+    "unattended",
+    "adjustment",
+    "rinex",
+    "whole_jobs",
+)
 
 
 def main() -> int:
