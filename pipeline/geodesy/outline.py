@@ -1,0 +1,63 @@
+"""The convex outline of some points in plan, and how far others lie outside it."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from schemas.tables import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """`corners` are north + east * 1j, in order around it. A line has two, and a point one.
+
+    >>> square = Outline.around(np.array([[0.0, 0], [0, 4], [4, 4], [4, 0], [1, 2]]))
+    >>> square.outside(np.array([[2.0, 2], [2, 6], [7, 8]])).tolist()
+    [0.0, 2.0, 5.0]
+    """
+
+    corners: np.ndarray
+
+    @classmethod
+    def around(cls, points: Floats) -> Self:
+        """By Andrew's monotone chain, which also takes points that lie on one line."""
+        ordered = np.unique(points[:, 0] + 1j * points[:, 1]).tolist()
+        corners = _chain(ordered)[:-1] + _chain(ordered[::-1])[:-1]
+        return cls(np.array(corners or ordered))
+
+    @property
+    def length(self) -> float:
+        return float(np.abs(self.corners[:, None] - self.corners).max())
+
+    @property
+    def mean_width(self) -> float:
+        corners = self.corners - self.corners[0]
+        area = float((corners.conj() * np.roll(corners, -1)).imag.sum()) / 2
+        return area / self.length if area else 0.0
+
+    def outside(self, points: Floats) -> Floats:
+        """Each point's distance from the outline, or 0 if it is inside."""
+        places = points[:, 0] + 1j * points[:, 1]
+        nearest = np.abs(places - self.corners[0])
+        is_inside = np.full(len(places), len(self.corners) > 2)
+        for start, end in zip(self.corners, np.roll(self.corners, -1), strict=True):
+            if start != end:
+                # Along the side and across it, as shares of its length.
+                share = (places - start) / (end - start)
+                beyond = np.abs(share - np.clip(share.real, 0, 1)) * abs(end - start)
+                nearest = np.minimum(nearest, beyond)
+                is_inside &= share.imag >= 0
+        return np.asarray(np.where(is_inside, 0.0, nearest))
+
+
+def _chain(ordered: list[complex]) -> list[complex]:
+    """Those of the points that turn one way only."""
+    chain: list[complex] = []
+    for point in ordered:
+        while len(chain) > 1 and (
+            ((chain[-1] - chain[-2]).conjugate() * (point - chain[-2])).imag <= 0
+        ):
+            chain.pop()
+        chain.append(point)
+    return chain
