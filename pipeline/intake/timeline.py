@@ -18,7 +18,7 @@ Only rule 2 fills in `time`. The others are good enough for an order, but not fo
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -81,6 +81,16 @@ def order_among(records: pd.DataFrame, times: "pd.Series[float]") -> Indices:
     timed = records.dropna(subset="time").sort_values("time")
     orders = np.append(-1, timed["order"].to_numpy(dtype=np.int64))
     return orders[np.searchsorted(floats(timed, "time"), times.to_numpy())]
+
+
+def undated_files(tables: Iterable[pd.DataFrame]) -> frozenset[str]:
+    """The files that only rule 5 orders, and by their names alone."""
+    files: set[str] = set()
+    timed: set[str] = set()
+    for table in tables:
+        files.update(table["file"].unique())
+        timed.update(table["file"][table["time"].notna() | table["local_time"].notna()].unique())
+    return frozenset(file for file in files - timed if math.isnan(_date_in_path(file)))
 
 
 def _numbered_by_name(files: np.ndarray) -> tuple[Indices, list[str]]:

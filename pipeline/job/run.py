@@ -13,6 +13,7 @@ from pipeline.intake.corrections import apply_corrections
 from pipeline.intake.ingest import FileReading, ingest
 from pipeline.intake.pegs import at_last_places, measured_pegs
 from pipeline.intake.positioning import SiteFiles, position, unmatched_control
+from pipeline.intake.timeline import undated_files
 from pipeline.job.accuracy_model import load_model
 from pipeline.job.cache import ParseCache
 from pipeline.job.calibration_file import load_accepted
@@ -65,7 +66,8 @@ def process(
     # Total stations and levels: placed and adjusted.
     work = SiteWork(fieldwork, gnss.marks, peg_names, calibrated.scale, settings, norms)
     surveyed, control = survey(work, calibrated, control, design.points)
-    pegs = locate_pegs(design, control, gnss.records, surveyed, calibrated, settings)
+    undated = undated_files([fieldwork.gnss, fieldwork.setups, fieldwork.shots, fieldwork.levels])
+    pegs = locate_pegs(design, control, gnss.records, surveyed, calibrated, undated, settings)
     surveyed = with_pegs(surveyed, pegs, calibrated)
     unmatched = unmatched_control(control, fieldwork, gnss, settings)
 

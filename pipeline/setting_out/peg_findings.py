@@ -117,6 +117,9 @@ def _not_measured(unjudged: pd.DataFrame) -> list[Problem]:
 def _too_coarse(unjudged: pd.DataFrame, tolerance: Tolerance) -> list[Problem]:
     problems = []
     in_plan = unjudged[(unjudged["plan_verdict"] == NOT_JUDGED) & unjudged["north"].notna()]
+    is_fine = in_plan["error"] <= FINE_ENOUGH * in_plan["tolerance"] * np.sqrt(2)
+    problems += _within_the_setups_error(in_plan[is_fine], "plan", "deviation", "prism constant")
+    in_plan = in_plan[~is_fine]
     if len(in_plan):
         limit = float(in_plan["tolerance"].min())
         message = (
@@ -132,6 +135,11 @@ def _too_coarse(unjudged: pd.DataFrame, tolerance: Tolerance) -> list[Problem]:
         (unjudged["height_verdict"] == NOT_JUDGED) & unjudged["delta_height"].notna()
     ]
     if len(in_height):
+        is_fine = in_height["height_error"] <= FINE_ENOUGH * tolerance.level
+        causes = "instrument and target heights"
+        problems += _within_the_setups_error(in_height[is_fine], "height", "delta_height", causes)
+        in_height = in_height[~is_fine]
+    if len(in_height):
         message = (
             f"{counted(len(in_height), 'peg')} not judged in height "
             f"({listing(texts(in_height, 'name'))}): with a standard error of up to "
@@ -141,3 +149,18 @@ def _too_coarse(unjudged: pd.DataFrame, tolerance: Tolerance) -> list[Problem]:
         )
         problems.append(warning("check_too_coarse", message))
     return problems
+
+
+def _within_the_setups_error(
+    pegs: pd.DataFrame, part: str, column: str, causes: str
+) -> list[Problem]:
+    """For pegs that a fine measurement finds over the tolerance: a finer one would not help."""
+    if pegs.empty:
+        return []
+    message = (
+        f"{counted(len(pegs), 'peg')} not judged in {part} ({listing(texts(pegs, 'name'))}): "
+        f"found up to {millimetres(pegs[column].abs().max())} out, but the errors of the setup and "
+        f"its control could do that to a sound peg. Check the {causes} against the backsights, "
+        "then measure again from nearby control, with sights to two more control points."
+    )
+    return [warning("check_too_coarse", message)]

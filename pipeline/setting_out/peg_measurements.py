@@ -1,6 +1,8 @@
 """Where each peg now stands: the measurement that counts in plan, and the one in height."""
 
 import math
+import re
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -15,7 +17,7 @@ from pipeline.gnss.rtk.occupations import (
     latest_occupations,
     reduce_occupations,
 )
-from pipeline.setting_out.peg_names import by_name, by_nearness
+from pipeline.setting_out.peg_names import by_ending, by_name, by_nearness
 from pipeline.site.control import ControlRegister
 from pipeline.site.look_alikes import pairing_problems
 from pipeline.site.peg_moves import FURTHEST_MOVE, superseded
@@ -29,6 +31,8 @@ from schemas.tables import Flags, Floats, flags, floats, texts
 
 # An earlier measurement counts only if its error is under this share of a later one's.
 _CLEARLY_FINER = 0.7
+# Nor does it if a like instrument later differs by this many standard errors, which is 95% in plan.
+_DISPUTED = 2.45
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +54,13 @@ def locate_pegs(
     gnss: pd.DataFrame,
     surveyed: Surveyed,
     calibrated: Calibrated,
+    undated: Collection[str],
     settings: JobSettings,
 ) -> Pegs:
-    """Of the measurements since a peg was last moved, the last counts, unless one is finer."""
+    """Of the measurements since a peg was last moved, the last counts, unless one is finer.
+
+    `undated` are the files whose place in time is a guess.
+    """
     if design.points is None:
         return Pegs()
     # Measurements of control are the calibration's, even where the design lists it too.
@@ -64,7 +72,8 @@ def locate_pegs(
     others = surveyed.marks[surveyed.marks["name"].isin(names - set(matches))]
     in_plan = {*gnss["name"].tolist(), *optical["name"][optical["north"].notna()].tolist()}
     waiting = table[~table["name"].isin([matches[name] for name in in_plan & set(matches)])]
-    matches |= by_nearness(others, waiting, settings.stakeout.radius)
+    radius = settings.stakeout.radius
+    matches |= by_nearness(others, waiting, radius) | by_ending(others, table, radius)
 
     by_gnss = _by_gnss(gnss[gnss["name"].isin(matches.keys())], control, calibrated, settings)
     found = PEG_MEASUREMENTS.join([by_gnss, optical[optical["name"].isin(matches.keys())]])
@@ -75,7 +84,7 @@ def locate_pegs(
     offsets = floats(found, COORDINATES) - floats(table.loc[found["design"]], COORDINATES)
     is_elsewhere = np.linalg.norm(offsets[:, :2], axis=1) > FURTHEST_MOVE
     problems = pairing_problems(alike) + _namesakes(found[is_elsewhere])
-    return _chosen(found[~is_elsewhere].reset_index(drop=True), problems)
+    return _chosen(found[~is_elsewhere].reset_index(drop=True), undated, problems)
 
 
 def error_of(measurements: pd.DataFrame, part: str, *shares: str) -> Floats:
@@ -85,10 +94,13 @@ def error_of(measurements: pd.DataFrame, part: str, *shares: str) -> Floats:
 
 
 def with_pegs(surveyed: Surveyed, pegs: Pegs, calibrated: Calibrated) -> Surveyed:
-    """The job's points, with each moved or levelled peg where the check has it."""
-    plan = pegs.plan[pegs.plan["design"].isin(pegs.moved)].set_index("name")
+    """The job's points, with each moved or more finely measured peg where the check has it."""
+    by_gnss = surveyed.marks["name"][surveyed.marks["source"] == "gnss"]
+    is_finer = pegs.plan["name"].isin(by_gnss) & (pegs.plan["source"] != "gnss")
+    plan = pegs.plan[pegs.plan["design"].isin(pegs.moved) | is_finer].set_index("name")
     height = pegs.height[
-        pegs.height["design"].isin(pegs.moved) | (pegs.height["source"] == "level")
+        pegs.height["design"].isin([*pegs.moved, *plan["design"]])
+        | (pegs.height["source"] == "level")
     ]
     if plan.empty and height.empty:
         return surveyed
@@ -142,7 +154,7 @@ def _by_gnss(
     )
 
 
-def _chosen(found: pd.DataFrame, problems: list[Problem]) -> Pegs:
+def _chosen(found: pd.DataFrame, undated: Collection[str], problems: list[Problem]) -> Pegs:
     """`found` is in order of time."""
     peg = pd.factorize(found["design"])[0]
     order = found["order"].to_numpy()
@@ -151,7 +163,8 @@ def _chosen(found: pd.DataFrame, problems: list[Problem]) -> Pegs:
     sigma_height = error_of(found, "level", "frame", "control")
     old_place, old_height = superseded(places, sigma, sigma_height, peg, order)
 
-    def counting(is_usable: Flags, errors: Floats) -> pd.DataFrame:
+    def counting(is_usable: Flags, errors: Floats, part: str) -> pd.DataFrame:
+        is_usable = is_usable & ~_disputed(found, is_usable, part)
         usable = pd.Series(np.where(is_usable, errors, np.nan))
         is_fine = _CLEARLY_FINER * usable <= usable.groupby(peg).transform("min")
         return found[is_fine].drop_duplicates("design", keep="last").reset_index(drop=True)
@@ -163,12 +176,45 @@ def _chosen(found: pd.DataFrame, problems: list[Problem]) -> Pegs:
             "to have been moved, and only what was measured since counts."
         )
         problems = [*problems, info("peg_moved", message)]
-    return Pegs(
-        counting(~old_place & np.isfinite(places[:, 0]), sigma),
-        counting(~old_height & np.isfinite(places[:, 2]), sigma_height),
-        frozenset(moved),
-        problems,
+    plan = counting(~old_place & np.isfinite(places[:, 0]), sigma, "plan")
+    height = counting(~old_height & np.isfinite(places[:, 2]), sigma_height, "level")
+    replaced = pd.concat(
+        old.merge(new, on="design", suffixes=("", "_later"))[["design", "file", "file_later"]]
+        for old, new in ((found[old_place], plan), (found[old_height], height))
     )
+    return Pegs(plan, height, frozenset(moved), problems + _guessed_order(replaced, undated))
+
+
+def _disputed(found: pd.DataFrame, is_usable: Flags, part: str) -> Flags:
+    """The measurements that the last by the same kind of instrument does not bear out.
+
+    The control's error could explain the difference, so it proves no move. But it is reason
+    enough not to pass a peg by the older shot.
+    """
+    values = floats(found, ["north", "east"] if part == "plan" else ["height"])
+    sigma = error_of(found, part, "frame")
+    rows = pd.Series(np.where(is_usable, np.arange(len(found)), 0))
+    last = rows.groupby([found["design"], found["source"]]).transform("max").to_numpy()
+    gaps = np.linalg.norm(values - values[last], axis=1)
+    return np.asarray(gaps > _DISPUTED * np.hypot(sigma, sigma[last]))
+
+
+def _guessed_order(replaced: pd.DataFrame, undated: Collection[str]) -> list[Problem]:
+    """A warning for each two files that disagree on a peg, if nothing says which is the later."""
+    problems = []
+    for _, own in replaced.groupby(["file", "file_later"]):
+        files = [own["file"].iloc[0], own["file_later"].iloc[0]]
+        lacking = [file for file in files if file in undated]
+        # Names such as day9 and day10 give their own order.
+        if lacking and len({re.sub(r"\d+|\.\w*$", "", file.casefold()) for file in files}) > 1:
+            message = (
+                f"{files[0]} and {files[1]} disagree on {listing(sorted(set(own['design'])))}, "
+                f"and there is no date in {' or '.join(lacking)} to give their order. {files[1]} "
+                "was taken as the later, by its name. Put the date in the name of each file that "
+                "lacks one, as in check-2025-05-14."
+            )
+            problems.append(warning("peg_order_unknown", message, lacking[-1]))
+    return problems
 
 
 def _namesakes(elsewhere: pd.DataFrame) -> list[Problem]:

@@ -61,3 +61,20 @@ def by_nearness(
     apart = np.linalg.norm(floats(pairs, ["north", "east"]) - nearest.to_numpy(dtype=float), axis=1)
     pairs = pairs[apart <= _SAME_PEG]
     return dict(zip(pairs["name"], pairs["design"], strict=True))
+
+
+def by_ending(measured: pd.DataFrame, design: pd.DataFrame, radius: float | None) -> dict[str, str]:
+    """A peg that is shot again may get an ending, as P1A or P1_2, since its own name is taken."""
+    measured = measured[measured["north"].notna()]
+    if radius is None or measured.empty or design.empty:
+        return {}
+    from scipy.spatial import KDTree
+
+    found = KDTree(floats(design, ["north", "east"])).query(floats(measured, ["north", "east"]))
+    nearest = design["name"].to_numpy()[np.asarray(found[1])]
+    return {
+        name: peg
+        for name, peg, gap in zip(measured["name"], nearest, np.asarray(found[0]), strict=True)
+        # A further digit makes another number: 12 is not peg 1 again.
+        if gap <= radius and name.startswith(peg) and not name[len(peg) - 1 :].isdigit()
+    }

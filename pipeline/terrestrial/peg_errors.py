@@ -11,6 +11,7 @@ from pipeline.calibration.heights import height_sigma
 from pipeline.geodesy.statistics import chi_square_limit
 from pipeline.network.adjustment import Adjustment
 from pipeline.network.instrument import Instrument
+from pipeline.terrestrial.misfits import excess
 from pipeline.terrestrial.orientation import Placement
 from pipeline.terrestrial.stationing import Stationed
 from pipeline.terrestrial.trial import SiteWork, Trial
@@ -91,14 +92,31 @@ def _errors(
     level = position / math.sqrt(2) * (_GNSS_HEIGHT if origin == "gnss" else 1.0)
     # An error at either end of the backsight swings whatever lies beyond it further.
     lever = np.hypot(1, reach / lengths.max()) if len(used) else np.ones(len(reach))
+    shown = _shown_by_misses(stationed, instrument)
     return {
         "sd_plan": np.hypot(instrument.along(reach), instrument.across(reach)) / math.sqrt(2),
         "sd_plan_frame": np.hypot(position, orientation * reach) / math.sqrt(2),
-        "sd_plan_control": control[0] * lever,
+        "sd_plan_control": max(control[0], shown[0]) * lever,
         "sd_level": instrument.vertical(reach),
         "sd_level_frame": np.full(len(reach), level),
-        "sd_level_control": np.full(len(reach), control[1]),
+        "sd_level_control": np.full(len(reach), max(control[1], shown[1])),
     }
+
+
+def _shown_by_misses(stationed: Stationed, instrument: Instrument) -> tuple[float, float]:
+    """In plan and height: half of a backsight's miss, where that is over its tolerance.
+
+    Such a setup would find a faultless peg as far out, so must not have the peg moved for it.
+    """
+    used = stationed.fit.used
+    if not len(used):
+        return 0.0, 0.0
+    placement = stationed.fit.placement
+    tolerance = instrument.settings.backsight_tolerance
+    in_plan = float(np.nan_to_num(placement.plan_misses(used)).max())
+    in_height = float(np.nan_to_num(np.abs(placement.misses(used)[:, 2])).max())
+    is_poor = bool((excess(placement, used, instrument) > 1).any())
+    return in_plan / 2 * is_poor, in_height / 2 * (in_height > 2 * tolerance)
 
 
 def _control_errors(setups: Collection[Stationed], job: SiteWork) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """The as-staked check, against simulated pegs whose true places are known."""
 
+from dataclasses import replace
 from datetime import datetime
 from itertools import pairwise
 
@@ -8,7 +9,7 @@ import pytest
 from pytest import approx
 
 from fixtures.simulator.demo import AXES, CONTROL
-from fixtures.simulator.formats import level_gsi
+from fixtures.simulator.formats import gsi, level_gsi
 from fixtures.simulator.rw5 import Quality, Rw5Log
 from fixtures.simulator.site import Site, write_points
 from fixtures.simulator.total_station import Station, rw5_text
@@ -202,3 +203,67 @@ def test_a_peg_driven_down_and_levelled_again(setout, tmp_path, kind):
     assert [float(row["height"]) for name, row in points.items() if "A1" in name] == approx(
         [AXES["A1"][2]], abs=MM
     )
+
+
+def test_a_finer_old_shot_does_not_pass_a_peg_that_a_later_one_finds_out(setout, tmp_path):
+    make_job(tmp_path, noise=0)
+    near = Station("FREE", off("A1", 5.0, 8.0))
+    for name in ("CP1", "CP2", "CP3", "CP4"):
+        near.shoot(name, CONTROL[name])
+    near.shoot("A1", AXES["A1"])
+    far = on_control("CP3", "CP2")
+    far.shoot("A1", off("A1", 0.014))
+    _, pegs, _ = checked(setout, tmp_path, near, far)
+    assert float(pegs["A1"]["deviation"]) == approx(0.014, abs=MM)
+    assert pegs["A1"]["verdict"] != "pass"
+
+
+@pytest.mark.parametrize(
+    ("files", "is_guess"),
+    [
+        (("check", "stake"), True),
+        (("day9", "day10"), False),
+        (("z2025-05-20", "a2025-05-21"), False),
+    ],
+)
+def test_an_order_that_no_date_gives_is_called_a_guess(setout, tmp_path, files, is_guess):
+    make_job(tmp_path, noise=0)
+    for file, name, north in zip(files, ("CP1", "CP3"), (0.04, 0.0), strict=True):
+        station = Station(name, CONTROL[name])
+        station.shoot("CP2", CONTROL["CP2"])
+        station.shoot("A1", off("A1", north))
+        (tmp_path / f"{file}.gsi").write_text(gsi(station))
+    ran, pegs, _ = checked(setout, tmp_path)
+    assert pegs["A1"]["file"] == f"{files[1]}.gsi"
+    assert ("peg_order_unknown" in ran.codes) == is_guess
+
+
+def test_a_peg_shot_again_under_its_name_with_an_ending(setout, tmp_path):
+    make_job(tmp_path, noise=0, toml="[stakeout]\nradius = 0.2")
+    station = on_control()
+    station.shoot("A1", off("A1", 0.05))
+    station.shoot("A1_2", AXES["A1"])
+    station.shoot("GROUND", off("A1", 0.08))
+    _, pegs, _ = checked(setout, tmp_path, station)
+    assert (pegs["A1"]["measured_as"], pegs["A1"]["verdict"]) == ("A1_2", "pass")
+
+
+def test_a_pegs_point_is_from_the_finer_instrument(setout, tmp_path):
+    make_job(tmp_path, noise=0)
+    by_rtk(tmp_path, [("A1", off("A1", 0.014))], AFTER, hrms=0.012)
+    station = on_control()
+    station.shoot("A1", AXES["A1"])
+    _, _, points = checked(setout, tmp_path, station)
+    assert numbers(points["A1"]) == approx(AXES["A1"], abs=MM)
+
+
+def test_sound_pegs_are_not_moved_for_a_setup_that_misses_its_backsight(setout, tmp_path):
+    write_points(tmp_path / "control.csv", CONTROL)
+    write_points(tmp_path / "design.csv", AXES)
+    station = on_control()
+    station.shoot("A1", AXES["A1"])
+    station.shoot("B1", off("B1", 0.2))
+    station.shots = [replace(shot, slope=shot.slope + 0.030) for shot in station.shots]
+    ran, pegs, _ = checked(setout, tmp_path, station)
+    assert (pegs["A1"]["verdict"], pegs["B1"]["verdict"]) == ("not judged", "fail")
+    assert "prism constant" in ran.problem("check_too_coarse")["message"]
