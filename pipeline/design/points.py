@@ -62,9 +62,13 @@ def resolve_design(
     )
 
 
+def whole_design(listed: PointList | None, settings: JobSettings) -> PointList | None:
+    """The listed points and the described ones, before anything is known of the site."""
+    return _with_described(listed, settings)[0]
+
+
 def design_names(listed: PointList | None, settings: JobSettings) -> list[str]:
-    """Of the listed points and the described ones, before anything is known of the site."""
-    points, _ = _with_described(listed, settings)
+    points = whole_design(listed, settings)
     return points.names if points else []
 
 

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from parsers.gnss.geocentric import displaced
-from pipeline.design.points import design_names
+from pipeline.design.points import whole_design
 from pipeline.gnss.rtk.streams import name_epochs
 from pipeline.intake.ingest import Inputs
+from pipeline.intake.numbering import without_shared_numbers
 from pipeline.intake.prefixes import NAME_COLUMNS, with_prefixes
 from pipeline.intake.timeline import in_time_order
 from pipeline.site.control import ControlRegister
@@ -69,13 +70,15 @@ def apply_corrections(inputs: Inputs, settings: JobSettings) -> Corrected:
         levels=rules.rename(levels, "from", "to"),
         level_setups=rules.rename(timed["level_setups"], "from", "to"),
     )
+    designed = whole_design(design, settings)
     if any(own.prefix for own in (settings.input, *settings.files.values())):
-        designed = design_names(design, settings)
         fieldwork, prefixed = with_prefixes(fieldwork, control.names, designed, settings)
         problems += prefixed
     fieldwork, paired = _with_names_of(control, fieldwork)
-    problems += rules.report(inputs.problems) + paired
-    return Corrected(fieldwork, control, design, REJECTED.join([moving, *rules.rejected]), problems)
+    fieldwork, clashing, shared = without_shared_numbers(fieldwork, control.names, designed)
+    problems += rules.report(inputs.problems) + paired + shared
+    rejected = REJECTED.join([moving, *rules.rejected, clashing])
+    return Corrected(fieldwork, control, design, rejected, problems)
 
 
 def _joined(inputs: Inputs, name: str) -> pd.DataFrame:

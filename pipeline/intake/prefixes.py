@@ -1,7 +1,8 @@
 """A prefix for one file's names, so that two files may each number their points from 1.
 
 A name stays as it is where it means the same point in other files too: control, design points, and
-a station, backsight or base that one file takes from another.
+a station, backsight or base that one file takes from another. Points that share the design's
+numbers but not its shape are not design points.
 """
 
 from collections import defaultdict
@@ -11,8 +12,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from pipeline.intake.numbering import NamesByFile, on_known_points, unlike_the_design
 from pipeline.setting_out.peg_names import by_name
 from pipeline.site.look_alikes import look_alikes
+from pipeline.site.point_list import PointList
 from schemas.fieldwork import Fieldwork
 from schemas.file_names import SETTINGS_FILE
 from schemas.problems import Problem, counted, info, listing
@@ -32,11 +35,9 @@ _WITH_BASES = NAME_COLUMNS | {"bases": ("name",), "vectors": ("base", "name")}
 # Radians: five metres of arc, as a base may have read its own position.
 _SAME_MARK = 8e-7
 
-NamesByFile = dict[str, set[str]]
-
 
 def with_prefixes(
-    fieldwork: Fieldwork, control: Collection[str], design: Collection[str], settings: JobSettings
+    fieldwork: Fieldwork, control: Collection[str], design: PointList | None, settings: JobSettings
 ) -> tuple[Fieldwork, list[Problem]]:
     """After the renames, whose new names are final."""
     held = _names_by_file(fieldwork)
@@ -44,13 +45,15 @@ def with_prefixes(
     if not prefixes:
         return fieldwork, []
     borrowed = _borrowed(fieldwork)
+    unlike = unlike_the_design(fieldwork, design)
+    designed = design.names if design else []
     problems = []
     for file, prefix in sorted(prefixes.items()):
         names = held[file]
         kept = names & {
             *control,
             *look_alikes(control, sorted(names)),
-            *by_name(names, design, settings.stakeout)[0],
+            *by_name(names - unlike[file], designed, settings.stakeout)[0],
             *(rule.to for rule in settings.rename if path_matches(file, rule.file or "*")),
             *_shared(file, held, borrowed, prefixes),
         }
@@ -83,7 +86,7 @@ def _borrowed(fieldwork: Fieldwork) -> NamesByFile:
     roles = [
         (resected.assign(order=-1), "station", False),
         (setups, "backsight", True),
-        (shots[shots["station"].isin(_on_known_points(fieldwork))], "station", True),
+        (shots[shots["station"].isin(on_known_points(fieldwork))], "station", True),
         (shots[is_backsight], "target", True),
         (shots[~is_backsight], "target", False),
         (fieldwork.gnss, "name", False),
@@ -105,15 +108,6 @@ def _borrowed(fieldwork: Fieldwork) -> NamesByFile:
         if (np.abs(gaps).max(axis=1) < _SAME_MARK).any():
             borrowed[base["file"]].add(base["name"])
     return borrowed
-
-
-def _on_known_points(fieldwork: Fieldwork) -> set[str]:
-    """Stations other than free ones, which a file names for itself.
-
-    A station that no file shoots or orients on a backsight can only have been resected.
-    """
-    oriented = fieldwork.setups[fieldwork.setups["backsight"] != ""]
-    return {*oriented["name"], *fieldwork.shots["target"], *fieldwork.gnss["name"]}
 
 
 def _shared(

@@ -73,7 +73,7 @@ class CommonConstant:
         message += (
             f"{consequence}Check the prism against the instrument's setting, and add to job.toml a "
             f'[[prism_constant]] with file = "{self.file or "*"}" and constant = '
-            f"{recorded + (usual or self.correction):.4f}."
+            f"{recorded + (usual or self.correction):.4f}, in place of any that it has."
         )
         report = error if self.is_grave else warning
         return report("prism_constant", message, self.file or None)
