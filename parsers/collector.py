@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 
 from parsers.clock import read_clocks
 from parsers.dates import DateOrder
+from parsers.leftovers import Leftovers, Parts, Tagged, Value
 from parsers.numbers import BadRecordError, quoted
 from parsers.source import Source
 from schemas.field_data import TABLES, FieldData, UnitDoubt
@@ -70,6 +71,8 @@ class Collector:
         self.bad_is_error = True
         self.problems: list[Problem] = []
         self.was_cut = False
+        self.leftovers = Leftovers()
+        self._open_records: list[Tagged[Any]] = []
         self._bad_lines: list[int] = []
         self._skipped: dict[str, list[int]] = defaultdict(list)
         self._unknown: dict[str, list[int]] = defaultdict(list)
@@ -116,8 +119,27 @@ class Collector:
                     raise BadRecordError(f"the line is over {MAX_LINE_CHARACTERS:,} characters")
                 handle(text)
             except BadRecordError as failure:
+                # The whole record is reported, so its parts are not.
+                self._open_records.clear()
                 self.bad(failure, point=self.point or None)
             self.point = None
+            if self._open_records:
+                self._close_records()
+
+    def tagged(self, values: Mapping[str, Value], parts: Parts) -> Tagged[Value]:
+        """A record whose values are reported unless they are taken before its line is done."""
+        record = Tagged(values, parts, self.line)
+        self._open_records.append(record)
+        return record
+
+    def unused(self, kind: str, label: str, line: int | None = None, *, effect: str = "") -> None:
+        """Something that is not used. `effect` is what it holds that could move a coordinate."""
+        self.leftovers.add(kind, label, self.line if line is None else line, effect)
+
+    def _close_records(self) -> None:
+        for record in self._open_records:
+            self.leftovers.add_unused(record)
+        self._open_records.clear()
 
     def bad(
         self, failure: BadRecordError, line: int | None = None, *, point: str | None = None
@@ -194,6 +216,8 @@ class Collector:
                 lines[0],
             )
         file = self.source.name
+        self._close_records()
+        self.problems += self.leftovers.problems(file)
         self._time_setups_by_their_shots()
         for name, table in TABLES.items():
             rows = getattr(self, name)
