@@ -19,6 +19,7 @@ from pipeline.network.snooping import GRAVE, critical_value
 from pipeline.network.solver import Solution
 from schemas.network import Network
 from schemas.problems import Problem, error, warning
+from schemas.units import METRES_PER
 
 # No map grid, height or air bends lengths by more; a larger misfit is a blunder or a wrong unit.
 _LARGEST_SCALE_ERROR = 0.005
@@ -76,6 +77,12 @@ def find_common_scale(solution: Solution) -> CommonScale | None:
 
 def scale_message(factor: float) -> str:
     """`factor` is what the measured distances would have to be multiplied by."""
+    for ratio, in_feet in ((1 / METRES_PER["ft"], "control"), (METRES_PER["ft"], "distances")):
+        if abs(factor / ratio - 1) < 0.002:
+            return (
+                f"The distances would fit the control if multiplied by {factor:.6f}, so feet were "
+                f"read as metres, most likely in the {in_feet}. Set distance_unit for that file."
+            )
     ppm = (1 / factor - 1) * 1e6
     size = f"{abs(ppm):,.0f} ppm" if abs(ppm) < 1e4 else f"{abs(ppm) / 1e4:.1f}%"
     return (

@@ -3,13 +3,14 @@
 Backsights that agree give the height of the instrument's axis, whatever is wrong at the station.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pipeline.site.control import ControlRegister, Evidence, Finding
 from pipeline.terrestrial.observations import StationWork
-from pipeline.terrestrial.orientation import station_heights
+from pipeline.terrestrial.orientation import mean_height_error, station_heights
 from pipeline.terrestrial.setups import Setup
 from pipeline.terrestrial.stationing import Stationed, height_limits
 from pipeline.terrestrial.trial import SiteWork, Trial
@@ -19,10 +20,14 @@ from schemas.units import millimetres
 
 @dataclass(frozen=True)
 class WrongHeight:
-    """`correction` is what must be added to the recorded instrument height, in metres."""
+    """`correction` is what must be added to the recorded instrument height, in metres.
+
+    `sd` is its standard error.
+    """
 
     setup: Setup
     correction: float
+    sd: float
     backsights: list[str]
 
     @property
@@ -53,7 +58,9 @@ def find_wrong_heights(job: SiteWork, trial: Trial, control: ControlRegister) ->
         misses = misses[has_height]
         is_common = (np.abs(misses) > limits).all() and np.ptp(misses) <= limits.max()
         if is_common and _stands_on_a_trusted_height(stationed, trial, control):
-            found.append(WrongHeight(stationed.setup, float(misses.mean()), names))
+            of_backsights = mean_height_error(placement.place, used, job.instrument)
+            sd = math.hypot(placement.sd_height, of_backsights)
+            found.append(WrongHeight(stationed.setup, float(misses.mean()), sd, names))
     return found
 
 
@@ -77,8 +84,12 @@ def with_heights_corrected(work: StationWork, wrong: list[WrongHeight]) -> Stati
     observations = work.observations
     correction = observations["setup"].map({own.setup.number: own.correction for own in wrong})
     correction = correction.astype(float).fillna(0.0)
+    # Its rises are now no better than the heights that they were corrected by.
+    sd = observations["setup"].map({own.setup.number: own.sd for own in wrong}).astype(float)
+    is_rise = observations["kind"] == "dh"
     corrected = observations.assign(
-        value=observations["value"] + correction * (observations["kind"] == "dh"),
+        sigma=sd.where(is_rise).fillna(observations["sigma"]),
+        value=observations["value"] + correction * is_rise,
         instrument_height=observations["instrument_height"] + correction,
     )
     return replace(work, observations=corrected)

@@ -22,6 +22,8 @@ from schemas.tables import Floats, Row, floats
 _CONFIDENCE = 0.8
 # A GNSS height is about this many times worse than a coordinate in plan.
 _GNSS_HEIGHT = 2.0
+# Metres: how far a peg may well have been knocked.
+_PEG_MOVE = 0.020
 
 
 def peg_shots(trial: Trial, job: SiteWork) -> pd.DataFrame:
@@ -46,6 +48,8 @@ def peg_shots(trial: Trial, job: SiteWork) -> pd.DataFrame:
         is_adjusted = setup in trial.adjusted.placements
         if is_adjusted and (adjustment := trial.adjusted.adjustment):
             placement = _without_controls_misfit(placement, adjustment)
+        if _rests_on_pegs(stationed, job.pegs):
+            placement = _with_pegs_in_doubt(placement, stationed)
         errors = _errors(stationed, placement, is_adjusted, reach, job.instrument, control)
         # A point that was intersected has the error that its rays gave it.
         is_polar = own["sight"].isin(trial.placed.sights[setup].number[_ranged(trial, setup)])
@@ -65,6 +69,22 @@ def _without_controls_misfit(placement: Placement, adjustment: Adjustment) -> Pl
         placement,
         sd_position=factor * placement.sd_position,
         sd_orientation=factor * placement.sd_orientation,
+    )
+
+
+def _rests_on_pegs(stationed: Stationed, pegs: Collection[str]) -> bool:
+    """Whether only pegs that another instrument once found gave the setup its direction."""
+    used = stationed.fit.used
+    return bool(len(used) and (used.origin == "gnss").all() and set(used.names) <= set(pegs))
+
+
+def _with_pegs_in_doubt(placement: Placement, stationed: Stationed) -> Placement:
+    """Such a peg may have moved since, and its neighbours with it, which no sight would show."""
+    longest = np.linalg.norm(stationed.fit.used.places[:, :2] - placement.place[:2], axis=1).max()
+    return replace(
+        placement,
+        sd_position=math.hypot(placement.sd_position, _PEG_MOVE * (stationed.station is None)),
+        sd_orientation=math.hypot(placement.sd_orientation, _PEG_MOVE / longest),
     )
 
 

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from benchmarks.whole_jobs import has_escaped, try_job
-from fixtures.simulator.jobs.drawing import draw_job
+from fixtures.simulator.jobs.drawing import draw_job, set_up
 from fixtures.simulator.jobs.job import NOTHING, plus
 from fixtures.simulator.jobs.judging import judge
 from fixtures.simulator.jobs.slips import SLIPS
 from fixtures.simulator.jobs.writing import write_job
 from pipeline import run_job
 from pipeline.export import job_files
-from tests.support import by_name
+from tests.support import by_name, rows
 
 
 @pytest.fixture(autouse=True)
@@ -68,3 +68,24 @@ def test_a_base_of_which_only_the_antenna_is_recorded(tmp_path, stands_on_a_shot
     found = run(job, tmp_path)
     assert (found.codes, found.wrong) == (set(), [])
     assert by_name(tmp_path / "job/out/points.csv")["200"]["height"]
+
+
+def test_pegs_that_moved_with_their_backsight_do_not_pass(tmp_path):
+    job = draw_job(7, gnss=True, station=False, pegs=True, road=False, grid=False)
+    job.settings["stakeout"] = {"tolerance": 0.012}
+    # All are swung about the station by some 20 mm, after the rover has shot them.
+    station = complex(*job.truth["CP1"][:2])
+    for name in job.design:
+        ray = complex(*job.truth[name][:2]) - station
+        move = 0.020j * ray / abs(ray)
+        job.truth[name] = plus(job.truth[name], (move.real, move.imag, 0))
+    job.stations = [set_up(job, "CP1", list(job.design))]
+    run(job, tmp_path)
+    assert "pass" not in {row["verdict"] for row in rows(tmp_path / "job/out/as_staked.csv")}
+
+
+def test_control_in_feet_is_named_without_gnss(tmp_path):
+    job = draw_job(1, gnss=False, feet=True, grid=False, road=False)
+    del job.settings["input"]
+    assert run(job, tmp_path).has_failed
+    assert "feet were read as metres" in (tmp_path / "job/out/result.json").read_text()
