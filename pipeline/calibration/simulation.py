@@ -30,7 +30,8 @@ def compare_methods(
 
 
 def _can_fit(method: str, control: Floats) -> bool:
-    if len(control) < fits.fewest_points(method):
+    # A shift needs a rotation that is known already, so it is not one of the choices.
+    if method == "shift" or len(control) < fits.fewest_points(method):
         return False
     width, _ = fits.width_across(control)
     return method != "affine" or width >= _LEAST_AFFINE_WIDTH

@@ -139,4 +139,4 @@ def test_a_geoid_grid_gives_its_separation(tmp_path):
     (tmp_path / "flat.gtx").write_bytes(header + np.full(9, 27.5, ">f4").tobytes())
     crs = f"+proj=utm +zone=35 +datum=WGS84 +geoidgrids={tmp_path / 'flat.gtx'} +vunits=m +type=crs"
     grid = MapGrid.at(SitePlane(math.radians(48.9), math.radians(24.7), 0.0), crs)
-    assert grid.geoid_separation(np.radians([48.9]), np.radians([24.7])) == approx([27.5])
+    assert grid.geoid.separation(np.radians([48.9]), np.radians([24.7])) == approx([27.5])
