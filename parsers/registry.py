@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from parsers.controllers import jobxml, rw5
+from parsers.controllers import dc, fbk, jobxml, rw5
 from parsers.designs import dxf, landxml
 from parsers.gnss import nmea, position_list, rinex, rtklib
 from parsers.levels import level_list
 from parsers.lists import point_list
-from parsers.optical import field_book, geodimeter, gsi, gts6, gts7, m5, nikon, sdr
+from parsers.optical import field_book, geodimeter, gsi, gts6, gts7, idex, m5, nikon, sdr
 from parsers.source import HEAD_BYTES, Source
 from parsers.spreadsheet import is_workbook
 from schemas.field_data import FieldData
@@ -36,6 +36,9 @@ FORMATS = (
     Format("rw5", rw5.recognise, rw5.parse, (".rw5",)),
     Format("gsi", gsi.recognise, gsi.parse, (".gsi",)),
     Format("sdr", sdr.recognise, sdr.parse, (".sdr",)),
+    Format("dc", dc.recognise, dc.parse, (".dc",)),
+    Format("idex", idex.recognise, idex.parse),
+    Format("fbk", fbk.recognise, fbk.parse, (".fbk",)),
     Format("nikon", nikon.recognise, nikon.parse, (".raw",)),
     Format("gts7", gts7.recognise, gts7.parse, (".gts7", ".gt7")),
     Format("gts6", gts6.recognise, gts6.parse, (".gts6", ".gt6")),
