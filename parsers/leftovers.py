@@ -5,7 +5,7 @@ nothing can be dropped by being forgotten.
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, KeysView, Mapping
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
@@ -68,12 +68,17 @@ class Tagged(Mapping[str, Value], Generic[Value]):
     def __len__(self) -> int:
         return len(self._values)
 
+    def keys(self) -> KeysView[str]:
+        return self._values.keys()
+
     def pass_over(self, *tags: str) -> None:
         """For values that are harmless in this record, such as an offset of zero."""
         self._unused.difference_update(tags)
 
     def unused(self) -> list[str]:
         """The tags that hold something, and were not taken."""
+        if not self._unused:
+            return []
         return sorted(tag for tag in self._unused if self._values[tag] not in ("", None))
 
 
@@ -91,7 +96,7 @@ class Leftovers:
             key = (kind, _OTHERS, effect and "measurements")
         self._lines.setdefault(key, []).append(line)
 
-    def add_unused(self, record: Tagged[object]) -> None:
+    def add_unused(self, record: Tagged[Value]) -> None:
         for tag in record.unused():
             self.add(record.parts.kind, tag, record.line, record.parts.moving.get(tag, ""))
 

@@ -41,6 +41,7 @@ class FileSettings(Section):
     latitude_format: Literal["dms", "degrees"] | None = None
     height_at: Literal["antenna", "mark"] | None = None
     fix_codes: Literal["nmea", "rtklib"] | None = None
+    station_codes: tuple[Name, ...] | None = None
     layers: tuple[Name, ...] = ()
     label_radius: Positive | None = None
     site_coordinates: bool = False

@@ -8,6 +8,8 @@ from schemas.tables import Row
 
 # The instrument rounds its heights, and may correct for the Earth's curvature.
 _AGREES = 0.0005
+# Metres for each set-up: the rounding of its readings, which a line's sum does not have.
+_ROUNDING = 0.0002
 
 
 class LevelLog:
@@ -19,12 +21,23 @@ class LevelLog:
         self._last_back: Row | None = None
         self._per_staff: int | None = None
         self._start_height = self._height = 0.0
+        # Whether the line's start was given, or is to be worked back from a later height.
+        self._has_start = False
+        self._is_from_start = False
+        # The intermediate sights from the backsight that is waiting for its foresight.
+        self._open_sights: list[Row] = []
+        self._single: Row | None = None
+        self._first_row = 0
 
     def start_line(self, readings_per_staff: int | None) -> None:
         self.end_line()
+        self._open_line(readings_per_staff)
+        self._is_from_start = True
+
+    def _open_line(self, readings_per_staff: int | None) -> None:
         self._run = {"line": self.out.line, "flaw": "", **self.out.when}
         self._per_staff = readings_per_staff
-        self._start_height = self._height = 0.0
+        self._first_row = len(self.out.level_setups)
 
     def read_staff(
         self, kind: str, name: str, staff: float, distance: float, rejected: bool = False
@@ -39,10 +52,15 @@ class LevelLog:
             "line": self.out.line,
         }
         self.out.level_readings.append(reading)
-        if rejected or kind == "single":
+        if rejected:
             return
+        if kind == "single":
+            self._single = reading | {"clock": self.out.when.get("clock", "")}
+            return
+        if kind == "back" and self._open_sights and not self._sights["fore"]:
+            self._leave_open_setup(name)
         if self._run is None:
-            self.start_line(None)
+            self._open_line(None)
         # A line and a set-up are each timed by their first reading.
         reading = reading | {"clock": self.out.when.get("clock", "")}
         if self._run is not None and not self._run.get("clock"):
@@ -58,13 +76,55 @@ class LevelLog:
             self._close_setup()
 
     def read_height(self, name: str, height: float) -> None:
-        """The instrument's own height of the line's first point, or of the last foresight."""
+        """The instrument's own height of the line's first point, or of the point just sighted."""
+        rows = self.out.level_setups
+        last = rows[-1] if self._run is not None and len(rows) > self._first_row else {}
+        is_sight = last.get("intermediate") and last["line"] == self.out.level_readings[-1]["line"]
+        if not (is_sight and last["to"] == name):
+            if all(self._sights.values()):
+                self._close_setup()
+            if not self._setups and not any(self._sights.values()):
+                self._start_height = self._height = height
+                self._has_start = True
+                return
+            last = self._setups[-1] if self._setups else {}
+        if last.get("to") == name:
+            last.setdefault("controller_height", height)
+            if not self._has_start:
+                self._shift(height - last["height"])
+
+    def read_sum(self, dh: float) -> None:
+        """The instrument's own height difference from the line's start to here."""
         if all(self._sights.values()):
             self._close_setup()
-        if not self._setups and not any(self._sights.values()):
-            self._start_height = self._height = height
-        elif self._setups and self._setups[-1]["to"] == name:
-            self._setups[-1].setdefault("controller_height", height)
+        miss = abs(dh - sum(setup["dh"] for setup in self._setups))
+        if self._is_from_start and miss > _AGREES + _ROUNDING * len(self._setups):
+            self._spoil(f"its readings do not add up to the sum on line {self.out.line}")
+
+    def _shift(self, rise: float) -> None:
+        self._has_start = True
+        self._start_height += rise
+        self._height += rise
+        for row in (*self.out.level_setups[self._first_row :], self._last_back):
+            if row is not None:
+                row["height"] += rise
+
+    def _leave_open_setup(self, next_backsight: str) -> None:
+        """The level moved on from a set-up that had only intermediate sights."""
+        if self._sights["back"][0]["name"] == next_backsight:
+            self._sights["back"] = []
+            self._open_sights = []
+        else:
+            per_staff = self._per_staff
+            self.end_line()
+            self._open_line(per_staff)
+
+    def _end_on_a_sight(self) -> None:
+        """A backsight with only intermediate sights is a line to the last of them."""
+        sights = [row for row in self._open_sights if row["to"] != row["from"]]
+        if sights:
+            sights[-1]["intermediate"] = False
+            self._setups.append(sights[-1])
 
     def lose_reading(self) -> None:
         self._spoil(f"line {self.out.line} is damaged")
@@ -72,6 +132,8 @@ class LevelLog:
     def end_line(self) -> None:
         if all(self._sights.values()):
             self._close_setup()
+        if not self._setups:
+            self._end_on_a_sight()
         run, setups = self._run, self._setups
         if run is not None and setups:
             self._check_chain(setups)
@@ -95,11 +157,16 @@ class LevelLog:
         elif run is not None:
             self.out.levels.append(run | {"setups": 0, "flaw": "it has no complete set-up"})
         self._run, self._setups, self._last_back = None, [], None
+        self._start_height = self._height = 0.0
+        self._has_start = self._is_from_start = False
+        self._open_sights = []
+        self._single = None
         self._sights = {"back": [], "fore": []}
 
     def _close_setup(self) -> None:
         back, fore = self._sights["back"], self._sights["fore"]
         self._sights = {"back": [], "fore": []}
+        self._open_sights = []
         if not (back and fore):
             self._spoil(f"the reading on line {(back or fore)[0]['line']} has no partner")
             return
@@ -122,6 +189,9 @@ class LevelLog:
 
     def _add_intermediate(self, reading: Row) -> None:
         waiting = self._sights["back"]
+        if not waiting and self._last_back is None and self._single is not None:
+            # Outside a line, the backsight is stored as a plain reading.
+            waiting.append(self._single)
         back = waiting[0] | {"height": self._height} if waiting else self._last_back
         if back is None:
             self.out.warn(
@@ -144,6 +214,8 @@ class LevelLog:
                 "clock": reading["clock"],
             }
         )
+        if waiting:
+            self._open_sights.append(self.out.level_setups[-1])
 
     def _check_chain(self, setups: list[Row]) -> None:
         name, height = setups[0]["from"], self._start_height

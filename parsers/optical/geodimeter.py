@@ -3,12 +3,13 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
 from parsers.angle_units import settle_unit
 from parsers.collector import Collector, as_long_as_peers
+from parsers.leftovers import Parts, Tagged
 from parsers.numbers import BadRecordError, angle, number, optional_angle, optional_number, quoted
 from parsers.optical.station_log import StationLog, set_result
 from parsers.source import Source
@@ -22,14 +23,18 @@ _STATION, _POINT, _BACKSIGHT = "2", "5", "62"
 _DIRECTIONS, _ZENITHS = ("7", "24", "17"), ("8", "25", "18")
 _SET_TO_AZIMUTH = math.radians(0.1)
 _TEXT_LABELS = ("0", "1", "4", "15", "50", "51", "52", "53", "54", "55")
-_KNOWN = frozenset(
-    (
-        *_TEXT_LABELS,
-        *_DIRECTIONS,
-        *_ZENITHS,
-        *"2 3 5 6 9 10 11 16 19 20 21 23 30 37 38 39 43 46 49 56 62 74".split(),
-    )
+_LABELS = Parts(
+    "label",
+    # Descriptions; differences of the faces; weather and constants that the readings already hold.
+    harmless=frozenset("0 1 15 16 19 20 30 46 50 53 54 55 56 74".split()),
+    moving={
+        **dict.fromkeys((*_DIRECTIONS, *_ZENITHS, "9", "10", "11", "49"), "a measurement"),
+        **dict.fromkeys(("70", "71", "72", "73"), "an offset"),
+        "23": "other units",
+        "43": "a scale",
+    },
 )
+_ONCE_IN_A_BLOCK = ("6", "8", "9", "11", "38", "39")
 # Label 23's last two digits.
 _DISTANCE_UNITS = {"1": "m", "2": "ft"}
 _ANGLE_UNITS = {"1": "gon", "2": "dms", "3": "degrees", "4": "mil"}
@@ -64,12 +69,12 @@ def parse(source: Source) -> FieldData:
         label, value = found[1], found[2].strip()
         if label in (_STATION, _POINT, _BACKSIGHT):
             blocks.append(_Block(label, value, out.line))
-        elif label not in _KNOWN:
-            out.unknown(f"label {label}")
         elif label in blocks[-1].values and label in (*_DIRECTIONS, "37"):
             blocks[-1].is_damaged = True
             raise BadRecordError(f"label {label} comes twice for one point, so a name is missing")
         else:
+            if label in _ONCE_IN_A_BLOCK and blocks[-1].values.get(label, value) != value:
+                out.unused("earlier label", label, effect="another value for the same point")
             blocks[-1].values[label] = value
 
     out.feed(out.whole_lines(_is_whole), gather)
@@ -141,6 +146,11 @@ class _Reader:
                 f"{out.source.setting('distance_unit')}.",
             )
         self.metres = METRES_PER[distance_unit or "m"]
+        self.flags = flags[-2:]
+        if distance_unit == "ft" and out.source.settings.distance_unit == "us-ft":
+            self.metres = METRES_PER["us-ft"]
+        elif distance_unit == "ft":
+            out.unit_doubt = "foot"
         self.date = ""
         directions, zeniths = (
             [b.values[x] for b in blocks for x in labels if x in b.values]
@@ -151,8 +161,19 @@ class _Reader:
         )
 
     def read(self, block: _Block) -> None:
+        values = Tagged(block.values, _LABELS, block.line)
+        self.read_values(block, values)
+        if block.is_damaged:
+            return
+        for label in values.unused():
+            text = block.values[label]
+            is_idle = not text.strip("+-0.") or (label == "43" and text.rstrip("0.") == "1")
+            if is_idle or (label == "23" and text[-2:] == self.flags):
+                values.pass_over(label)
+        self.out.leftovers.add_unused(values)
+
+    def read_values(self, block: _Block, values: Tagged[str]) -> None:
         log = self.log
-        values = block.values
         if "51" in values or "52" in values:
             self.read_clock(values)
         if block.label == _STATION:
@@ -180,11 +201,11 @@ class _Reader:
                 ):
                     log.setup["orientation"] = 0.0
         if block.label and any(label in values for label in ("7", "24")):
-            self.read_shot(block, (north, east, height))
+            self.read_shot(block, values, (north, east, height))
         if block.label == _POINT and ("37" in values or "39" in values):
             log.store(block.name, north, east, height, values.get("4", ""))
 
-    def read_clock(self, values: dict[str, str]) -> None:
+    def read_clock(self, values: Mapping[str, str]) -> None:
         """Labels 51 and 52 are packed, as YYYY.MMDD and hh.mmss. They hold until the next."""
         if "51" in values:
             self.date = _PACKED_DATE.sub(r"\1-\2-\3", values["51"])
@@ -194,8 +215,13 @@ class _Reader:
             time = f"{packed[1]:0>2}:{digits[:2]}:{digits[2:]}"
         self.out.when = {"clock": f"{self.date} {time}".strip()}
 
-    def read_shot(self, block: _Block, place: tuple[float, float, float]) -> None:
-        values = block.values
+    def read_shot(
+        self, block: _Block, values: Tagged[str], place: tuple[float, float, float]
+    ) -> None:
+        # These repeat the readings that are taken: as a mean of both faces, or as a rise.
+        if "8" in values or "25" in values:
+            values.pass_over("18", "25", "49")
+        values.pass_over("7")
         zenith = self.angle(values, "8" if "8" in values else "25")
         if "8" not in values and "18" in values:
             zenith = (zenith + math.tau - self.angle(values, "18")) / 2
@@ -214,10 +240,10 @@ class _Reader:
         if block.label == _POINT:
             set_result(shot, *place)
 
-    def length(self, values: dict[str, str], label: str) -> float:
+    def length(self, values: Mapping[str, str], label: str) -> float:
         return optional_number(values.get(label), f"label {label}") * self.metres
 
-    def angle(self, values: dict[str, str], label: str) -> float:
+    def angle(self, values: Mapping[str, str], label: str) -> float:
         return (
             optional_angle(values.get(label), self.unit, f"label {label}")
             if self.unit

@@ -13,11 +13,12 @@ from schemas.field_data import FieldData
 from schemas.tables import Row
 from schemas.units import METRES_PER
 
-_SIGNATURE = re.compile(r"_\+[^_]{1,20}_ ?[?R<][-+\d]\d{6}")
+_SIGNATURE = re.compile(r"_\+[^_]{1,20}_ ?[?R<x][-+\d]\d{6}")
 # Blocks end in a check number and ETX, wherever in a number that falls.
 _FRAMING = re.compile(r"\d{4}\x03|[\x02\x04]")
 _POLAR = re.compile(r"([?R])\+(\d{8})([mf])(\d{7})([-+]\d{7})([dg])([-+]\d{8})")
 _ANGLES_ONLY = re.compile(r"<(\d{7})([-+]\d{7})(?:[-+]\d{4})?([dg])")
+_COORDINATE = re.compile(r"([xyz])([-+]\d{8,11})")
 _UNITS = {"d": "dms", "g": "gon"}
 
 
@@ -30,6 +31,9 @@ def parse(source: Source) -> FieldData:
     lines = [_FRAMING.sub("", line) for line in source.text.content.split("\n")]
     line_ends = list(accumulate(map(len, lines)))
     *fields, unfinished = "".join(lines).split("_")
+    if re.fullmatch(r"z[-+]\d{9}", unfinished.strip()):
+        # A list of coordinates has no closing underscore.
+        fields, unfinished = [*fields, unfinished], ""
     unit = "m"
     if re.search(r"\d{8}f\d", source.head):
         unit = "us-ft" if source.settings.distance_unit == "us-ft" else "ft"
@@ -55,6 +59,7 @@ class _Reader:
         # A shot is whole only with the target height that follows it.
         self.name: str | None = None
         self.shot: Row | None = None
+        self.place: dict[str, float] = {}
 
     def read_field(self, field: str) -> None:
         mark, value = field[:1], field[1:].strip()
@@ -67,15 +72,28 @@ class _Reader:
             )
         elif mark == "+":
             self.add_shot(math.nan)
-            self.name = value
+            self.name, self.place = value, {}
+        elif found := _COORDINATE.fullmatch(field.strip()):
+            self.read_coordinate(found[1], int(found[2]) / 1000 * self.metres)
         elif mark == "*" and self.shot is not None:
             self.shot["code"] = value
         elif mark == ",":
             self.add_shot(optional_number(value, "the target height") * self.metres)
         elif field.strip()[:1] in ("?", "R", "<"):
             self.shot = self.measures(field.strip())
+        elif mark == "*" and value:
+            self.out.unused("code", value)
         elif field.strip() and mark not in "(*":
             self.out.unknown(field.strip()[:1])
+
+    def read_coordinate(self, axis: str, value: float) -> None:
+        """x is north and y east. z comes last."""
+        self.place[axis] = value
+        if axis == "z":
+            name, place, self.name, self.place = self.name, self.place, None, {}
+            if name is None or len(place) < 3:
+                raise BadRecordError("the point lacks its name or a coordinate")
+            self.log.store(name, place["x"], place["y"], place["z"])
 
     def add_shot(self, target_height: float) -> None:
         name, shot, self.name, self.shot = self.name, self.shot, None, None
@@ -83,6 +101,8 @@ class _Reader:
             if name is None:
                 raise BadRecordError("the measurement has no point name")
             self.log.shoot(name, target_height=target_height, **shot)
+        elif name is not None:
+            self.out.unused("point with no measurement", name)
 
     def measures(self, field: str) -> Row:
         if found := _ANGLES_ONLY.match(field):

@@ -28,7 +28,15 @@ _DISTANCE_UNITS = (("met", "m"), ("us", "us-ft"), ("f", "ft"))
 _SHOTS = {"SS": 2, "F1": 2, "F2": 2, "SO": 3, "CP": 3}
 _POINTS = ("UP", "MP", "CC", "RE", "MC")
 _SAME_CIRCLE = math.radians(0.05)
-_TIME_OF_DAY = re.compile(r"[\d:]{7,8}")
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d:\d\d")
+# Settings that are read or already applied, and the instrument's notes of what a record replaced.
+_HARMLESS_COMMENT = re.compile(
+    r"\s*(?:$|\w+ RAW data|(?:Description|Client|Comments):\s*$|Downloaded|Software:|Instrument:|"
+    r"S/N:|(?:Dist|Angle) Units:|Zero azimuth:|(?:Zero )?VA:|Coord Order:|HA Raw data:|"
+    r"(?:Tilt|C&R) correction:|Projection correction: OFF|.*<JOB>|Temp:|HA set in|O/S MSR|"
+    r"HT changed|OLD=|Input HD)",
+    re.IGNORECASE,
+)
 
 
 def recognise(source: Source) -> bool:
@@ -69,6 +77,10 @@ class _Reader:
             self.read_shot(kind, fields, superseded)
         elif kind in _POINTS and not superseded:
             self.read_point(fields)
+        elif kind in _POINTS:
+            self.out.unused("superseded point", fields[1] if len(fields) > 1 else "")
+        elif kind and len(fields) == 1 and len(kind) > 2:
+            self.out.unused("text", kind)
         elif kind:
             self.out.unknown(fields[0])
 
@@ -83,6 +95,9 @@ class _Reader:
         if (clock := clock_at_end(comment)) and "Downloaded" not in comment:
             self.date, _, self.time_of_day = clock.partition(" ")
             self.out.when = {"clock": clock}
+        # The job's name follows the banner.
+        if len(self.stated) != 1 and not _HARMLESS_COMMENT.match(comment):
+            self.out.unused("comment", comment)
         label, _, value = comment.partition(":")
         self.stated[label.strip().lower()] = value.strip().lower()
 
@@ -95,6 +110,7 @@ class _Reader:
             self.angle(fields[6]),
             self.angle(fields[7]),
         )
+        self.report_unused("ST", fields[2], fields[4], *fields[8:])
         if self.reads_azimuths:
             circle = azimuth
         if self.stated.get("zero azimuth") == "south":
@@ -109,6 +125,8 @@ class _Reader:
         direction, zenith = self.angle(fields[at + 2]), self.angle(fields[at + 3])
         if not self.stated.get("zero va", self.stated.get("va", "zenith")).startswith("zen"):
             zenith = (math.pi / 2 - zenith) % math.tau
+        if kind == "CP":
+            self.report_unused(kind, fields[2])
         role = ""
         if kind in ("F1", "F2") and fields[1] in ("", setup.get("backsight")):
             # The backsight is read before the circle is set, so it may be on another one.
@@ -117,7 +135,7 @@ class _Reader:
                 "backsight" if abs(math.remainder(turn, math.pi)) < _SAME_CIRCLE else "unoriented"
             )
         time_of_day = fields[at + 4] if len(fields) > at + 4 else ""
-        if ":" in time_of_day and _TIME_OF_DAY.fullmatch(time_of_day):
+        if _TIME_OF_DAY.fullmatch(time_of_day):
             self.read_time_of_day(time_of_day.zfill(8))
         self.log.shoot(
             fields[1],
@@ -141,6 +159,7 @@ class _Reader:
     def read_point(self, fields: list[str]) -> None:
         if len(fields) < 6:
             raise BadRecordError("the point has fewer than 6 fields")
+        self.report_unused(fields[0], fields[2])
         first, second, height = map(self.length, fields[3:6])
         order = {"nez": "north-east", "enz": "east-north"}.get(self.stated.get("coord order", ""))
         order = order or self.out.source.settings.axis_order
@@ -153,6 +172,10 @@ class _Reader:
             )
         north, east = (first, second) if order == "north-east" else (second, first)
         self.log.store(fields[1], north, east, height, ",".join(fields[6:]))
+
+    def report_unused(self, kind: str, *fields: str) -> None:
+        for field in filter(None, fields):
+            self.out.unused(f"field of {kind}", field)
 
     @property
     def reads_azimuths(self) -> bool:

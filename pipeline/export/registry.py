@@ -29,8 +29,8 @@ class Writer:
 _GSI_START = r"0.|[=+@?-]"
 WRITERS = {
     "csv": Writer(".csv", delimited.write_csv),
-    "gsi8": Writer(".gsi", partial(gsi.write, 8), NameRule(8, 0, " ", _GSI_START)),
-    "gsi16": Writer(".gsi", partial(gsi.write, 16), NameRule(16, 0, " ", _GSI_START)),
+    "gsi8": Writer(".gsi", partial(gsi.write, 8), NameRule(8, 8, " ", _GSI_START)),
+    "gsi16": Writer(".gsi", partial(gsi.write, 16), NameRule(16, 16, " ", _GSI_START)),
     "sdr33": Writer(".sdr", sdr.write, NameRule(16, 16, r"\t")),
     "topcon": Writer(".txt", delimited.write_topcon, NameRule(12, 12, r'[,;|"]', r"[=+@#'-]")),
     "nikon": Writer(".txt", delimited.write_nikon, NameRule(20, 16, r'[,;|" ]', r"[=+@#'-]")),

@@ -11,6 +11,7 @@ from pipeline.geodesy import repeats
 from pipeline.network.graph import Graph
 from pipeline.network.levelling import line_sigmas
 from pipeline.site.peg_moves import before_last_move
+from pipeline.terrestrial.level_junctions import find_junctions
 from pipeline.terrestrial.relevelled_pegs import STAFF_ON_PEG
 from schemas.norms import LevellingClass
 from schemas.problems import Problem, info, listing, warning
@@ -50,19 +51,15 @@ class LevelledMarks:
 def level_sections(
     levels: pd.DataFrame, setups: pd.DataFrame, benchmarks: Collection[str]
 ) -> Sections:
-    """Lines cut where they pass a benchmark or another line's end.
-
-    Turning points are numbered anew in every line, so a bare number is no junction.
-    """
-    levels = levels[levels["dh"].notna()]
-    lettered_ends = (name for name in [*levels["from"], *levels["to"]] if not name.isdigit())
-    junctions = {*benchmarks, *lettered_ends}
+    """Lines cut where they pass a benchmark or meet another line."""
+    whole = list(rows_of(levels[levels["dh"].notna()]))
     by_line = dict(iter(setups.groupby(["file", "run_line"]))) if len(setups) else {}
+    chains = [None if line["flaw"] else by_line.get((line["file"], line["line"])) for line in whole]
+    junctions, links = find_junctions(whole, chains, benchmarks)
     lines: list[Row] = []
     members: list[pd.DataFrame] = []
-    for line in rows_of(levels):
-        own = by_line.get((line["file"], line["line"]))
-        if own is None or line["flaw"] or own["intermediate"].all():
+    for line, own in zip(whole, chains, strict=True):
+        if own is None or own["intermediate"].all():
             lines.append(line)
             members.append(setups[:0])
             continue
@@ -76,6 +73,10 @@ def level_sections(
                 members.append(part)
         lines[first]["from"] = line["from"]
         lines[-1]["to"] = line["to"]
+        if links:
+            for spur in _spurs(lines[first:], members[first:], links):
+                lines.append(line | spur)
+                members.append(setups[:0])
     orders = [line.pop("order") for line in lines]
     return Sections(LEVELS.from_rows(lines).assign(order=np.array(orders, dtype=np.int64)), members)
 
@@ -89,6 +90,26 @@ def _section(chain: pd.DataFrame) -> Row:
         "length": chain["length"].sum(skipna=False),
         "line": int(chain["line"].iloc[0]),
     }
+
+
+def _spurs(
+    sections: list[Row], members: list[pd.DataFrame], links: Collection[tuple[str, int]]
+) -> list[Row]:
+    """A section to each intermediate sight that ties the line, from the junction before it."""
+    spurs = []
+    junctions: dict[str, float] = {}
+    for section, own in zip(sections, members, strict=True):
+        chain = own[~own["intermediate"]]
+        start = float(chain["height"].iloc[0] - chain["dh"].iloc[0])
+        junctions |= {section["to"]: start + section["dh"], section["from"]: start}
+        for sight in rows_of(own[own["intermediate"]]):
+            if (sight["file"], sight["line"]) in links:
+                origin = sight["from"] if sight["from"] in junctions else section["from"]
+                spurs.append(
+                    {key: sight[key] for key in ("to", "length", "line")}
+                    | {"from": origin, "dh": sight["height"] - junctions[origin], "setups": 1}
+                )
+    return spurs
 
 
 def assumed_benchmarks(sections: Sections) -> tuple[dict[str, float], Problem]:

@@ -26,6 +26,7 @@ from pipeline.terrestrial.marks import (
     with_geodetic,
     with_levelled,
 )
+from pipeline.terrestrial.missing_heights import missing_heights
 from pipeline.terrestrial.observations import StationWork, observe
 from pipeline.terrestrial.orientation import Placement
 from pipeline.terrestrial.peg_errors import peg_shots
@@ -289,6 +290,7 @@ def _gathered(
             *placing.problems,
             *trial.problems,
             *unused_problems,
+            *missing_heights(work.shots, trial.placements, marks),
             *untied_files(job.fieldwork, placing.stored),
             *merged.problems,
             *traverse_problems,

@@ -1,10 +1,13 @@
 """M5 records of a total station. Directions are already azimuths."""
 
 import math
+import re
 from collections.abc import Sequence
 
 from parsers.angle_units import settle_unit
 from parsers.collector import Collector
+from parsers.optical.axis_order import exchange_axes, is_mirrored
+from parsers.optical.m5.names import name_and_code, names_are_left
 from parsers.optical.m5.record import Record
 from parsers.optical.station_log import StationLog, set_result
 from schemas.field_data import Axes
@@ -18,16 +21,8 @@ _OFFSETS = {
     "Tl": ("offset_across", 1),
     "Tr": ("offset_across", -1),
 }
-_SETTINGS = frozenset("th ih Om m PC A T_ P i c SZ SK Z 01 02 03 04 05 06 20 21 22".split())
-
-
-def name_and_code(record: Record) -> tuple[str, str]:
-    identity = record.identity
-    if record.dialect == "M5":
-        return identity[15:].strip(), identity[:15].strip()
-    if record.dialect == "REC500":
-        return identity[:19].strip(), identity[19:].strip()
-    return identity[3:].strip(), identity[:3].strip()
+# The names of the instrument's own programs and modes.
+_HARMLESS_TEXT = re.compile(r"(?:START|END|INPUT|POLAR|[KU]N STAT|OR\.COOR|PR|DR|COM-O(?:N|FF))?")
 
 
 class OpticalRecords:
@@ -45,10 +40,22 @@ class OpticalRecords:
         self.backsight = ""
         self.is_y_first = False
         self.has_xy = False
+        self.has_shots = any("Hz" in record.values for record in records)
+        self.names_are_left = names_are_left(records)
+
+    def name_and_code(self, record: Record) -> tuple[str, str]:
+        return name_and_code(record, self.names_are_left)
 
     def read(self, record: Record) -> None:
-        name, code = name_and_code(record)
+        name, code = self.name_and_code(record)
         values, log = record.values, self.log
+        is_text = record.kind.startswith("T") or not values
+        if is_text and not _HARMLESS_TEXT.fullmatch(record.identity.strip()):
+            self.out.unused("note", record.identity)
+        if "m" in values and (not self.has_shots or re.fullmatch(r"1\.?0*", values["m"][0])):
+            values.pass_over("m")
+        elif "m" in values:
+            self.out.unused("M5 value", "m", effect="a scale")
         if "th" in values:
             log.target_height = math.nan
             log.target_height = record.length("th")
@@ -58,6 +65,7 @@ class OpticalRecords:
         if code == "A":
             # Read before the circle was oriented; only the point's name and place count.
             self.backsight = name
+            values.pass_over("Hz", "V1", "SD", "D", "HD", "h")
         if offsets := values.keys() & _OFFSETS.keys():
             self.offsets = {
                 _OFFSETS[tag][0]: _OFFSETS[tag][1] * record.length(tag) for tag in offsets
@@ -73,8 +81,9 @@ class OpticalRecords:
                 self.read_shot(record, name, code)
         elif code == "S" and "Z" in values and log.setup:
             log.setup["height"] = record.length("Z")
-        elif unknown := sorted(values.keys() - _SETTINGS):
-            self.out.unknown(" ".join(unknown))
+        elif not self.has_shots:
+            # Among coordinates alone, a lone height is a station's, which they already hold.
+            values.pass_over("Z")
 
     def read_shot(self, record: Record, name: str, code: str) -> None:
         offsets, self.offsets, self.shot = self.offsets, {}, None
@@ -92,6 +101,9 @@ class OpticalRecords:
 
     def read_coordinates(self, record: Record, name: str, code: str) -> None:
         north_tag, east_tag = next(tags for tags in ("NE", "XY", "xy") if tags[0] in record.values)
+        if not name and code not in ("S", "A"):
+            # Nameless points would be taken for one and the same.
+            name = f"line {self.out.line}"
         place = (
             record.length(north_tag),
             record.length(east_tag),
@@ -131,19 +143,13 @@ class OpticalRecords:
             )
         if not self.has_xy:
             return "stated"
-        order = (
-            out.source.settings.axis_order
-            or self._order_shown()
-            or ("north-east" if self.is_y_first else None)
-        )
+        order = out.source.settings.axis_order
+        if order is None and (mirrored := is_mirrored(out)) is not None:
+            order = "east-north" if mirrored else "north-east"
+        elif order is None and self.is_y_first:
+            order = "north-east"
         if order == "east-north":
-            for rows, prefix in ((out.points, ""), (out.setups, ""), (out.shots, "controller_")):
-                for row in rows:
-                    if prefix + "north" in row:
-                        row[prefix + "north"], row[prefix + "east"] = (
-                            row[prefix + "east"],
-                            row[prefix + "north"],
-                        )
+            exchange_axes(out)
         if order is None:
             remedy = out.source.setting('axis_order = "north-east" or "east-north"')
             out.warn(
@@ -152,17 +158,3 @@ class OpticalRecords:
                 f"{remedy} (the first is what X means).",
             )
         return "stated" if order else "xy"
-
-    def _order_shown(self) -> str | None:
-        """The order in which the instrument's coordinates lie along its own directions."""
-        votes = 0
-        for shot in self.out.shots:
-            if "controller_north" in shot and shot["setup"] >= 0:
-                setup = self.out.setups[shot["setup"]]
-                bearing = math.atan2(
-                    shot["controller_east"] - setup["east"],
-                    shot["controller_north"] - setup["north"],
-                )
-                for vote, seen in ((1, bearing), (-1, math.pi / 2 - bearing)):
-                    votes += vote * (abs(math.remainder(seen - shot["direction"], math.tau)) < 0.01)
-        return None if not votes else "north-east" if votes > 0 else "east-north"

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 
 from parsers.collector import Collector, decimals
-from parsers.levels.level_log import LevelLog
 from parsers.numbers import BadRecordError
-from parsers.optical.m5.optical import OpticalRecords, name_and_code
+from parsers.optical.m5.levelling import STAFFS, read_levelling
+from parsers.optical.m5.optical import OpticalRecords
 from parsers.optical.m5.record import BARRED, REC500, Record, split
 from parsers.source import Source
 from schemas.field_data import FieldData
@@ -14,17 +14,6 @@ from schemas.field_data import FieldData
 _REC500_VALUE = re.compile(
     r"^ {3}[ \d]{3}\d .{27} (?:[A-Z][a-zA-Z ] +-?\d+\.\d+| {14} Hz)", re.MULTILINE
 )
-_STAFFS = {
-    "Rb": "back",
-    "Lr": "back",
-    "Rf": "fore",
-    "Lv": "fore",
-    "Rz": "intermediate",
-    "Lz": "intermediate",
-    "R": "single",
-    "L": "single",
-}
-_LINE_START = re.compile(r"(?:Start-Line|Zugbeginn)\s+a?([BFRV]{2,4})?")
 
 
 def recognise(source: Source) -> bool:
@@ -38,12 +27,15 @@ def parse(source: Source) -> FieldData:
     def gather(line: str) -> None:
         # None stands for a damaged line, which may have been a station or a staff reading.
         records.append((out.line, None))
-        if (record := split(line, out)) is None and line.strip(" \x02\x03\x04") not in ("END", ""):
-            out.unknown("text")
-        elif record is None:
-            records.pop()
-        else:
+        if (record := split(line, out)) is not None:
             records[-1] = (out.line, record)
+        elif line.strip(" \x02\x03\x04") in ("END", ""):
+            records.pop()
+        elif "|" in line or re.search(r"\d\.\d{3}", line):
+            out.unknown("text")
+        else:
+            records.pop()
+            out.unused("text", line)
 
     out.feed(out.whole_lines(_is_whole), gather)
     sound = [record for _, record in records if record is not None]
@@ -54,8 +46,8 @@ def parse(source: Source) -> FieldData:
             "REC500 states no units; lengths were read as metres. If not, "
             f"{source.setting('distance_unit')}.",
         )
-    if any(record.values.keys() & _STAFFS.keys() for record in sound):
-        _read_levelling(records, out)
+    if any(record.values.keys() & STAFFS.keys() for record in sound):
+        read_levelling(records, out)
         return out.finish("m5", dialect=f"DiNi {dialect}")
     optical = OpticalRecords(out, sound)
     for out.line, record in records:
@@ -65,10 +57,11 @@ def parse(source: Source) -> FieldData:
             else:
                 out.when = {"clock": record.time_of_day}
                 optical.read(record)
+                out.leftovers.add_unused(record.values)
         except BadRecordError as failure:
             if record and re.search(r"(?:^|\s|\d)S\s", record.identity):
                 optical.log.lose_station()
-            name = name_and_code(record)[0] if record and record.kind != "TI" else ""
+            name = optical.name_and_code(record)[0] if record and record.kind != "TI" else ""
             out.bad(failure, point=name or None)
     return out.finish("m5", dialect=dialect, axes=optical.finish())
 
@@ -84,36 +77,3 @@ def _is_whole(line: str, earlier: Sequence[str]) -> bool:
     return line.rstrip().endswith("|") and any(
         peer.count("|") == line.count("|") for peer in earlier[-5:]
     )
-
-
-def _read_levelling(records: Sequence[tuple[int, Record | None]], out: Collector) -> None:
-    log = LevelLog(out)
-    for out.line, record in records:
-        try:
-            if record is None:
-                log.lose_reading()
-            else:
-                out.when = {"clock": record.time_of_day}
-                _read_level_record(record, log, out)
-        except BadRecordError as failure:
-            log.lose_reading()
-            out.bad(failure)
-    log.end_line()
-
-
-def _read_level_record(record: Record, log: LevelLog, out: Collector) -> None:
-    values, name = record.values, record.identity[:8].strip()
-    rejected = "#####" in record.identity
-    if start := _LINE_START.match(record.identity):
-        log.start_line(len(start[1]) // 2 if start[1] else None)
-    elif staff := next((tag for tag in values if tag in _STAFFS), None):
-        distance = record.length("HD" if "HD" in values else "E")
-        log.read_staff(_STAFFS[staff], name, record.length(staff), distance, rejected)
-        if "Z" in values and _STAFFS[staff] == "fore" and not rejected:
-            log.read_height(name, record.length("Z"))
-    elif values.keys() == {"Z"}:
-        if not rejected:
-            log.read_height(name, record.length("Z"))
-    # A line's closing sums repeat what its readings give, and Cont-Line simply carries on.
-    elif values and not values.keys() & {"Sh", "Db", "Sr", "dz"}:
-        out.unknown(" ".join(values))

@@ -12,12 +12,12 @@ class GsiClock:
         self._year = ""
         self._month = ""
 
-    def read(self, words: Mapping[str, tuple[str, str]]) -> str:
+    def read(self, words: Mapping[str, str]) -> str:
         """One line's clock, year first, or "". With no year it is --MM-DD, as in ISO 8601.
 
-        >>> GsiClock().read({"19": (".", "+02180917")})
+        >>> GsiClock().read({"19": ".+02180917"})
         '--02-18 09:17'
-        >>> GsiClock().read({"18": (".", "+25301200"), "19": (".", "+02180917")})
+        >>> GsiClock().read({"18": ".+25301200", "19": ".+02180917"})
         '2025-02-18 09:17:30'
         """
         date, year_and_seconds, time = (_digits(words, index) for index in ("17", "18", "19"))
@@ -38,7 +38,7 @@ class GsiClock:
         return f"{self._year or '-'}-{month}-{time[2:4]} {time[4:6]}:{time[6:]}{seconds}"
 
 
-def _digits(words: Mapping[str, tuple[str, str]], index: str) -> str:
+def _digits(words: Mapping[str, str], index: str) -> str:
     """The word's last eight characters; "" if it is missing, or is zeros or dashes."""
-    digits = words[index][1][-8:] if index in words else ""
+    digits = words[index][2:][-8:].zfill(8) if index in words else ""
     return digits if digits.strip("0-") else ""

@@ -1,0 +1,156 @@
+"""Where levelled lines meet, at their ends or in mid-line.
+
+Crews count turning points anew in each line, so a shared name alone does not make a junction.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from schemas.tables import Row, rows_of
+
+_TURNING_POINT = re.compile(r"(?:TP|CP|WP|ZD|ТП|ПТ|[TVXZТХ])[-_. ]?0*(\d+)", re.IGNORECASE)
+# Metres. Two visits to one mark agree within this before any adjustment.
+_SAME_MARK = 0.02
+
+
+class Visit(NamedTuple):
+    """`height` is above the start of its levelled line, in metres."""
+
+    line: int
+    height: float
+
+
+class Junctions(NamedTuple):
+    """`links` are the intermediate sights, by file and line, that alone tie a line to the rest."""
+
+    names: set[str]
+    links: set[tuple[str, int]]
+
+
+class _Parts:
+    """The lines that are joined so far, each with its start's height in its part (union-find)."""
+
+    def __init__(self, count: int) -> None:
+        self.part = list(range(count))
+        self.start = [0.0] * count
+        self.members = [[line] for line in range(count)]
+        self.has_benchmark = [False] * count
+
+    def height(self, visit: Visit) -> float:
+        return self.start[visit.line] + visit.height
+
+    def is_tied(self, visit: Visit) -> bool:
+        return self.has_benchmark[self.part[visit.line]]
+
+    def tie(self, visit: Visit) -> None:
+        self.has_benchmark[self.part[visit.line]] = True
+
+    def join(self, visits: Sequence[Visit]) -> None:
+        for visit in visits[1:]:
+            small, large = sorted(
+                (visits[0], visit), key=lambda own: len(self.members[self.part[own.line]])
+            )
+            old, new = self.part[small.line], self.part[large.line]
+            if old != new:
+                shift = self.height(large) - self.height(small)
+                for line in self.members[old]:
+                    self.part[line] = new
+                    self.start[line] += shift
+                self.members[new] += self.members[old]
+                self.has_benchmark[new] |= self.has_benchmark[old]
+
+    def agree(self, visits: Sequence[Visit]) -> bool:
+        """Whether the visits from each part are at one height."""
+        first: dict[int, float] = {}
+        return all(
+            abs(first.setdefault(self.part[visit.line], self.height(visit)) - self.height(visit))
+            < _SAME_MARK
+            for visit in visits
+        )
+
+
+def find_junctions(
+    lines: Sequence[Row], setups: Sequence[pd.DataFrame | None], benchmarks: Collection[str]
+) -> Junctions:
+    """`setups` has each line's set-ups, or None where only its ends count."""
+    ends: dict[str, list[Visit]] = defaultdict(list)
+    passed: dict[str, list[Visit]] = defaultdict(list)
+    sights: list[tuple[Row, Visit]] = []
+    for number, (line, own) in enumerate(zip(lines, setups, strict=True)):
+        ends[line["from"]].append(Visit(number, 0.0))
+        ends[line["to"]].append(Visit(number, line["dh"]))
+        rows = [] if own is None else list(rows_of(own))
+        chain = [row for row in rows if not row["intermediate"]]
+        start = chain[0]["height"] - chain[0]["dh"] if chain else 0.0
+        for row in chain[:-1]:
+            passed[row["to"]].append(Visit(number, row["height"] - start))
+        sights += [
+            (row, Visit(number, row["height"] - start)) for row in rows if row["intermediate"]
+        ]
+
+    names = {*benchmarks, *(name for name in ends if not name.isdigit())}
+    nodes = {name: list(visits) for name, visits in ends.items()}
+    for name in names & passed.keys():
+        nodes.setdefault(name, []).extend(passed[name])
+    parts = _Parts(len(lines))
+    for name, visits in nodes.items():
+        parts.join(visits)
+        if name in benchmarks:
+            parts.tie(visits[0])
+
+    shared = {
+        name: visits
+        for name, visits in passed.items()
+        if name and name not in names and not name.isdigit() and len({v.line for v in visits}) > 1
+    }
+    for name, visits in shared.items():
+        if not _TURNING_POINT.fullmatch(name) and parts.agree(visits):
+            parts.join(visits)
+            names.add(name)
+    names |= _shared_turning_points({n: v for n, v in shared.items() if n not in names}, parts)
+
+    links = set()
+    for row, visit in sights:
+        if row["to"] not in names:
+            continue
+        if there := nodes.get(row["to"]) or passed.get(row["to"]):
+            is_apart = parts.part[visit.line] != parts.part[there[0].line]
+            if not is_apart or (parts.is_tied(visit) and parts.is_tied(there[0])):
+                continue
+            parts.join([visit, there[0]])
+        elif parts.is_tied(visit):
+            continue
+        else:
+            parts.tie(visit)
+        links.add((row["file"], row["line"]))
+        # Cut at the backsight too, so that the link gets its share of the line's correction.
+        if len(passed.get(row["from"], ())) == 1 and row["from"] not in ends:
+            names.add(row["from"])
+    return Junctions(names, links)
+
+
+def _shared_turning_points(shared: Mapping[str, list[Visit]], parts: _Parts) -> set[str]:
+    """Those that tie a part with no benchmark, unless the heights show them to be counted anew."""
+    between: dict[tuple[int, int], dict[str, float]] = defaultdict(dict)
+    for name, visits in shared.items():
+        first, *others = sorted(visits, key=lambda visit: parts.part[visit.line])
+        for other in others:
+            pair = parts.part[first.line], parts.part[other.line]
+            between[pair][name] = parts.height(other) - parts.height(first)
+    names = set()
+    for (one, another), shifts in between.items():
+        name = next(iter(shifts))
+        visits = shared[name]
+        counter = _TURNING_POINT.fullmatch(name)
+        # Two short lines that both count from 1 share that name and no other.
+        is_first = len(shifts) == 1 and (counter is None or counter[1] == "1")
+        is_needed = one != another and not all(map(parts.is_tied, visits))
+        is_rigid = max(shifts.values()) - min(shifts.values()) < _SAME_MARK
+        if is_needed and is_rigid and not is_first and len(visits) == 2:
+            parts.join(visits)
+            names.add(name)
+    return names
