@@ -4,7 +4,7 @@ Crews count turning points anew in each line, so a shared name alone does not ma
 """
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ import pandas as pd
 
 from schemas.tables import Row, rows_of
 
-_TURNING_POINT = re.compile(r"(?:TP|CP|WP|ZD|ТП|ПТ|[TVXZТХ])[-_. ]?0*(\d+)", re.IGNORECASE)
+_TURNING_POINT = re.compile(r"(?:TP|CP|WP|ZD|ТП|ПТ|[TVXZТХ])[-_. ]?\d+", re.IGNORECASE)
 # Metres. Two visits to one mark agree within this before any adjustment.
 _SAME_MARK = 0.02
 
@@ -107,8 +107,10 @@ def find_junctions(
         for name, visits in passed.items()
         if name and name not in names and not name.isdigit() and len({v.line for v in visits}) > 1
     }
+    series = Counter((v.line, _stem(name)) for name, visits in passed.items() for v in visits)
     for name, visits in shared.items():
-        if not _TURNING_POINT.fullmatch(name) and parts.agree(visits):
+        is_counted = all(series[visit.line, _stem(name)] > 1 for visit in visits)
+        if not (is_counted or _TURNING_POINT.fullmatch(name)) and parts.agree(visits):
             parts.join(visits)
             names.add(name)
     names |= _shared_turning_points({n: v for n, v in shared.items() if n not in names}, parts)
@@ -133,6 +135,10 @@ def find_junctions(
     return Junctions(names, links)
 
 
+def _stem(name: str) -> str:
+    return name.rstrip("0123456789")
+
+
 def _shared_turning_points(shared: Mapping[str, list[Visit]], parts: _Parts) -> set[str]:
     """Those that tie a part with no benchmark, unless the heights show them to be counted anew."""
     between: dict[tuple[int, int], dict[str, float]] = defaultdict(dict)
@@ -145,9 +151,8 @@ def _shared_turning_points(shared: Mapping[str, list[Visit]], parts: _Parts) -> 
     for (one, another), shifts in between.items():
         name = next(iter(shifts))
         visits = shared[name]
-        counter = _TURNING_POINT.fullmatch(name)
         # Two short lines that both count from 1 share that name and no other.
-        is_first = len(shifts) == 1 and (counter is None or counter[1] == "1")
+        is_first = len(shifts) == 1 and name.removeprefix(_stem(name)).lstrip("0") == "1"
         is_needed = one != another and not all(map(parts.is_tied, visits))
         is_rigid = max(shifts.values()) - min(shifts.values()) < _SAME_MARK
         if is_needed and is_rigid and not is_first and len(visits) == 2:

@@ -58,8 +58,9 @@ def missing_heights(
                 f"No height for {counted(len(names), 'point')}, as {cause}: {listing(names)}. "
                 f"{remedy}, if heights are needed."
             )
-            # Nobody expects a height of a spire that was only intersected.
+            # Nobody expects a height of an intersected spire, or from a sight to orient by.
             is_expected = own["file"].isin(meant_for_heights) & own["horizontal"].notna()
+            is_expected &= own["kind"] == ""
             report = warning if is_expected.any() else info
             problems.append(
                 report("no_height", message, own["file"].iloc[0], int(own["line"].iloc[0]))

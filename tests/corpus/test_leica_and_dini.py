@@ -64,7 +64,8 @@ def test_heights_are_the_levels_own(setout, tmp_path, name, start, stored):
     assert setout("level", FOLDER / name, "--fixed", f"{start}=0", "--out", out).code == 0
     heights = by_name(out)
     assert {key: float(heights[key]["height"]) for key in stored} == approx(stored, abs=0.3 * MM)
-    setups = parsers.read(FOLDER / name).level_setups
+    setups = parsers.read(FOLDER / name).level_setups.dropna(subset="controller_height")
+    assert len(setups) > 50
     assert setups["height"].to_numpy() == approx(setups["controller_height"].to_numpy(), abs=1e-4)
 
 

@@ -8,6 +8,7 @@ from pytest import approx
 from tests.support import by_name, codes, parse
 
 HEIGHTS = {"A": 100.0, "B": 99.5, "C": 100.7, "D": 99.1, "RP": 100.3, "T1": 99.8, "T2": 100.45}
+HEIGHTS |= {"J1": 99.9, "J2": 100.2}
 
 
 def record(kind, block, number, *values):
@@ -73,9 +74,11 @@ def test_lines_meet_in_mid_line(level, mark):
     assert (ran.code, found) == (0, true(f"A B C D {mark}"))
 
 
-@pytest.mark.parametrize("between", ["T1", "T1 T2"])
+@pytest.mark.parametrize("between", ["T1", "T1 T2", "J1 J2"])
 def test_turning_points_counted_anew_join_nothing(level, between):
-    ran, found = level(line(1, f"A {between} B"), line(2, f"C {between} D", T1=100.9, T2=99.2))
+    ran, found = level(
+        line(1, f"A {between} B"), line(2, f"C {between} D", T1=100.9, T2=99.2, J1=101.0)
+    )
     assert found["B"] == approx(99.5) and "C" not in found
     assert ran.codes
 
