@@ -13,6 +13,7 @@ from parsers.dates import DateOrder
 from parsers.leftovers import Leftovers, Parts, Tagged, Value
 from parsers.numbers import BadRecordError, quoted
 from parsers.source import Source
+from parsers.zero_bytes import SECTOR
 from schemas.field_data import TABLES, FieldData, UnitDoubt
 from schemas.limits import MAX_LINE_CHARACTERS, MAX_LISTED_RECORDS
 from schemas.problems import InputError, Problem, counted, error, info, listing, warning
@@ -76,6 +77,42 @@ class Collector:
         self._bad_lines: list[int] = []
         self._skipped: dict[str, list[int]] = defaultdict(list)
         self._unknown: dict[str, list[int]] = defaultdict(list)
+        if loss := source.loss:
+            self.was_cut = True
+            # A station or a pole height may be among what was lost, so the rest cannot be trusted.
+            rest = ", and what follows was not read" if loss.rest.strip() else ""
+            self.fail(
+                "file_cut",
+                f"The file has {loss.size:,} zero bytes here in place of its data, as after a "
+                f"broken copy or sync{rest}. Copy it again.",
+                loss.line,
+            )
+
+    def withdraw_loss(self) -> None:
+        """For a format that shows its own end, or whose records each stand alone."""
+        if self.source.loss:
+            self.was_cut = False
+            del self.problems[0]
+
+    def stream_lines(self, is_whole: WholeTest) -> list[str]:
+        """As `whole_lines`, for epochs that each stand alone and so are read past lost data."""
+        loss = self.source.loss
+        if loss is None:
+            return self.whole_lines(is_whole)
+        self.withdraw_loss()
+        # The binary messages that receivers mix in have shorter runs of zeros.
+        if loss.size >= SECTOR or not loss.rest:
+            self.warn(
+                "file_cut",
+                f"The log has {loss.size:,} zero bytes here, so some epochs are lost. Copy it "
+                "again if they are needed.",
+                loss.line,
+            )
+        before = self.source.text.content.split("\n")[:-1]
+        after = loss.rest.split("\n")[1:]
+        if after and not is_whole(after[-1], after[:-1]):
+            after.pop()
+        return [*before, "", *after]
 
     def whole_lines(self, is_whole: WholeTest) -> list[str]:
         """The file's lines, less a last one that was cut short."""
@@ -88,6 +125,8 @@ class Collector:
 
     def check_open_end(self, text: str, line: int, whole: bool) -> bool:
         """Report a last line that has no line end, and return `whole`."""
+        if self.source.loss:
+            return False
         if whole:
             self.note(
                 "no_final_line_end",
@@ -101,6 +140,8 @@ class Collector:
 
     def cut(self, where: str, line: int, *, point: str | None = None) -> None:
         self.was_cut = True
+        if self.source.loss:
+            return
         self.fail(
             "file_cut",
             f"The file seems cut short {where}. Copy it again; if the last line is whole, "

@@ -12,6 +12,7 @@ from parsers.lists import point_list
 from parsers.optical import field_book, geodimeter, gsi, gts6, gts7, idex, m5, nikon, sdr
 from parsers.source import HEAD_BYTES, Source
 from parsers.spreadsheet import is_workbook
+from parsers.zero_bytes import has_run
 from schemas.field_data import FieldData
 from schemas.limits import MAX_FILE_BYTES
 from schemas.problems import InputError, error, has_errors, info
@@ -102,6 +103,13 @@ def recognise(source: Source) -> Format:
     for candidate in FORMATS:
         if candidate.recognise(source):
             return candidate
+    if has_run(source.data) and not source.data.strip(b"\0"):
+        raise UnrecognisedError(
+            "file_cut",
+            "The file has zero bytes in place of its data, as after a broken copy or sync. Copy "
+            "it again.",
+            source.name,
+        )
     if source.head.strip():
         code, what = "unknown_format", "is in no format that setout reads"
     elif source.data.strip(b" \t\r\n\x00\xef\xbb\xbf\xff\xfe"):

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from parsers.text import Text, UndecodableError, decode
+from parsers.zero_bytes import Loss, has_run
 from schemas.problems import InputError
 from schemas.settings import FileSettings
 
@@ -38,6 +39,11 @@ class Source:
         except UndecodableError:
             text = decode(self.data[:HEAD_BYTES].removeprefix(b"\xef\xbb\xbf"), "latin-1")
         return "" if text.is_binary else text.content
+
+    @cached_property
+    def loss(self) -> Loss | None:
+        """The zero bytes at which a text file's data were lost, if it has any."""
+        return self.text.loss if has_run(self.data) and self.head else None
 
     def setting(self, assignment: str) -> str:
         """How to give this file a setting, for a message."""

@@ -4,6 +4,9 @@ import codecs
 import re
 from dataclasses import dataclass
 
+from parsers import zero_bytes
+from parsers.zero_bytes import Loss
+
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -12,6 +15,8 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SAMPLE = 4096
+# Binary files often begin with a signature or a name, filled out with zeros.
+_LONGEST_SIGNATURE = 100
 # A serial transfer can put several CRs before one LF; that is still one line end.
 _LINE_END = re.compile(r"\r{1,4}\n|\r")
 # Tab, line ends, form feed, serial framing (SOH to ACK), end-of-file and escape belong to text.
@@ -37,11 +42,12 @@ class Text:
     encoding: str
     # The code page was inferred from letters that read differently in the other one.
     inferred: bool = False
+    # Zero bytes that stand for lost data. `content` ends where they begin.
+    loss: Loss | None = None
 
     @property
     def is_binary(self) -> bool:
-        sample = self.content[:_SAMPLE]
-        return len(_BINARY.findall(sample)) > max(1, len(sample) // 50)
+        return _is_binary(self.content)
 
     @property
     def ends_open(self) -> bool:
@@ -61,6 +67,7 @@ def decode(data: bytes, encoding: str | None = None) -> Text:
     if chosen is not None:
         content = _decode_whole_characters(data, chosen)
     else:
+        data = zero_bytes.without_split_characters(data)
         try:
             content, chosen = _decode_whole_characters(data, "utf-8"), "utf-8"
         except UndecodableError:
@@ -70,13 +77,35 @@ def decode(data: bytes, encoding: str | None = None) -> Text:
             content = data.decode(chosen, errors="replace")
     # Files joined end to end carry a mark at each seam.
     content = content.replace("\ufeff", "")
+    if "\0" not in content:
+        return Text(_as_lines(content), chosen, inferred)
+    if span := zero_bytes.first_loss(content, len(data)):
+        start, end = span
+        before = _as_lines(zero_bytes.without_fill(content[:start]))
+        after = _as_lines(zero_bytes.without_runs(content[end:]))
+        is_signature = 0 < len(before) <= _LONGEST_SIGNATURE and "\n" not in before
+        if is_signature or _is_binary(before[:_SAMPLE] + after[:_SAMPLE]):
+            return Text(_with_line_feeds(content), chosen, inferred)
+        loss = Loss(before.count("\n") + 1, end - start, after)
+        return Text(before, chosen, inferred, loss)
+    return Text(_as_lines(zero_bytes.without_fill(content)), chosen, inferred)
+
+
+def _as_lines(content: str) -> str:
     if padding := _PADDING.search(content[-65536:]):
         content = content[: -len(padding[0])]
+    return _with_line_feeds(content)
+
+
+def _with_line_feeds(content: str) -> str:
     if "\r\r" in content:
-        content = _LINE_END.sub("\n", content)
-    else:
-        content = content.replace("\r\n", "\n").replace("\r", "\n")
-    return Text(content, chosen, inferred)
+        return _LINE_END.sub("\n", content)
+    return content.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _is_binary(content: str) -> bool:
+    sample = content[:_SAMPLE]
+    return len(_BINARY.findall(sample)) > max(1, len(sample) // 50)
 
 
 def _decode_whole_characters(data: bytes, encoding: str) -> str:
@@ -90,7 +119,7 @@ def _decode_whole_characters(data: bytes, encoding: str) -> str:
 
 def _unmarked_utf16(data: bytes) -> str | None:
     """Digits and separators fill survey files, and in UTF-16 half of their bytes are zero."""
-    sample = data[:_SAMPLE]
+    sample = zero_bytes.before_run(data[:_SAMPLE])
     even, odd = sample[0::2].count(0), sample[1::2].count(0)
     if max(even, odd) < max(2, len(sample) // 8) or min(even, odd) > len(sample) // 100:
         return None

@@ -36,6 +36,7 @@ _UNITS = {
 }
 _NAME_TAGS = ("NAME", "POINT", "PNT", "PT", "PT#", "ID", "NUMBER", "NO", "NUM", "НАЗВА", "НОМЕР")
 _SAME_PLACE = 4
+_MOST_KINDS = 30
 
 
 def recognise(source: Source) -> bool:
@@ -45,6 +46,9 @@ def recognise(source: Source) -> bool:
 def parse(source: Source) -> FieldData:
     out = Collector(source)
     drawing = _load(source)
+    if source.loss and not source.loss.rest:
+        # The drawing has reached its EOF.
+        out.withdraw_loss()
     metres = _metres(drawing, out)
     hidden = {
         layer.dxf.name.casefold() for layer in drawing.layers if layer.is_off() or layer.is_frozen()
@@ -68,6 +72,8 @@ def parse(source: Source) -> FieldData:
             ]
             out.points += found
             unread[kind] += not found
+            unread["curved POLYLINE between its vertices"] += getattr(entity, "has_arc", False)
+            unread["repeated INSERT beyond its first"] += getattr(entity, "mcount", 1) > 1
         elif not wanted:
             unread[f"on hidden layer {layer}"] += 1
     if not all(
@@ -80,12 +86,21 @@ def parse(source: Source) -> FieldData:
         )
     out.points = _without_repeats(out.points)
     _name(out, [label for label in labels if label[0]])
+    names = {row["name"] for row in out.points}
+    unread["TEXT naming no point"] = sum(label[0] not in names for label in labels if label[0])
+    unread["in paper space"] = sum(
+        entity.dxftype() != "VIEWPORT"
+        for layout in drawing.layouts
+        if not layout.is_modelspace
+        for entity in layout
+    )
     _drop_flat_heights(out)
     if unread := +unread:
         out.note(
             "not_read",
-            "Not points, blocks or polylines, and not read: "
-            f"{listing([f'{n} {kind}' for kind, n in unread.items()])}.",
+            "Only points, the places of blocks and the vertices of polylines are read. Not read: "
+            f"{', '.join(f'{n} {kind}' for kind, n in unread.most_common(_MOST_KINDS))}"
+            f"{', and others' if len(unread) > _MOST_KINDS else ''}.",
         )
     return out.finish("dxf", dialect=drawing.dxfversion)
 

@@ -32,8 +32,10 @@ _STATUSES = {
     "9": "dgps",
 }
 # They repeat the position, or say nothing of it.
-_DESCRIPTIVE = frozenset("GSV VTG GLL TXT HDT ROT GRS GBS DTM".split())
+_DESCRIPTIVE = frozenset("GSV VTG GLL TXT HDT ROT GRS GBS".split())
 _FEWEST_FIELDS = {"GGA": 14, "GNS": 8, "GST": 9, "GSA": 18, "RMC": 10, "ZDA": 5}
+# As of NMEA 4.11, counting the sentence's name.
+_MOST_FIELDS = {"GGA": 15, "GNS": 14, "GST": 9, "GSA": 19, "RMC": 14, "ZDA": 7}
 _DAY = 86_400
 
 
@@ -46,7 +48,7 @@ def parse(source: Source) -> FieldData:
     out = Collector(source)
     out.bad_is_error = False
     reader = _Reader(out)
-    out.feed(out.whole_lines(_is_whole), reader.read_line)
+    out.feed(out.stream_lines(_is_whole), reader.read_line)
     reader.finish()
     return out.finish("nmea")
 
@@ -91,6 +93,9 @@ class _Reader:
             if kind in _FEWEST_FIELDS:
                 self.check(body, checksum, fields, kind)
                 self.read_sentence(kind, fields)
+            elif kind == "DTM":
+                if "".join(fields[1:2]) not in ("", "W84"):
+                    self.out.unused("sentence", "DTM", effect="a datum other than WGS 84")
             elif kind not in _DESCRIPTIVE:
                 self.out.unknown(fields[0])
 
@@ -102,6 +107,8 @@ class _Reader:
             raise BadRecordError(f"the checksum of this {kind} sentence is wrong")
         if len(fields) < _FEWEST_FIELDS[kind]:
             raise BadRecordError(f"this {kind} sentence has too few fields")
+        if any(fields[_MOST_FIELDS[kind] :]):
+            self.out.unused("extra fields of sentence", kind)
 
     def read_sentence(self, kind: str, fields: list[str]) -> None:
         if kind == "GSA":
@@ -145,6 +152,8 @@ class _Reader:
             optional_number(fields[9], "the altitude"),
             optional_number(fields[11], "the geoid separation"),
         )
+        if unit := (fields[10] + fields[12]).upper().replace("M", ""):
+            raise BadRecordError(f"the heights are in {quoted(unit)}, and NMEA's are in metres")
         check_position(latitude, longitude, altitude)
         position = {
             "latitude": latitude,

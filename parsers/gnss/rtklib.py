@@ -25,6 +25,8 @@ _DATED = re.compile(
 _COLUMNS = re.compile(
     r"^%\s+(GPST|UTC|JST)[\s,;]+(latitude\(deg|latitude\(d'|x-ecef|e-baseline)", re.MULTILINE
 )
+# After the position: Q, satellites, three errors, three covariances, age and ratio.
+_USUAL_VALUES = 10
 _REFERENCE = re.compile(r"%\s*ref pos\s*:\s*(.*\d)")
 
 
@@ -58,6 +60,8 @@ def parse(source: Source) -> FieldData:
         position, values = _position(form, texts)
         if len(values) < 9:
             raise BadRecordError("the line has too few values")
+        if len(values) > _USUAL_VALUES:
+            out.unused("columns after", "ratio")
         # Errors of geocentric axes say little of plan and height, so both get the total.
         hrms, vrms = (
             (math.hypot(*values[2:5]),) * 2
@@ -81,7 +85,7 @@ def parse(source: Source) -> FieldData:
             }
         )
 
-    out.feed(out.whole_lines(_is_whole), read_line)
+    out.feed(out.stream_lines(_is_whole), read_line)
     return out.finish("rtklib", dialect="pos" if header else "LLH")
 
 

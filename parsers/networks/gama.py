@@ -1,6 +1,9 @@
 """GNU Gama's gama-local XML, in any of its axes and either sense of angles."""
 
 import math
+from collections import ChainMap
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -9,7 +12,7 @@ import numpy as np
 from parsers.collector import Collector
 from parsers.numbers import BadRecordError, number, optional_number, quoted
 from parsers.source import Source
-from parsers.xml_tree import Node, has_root, read_tree
+from parsers.xml_tree import Node, Vocabulary, has_root, read_tree
 from schemas.network import (
     ANGULAR_KINDS,
     COORDINATES,
@@ -39,6 +42,20 @@ ELEMENTS = {
 _AXES = ("ne", "sw", "es", "wn", "en", "nw", "se", "ws")
 _CLUSTERS = ("obs", "height-differences", "vectors", "coordinates")
 _GON, _MM = RADIANS_PER["gon"], 0.001
+_VOCABULARY = Vocabulary(
+    harmless=frozenset(
+        # Labels, and how Gama is to solve and print.
+        "description @version @schemaLocation @extern network@epoch obs@orientation "
+        "@conf-pr @tol-abs @algorithm @cov-band @update-constrained-coordinates "
+        "@language @encoding @angular parameters@angles "
+        # Defaults, where each observation has its own.
+        "@direction-stdev @angle-stdev @azimuth-stdev @zenith-angle-stdev @distance-stdev @dist "
+        # Heights of instruments and targets, which change no observation in plan.
+        "obs@from obs@from_dh @bs_dh @fs_dh direction@from_dh direction@to_dh distance@from_dh "
+        "distance@to_dh azimuth@from_dh azimuth@to_dh angle@from_dh".split()
+    ),
+    measurements=frozenset({"points-observations"}),
+)
 
 
 def recognise(source: Source) -> bool:
@@ -47,7 +64,13 @@ def recognise(source: Source) -> bool:
 
 def parse(source: Source) -> Network:
     out = Collector(source)
-    network = read_tree(out).child("network")
+    with read_tree(out, _VOCABULARY) as root:
+        network = _network(root.child("network"), out)
+    return replace(network, problems=(*network.problems, *out.leftovers.problems(source.name)))
+
+
+def _network(network: Node | None, out: Collector) -> Network:
+    source = out.source
     if has_errors(out.problems):
         first = out.problems[0]
         raise InputError(
@@ -70,14 +93,14 @@ def parse(source: Source) -> Network:
         ) from None
 
 
-def _choice(attributes: dict[str, str], key: str, choices: tuple[str, ...]) -> str:
+def _choice(attributes: Mapping[str, str], key: str, choices: tuple[str, ...]) -> str:
     value = attributes.get(key, choices[0]).strip()
     if value not in choices:
         raise BadRecordError(f"{key} is {quoted(value)}, not one of {', '.join(choices)}")
     return value
 
 
-def _name(attributes: dict[str, str], key: str) -> str:
+def _name(attributes: Mapping[str, str], key: str) -> str:
     if not (name := attributes.get(key, "").strip()):
         raise BadRecordError(f'the attribute "{key}" is missing')
     return name
@@ -99,6 +122,12 @@ def _sexagesimal(text: str) -> float:
     return -size if text.startswith("-") else size
 
 
+def _inheriting(node: Node, cluster: Node) -> Mapping[str, str]:
+    if not cluster.attributes:
+        return node.attributes
+    return ChainMap[str, str](node.attributes, cluster.attributes)  # type: ignore[arg-type]
+
+
 class _Reader:
     def __init__(self, file: str, line: int) -> None:
         self.file, self.line = file, line
@@ -107,7 +136,7 @@ class _Reader:
         # What each row's standard deviation is multiplied by, with the sign of any axis change.
         self.units: list[float] = []
         self.covariances: dict[int, Floats] = {}
-        self.defaults: dict[str, str] = {}
+        self.defaults: Mapping[str, str] = {}
         self.turn, self.sense, self.unit_sigma = np.eye(3), 1, 10.0
 
     def read(self, network: Node) -> Network:
@@ -135,7 +164,7 @@ class _Reader:
         return _without_unlisted(Network(points, observations, self.covariances, errors, axes))
 
     def _along_axes(
-        self, attributes: dict[str, str], keys: tuple[str, str, str]
+        self, attributes: Mapping[str, str], keys: tuple[str, str, str]
     ) -> list[tuple[int, float, float]]:
         """Each value that is given, as our axis, its sign there, and its value along it."""
         found = []
@@ -148,7 +177,7 @@ class _Reader:
             raise BadRecordError(f"{keys[0]} and {keys[1]} must be given together")
         return found
 
-    def _point(self, attributes: dict[str, str], is_observed: bool = False) -> None:
+    def _point(self, attributes: Mapping[str, str], is_observed: bool = False) -> None:
         name = _name(attributes, "id")
         point = self.points.setdefault(name, {"name": name})
         for axis, _, value in self._along_axes(attributes, ("x", "y", "z")):
@@ -164,7 +193,8 @@ class _Reader:
     def _cluster(self, cluster: Node) -> None:
         first = len(self.rows)
         for node in cluster.children:
-            self.line, attributes = node.line, cluster.attributes | node.attributes
+            self.line = node.line
+            attributes = _inheriting(node, cluster)
             if node.tag in ELEMENTS:
                 self._scalar(*ELEMENTS[node.tag], attributes, first)
             elif node.tag in ("vec", "point"):
@@ -174,7 +204,7 @@ class _Reader:
             else:
                 raise BadRecordError(f"<{node.tag}> is not an observation of Gama's")
 
-    def _scalar(self, kind: str, default: str, attributes: dict[str, str], cluster: int) -> None:
+    def _scalar(self, kind: str, default: str, attributes: Mapping[str, str], cluster: int) -> None:
         text, unit = attributes.get("val", "").strip(), _MM
         if kind in ANGULAR_KINDS and "-" in text[1:] and "e" not in text.lower():
             value, unit = _sexagesimal(text), ARCSECOND
@@ -202,7 +232,7 @@ class _Reader:
         self.rows.append(row)
         self.units.append(sign * unit)
 
-    def _stdev(self, attributes: dict[str, str], default: str, value: float) -> float:
+    def _stdev(self, attributes: Mapping[str, str], default: str, value: float) -> float:
         if "stdev" in attributes:
             return number(attributes["stdev"], "stdev")
         if not default:
@@ -212,7 +242,7 @@ class _Reader:
             per_km * math.pow(abs(value) / 1000, min(abs(power), 9)) if per_km else 0.0
         )
 
-    def _components(self, is_vector: bool, attributes: dict[str, str]) -> None:
+    def _components(self, is_vector: bool, attributes: Mapping[str, str]) -> None:
         if is_vector:
             ends = {"from": _name(attributes, "from"), "to": _name(attributes, "to")}
             found = self._along_axes(attributes, ("dx", "dy", "dz"))

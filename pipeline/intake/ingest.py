@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 from typing import Literal
 
+from parsers.registry import has_field_extension
+from pipeline.intake import unreadable_lists
 from pipeline.intake.control import benchmark_list, control_list, register_of
 from pipeline.intake.copies import without_copies
 from pipeline.intake.feet import in_the_other_foot, with_grid_foot
@@ -24,7 +26,7 @@ _STEMS: dict[Role, tuple[str, ...]] = {
     "design": ("design",),
     "benchmarks": ("benchmarks", "benchmark"),
 }
-_LIST_EXTENSIONS = (".csv", ".txt", ".xlsx", ".xls", ".ods", ".tsv", ".dxf", ".xml")
+_UNRECOGNISED = ("unknown_format", "binary_file")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +56,20 @@ def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
     problems = []
     for role in _STEMS:
         others = [reading for reading in readings if reading.result.path not in roles]
-        if reading := _find_list(others, role, getattr(settings.site, role)):
+        namesakes = [reading for reading in others if _is_named_for(reading, role)]
+        foreign = _foreign(namesakes, others)
+        reading = _find_list(others, role, getattr(settings.site, role))
+        if reading is None and foreign and not _is_described(role, settings):
+            reading = foreign[0]
+        if reading is not None:
             roles[reading.result.path] = role
             lists[role], found = _read_list(reading, role, settings)
             problems += found
+        instead = reading.result.path if reading else "job.toml"
+        readings = [
+            _as_companion(other, instead) if other in foreign and other is not reading else other
+            for other in readings
+        ]
     logs = [
         r.data for r in readings if r.data and not r.data.is_list and r.result.path not in roles
     ]
@@ -118,7 +130,11 @@ def _find_list(
                 "job.toml",
             )
     else:
-        found = [reading for reading in readings if _is_named_for(reading, role)]
+        found = [
+            reading
+            for reading in readings
+            if _is_named_for(reading, role) and not _is_log(reading) and not _is_foreign(reading)
+        ]
     if len(found) > 1:
         paths = [reading.result.path for reading in found]
         raise SettingsError(
@@ -134,18 +150,66 @@ def _is_named_for(reading: FileReading, role: Role) -> bool:
     # Windows hides extensions, so control.csv.txt is a common accident.
     if reading.ignored or len(path.parts) > 1 or path.name.partition(".")[0] not in _STEMS[role]:
         return False
-    if path.suffix in (".bak", ".old"):
+    return path.suffix not in (".bak", ".old", ".gtx") and reading.result.format != "geoid"
+
+
+def _is_log(reading: FileReading) -> bool:
+    """A day's log may well be called control.rw5, and stays a log if it is damaged."""
+    if reading.data is None or not reading.data.record_count:
+        return has_field_extension(reading.result.path)
+    return reading.data.record_count != len(reading.data.points)
+
+
+def _is_foreign(reading: FileReading) -> bool:
+    """Of a kind that is not read, as against a list that is damaged or needs a setting."""
+    path = reading.result.path
+    if reading.data is not None or path.casefold().endswith((".csv", ".tsv")):
         return False
-    if reading.data is None:
-        return path.suffix in _LIST_EXTENSIONS or reading.result.status == "failed"
-    # A day's log may well be called control.rw5.
-    return reading.data.record_count == len(reading.data.points)
+    codes = [problem.code for problem in reading.problems]
+    return unreadable_lists.is_document(path) or any(code in _UNRECOGNISED for code in codes)
+
+
+def _foreign(
+    namesakes: Sequence[FileReading], readings: Sequence[FileReading]
+) -> list[FileReading]:
+    """Those that may be meant as the list but cannot be read, the likeliest first."""
+    # A controller keeps files of its own beside a log, under the same name.
+    has_log = any(map(_is_log, namesakes))
+    # An archive that gave data is no more than a folder.
+    folders = {r.result.path.partition("/")[0] for r in readings if r.data}
+    found = [
+        reading
+        for reading in namesakes
+        if _is_foreign(reading)
+        and not _is_log(reading)
+        and reading.result.path not in folders
+        and (unreadable_lists.is_document(reading.result.path) or not has_log)
+    ]
+    return sorted(found, key=lambda reading: unreadable_lists.likelihood(reading.result.path))
+
+
+def _is_described(role: Role, settings: JobSettings) -> bool:
+    """Whether job.toml itself gives the points, as when axes are typed in from a drawing."""
+    if role == "design":
+        return bool(settings.axes or settings.construction_grid or settings.alignment)
+    return role == "benchmarks" and bool(settings.benchmark)
+
+
+def _as_companion(reading: FileReading, instead: str) -> FileReading:
+    path = reading.result.path
+    # Plain text could be the newer list in a layout that is not known, so it keeps its warning.
+    if path.casefold().endswith(".txt"):
+        return reading
+    result = reading.result.model_copy(update={"status": "skipped"})
+    return FileReading(result, problems=(unreadable_lists.companion(path, instead),))
 
 
 def _read_list(
     reading: FileReading, role: Role, settings: JobSettings
 ) -> tuple[PointList, list[Problem]]:
     path = reading.result.path
+    if _is_foreign(reading) and not path.casefold().endswith(".txt"):
+        return PointList.unreadable(path), [unreadable_lists.unreadable_list(path, role)]
     if reading.data is None:
         failures = [
             problem.model_copy(update={"severity": "error"}) for problem in reading.problems

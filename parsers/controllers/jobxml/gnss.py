@@ -64,6 +64,7 @@ class GnssRecords:
         vector = vector_of(record)
         base = self.bases.base_of(record)
         if base is None:
+            record.pass_over()
             if not is_deleted(record):
                 self._unplaced[self.bases.name_of(record)].append(record)
             return

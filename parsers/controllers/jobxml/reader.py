@@ -8,6 +8,7 @@ from parsers.collector import Collector
 from parsers.controllers.jobxml.bases import Bases
 from parsers.controllers.jobxml.gnss import GnssRecords
 from parsers.controllers.jobxml.records import Links, grid_at, is_deleted, number_at
+from parsers.controllers.jobxml.vocabulary import VOCABULARY
 from parsers.numbers import BadRecordError
 from parsers.optical.station_log import StationLog, set_result
 from parsers.source import Source
@@ -16,6 +17,21 @@ from schemas.field_data import FieldData
 
 # Entered or derived from other records, so not measurements.
 _DERIVED = ("Grid", "MTA", "Azimuth", "WGS84", "Local")
+_CALIBRATIONS = ("HorizontalAdjustmentRecord", "VerticalAdjustmentRecord")
+# Records that count only through the shots that refer to them, and what those shots take.
+_LINKED = {
+    "TargetRecord": ("TargetHeight", "PrismConstant"),
+    "AntennaRecord": ("ReducedHeight",),
+    "AtmosphereRecord": ("PPM", "ApplyPPMToRawDistances"),
+    "ReferenceRecord": ("AntennaID",),
+}
+_READ = {
+    *_CALIBRATIONS,
+    *_LINKED,
+    *"StationRecord BackBearingRecord PointRecord Point CorrectionsRecord TimeZoneRecord".split(),
+}
+# Half a millimetre in 100 m.
+_NEGLIGIBLE_PPM = 5.0
 
 
 def recognise(source: Source) -> bool:
@@ -24,7 +40,12 @@ def recognise(source: Source) -> bool:
 
 def parse(source: Source) -> FieldData:
     out = Collector(source)
-    root = read_tree(out)
+    with read_tree(out, VOCABULARY) as root:
+        _read_records(root, out)
+    return out.finish("jobxml", grid_name=_grid_name(root))
+
+
+def _read_records(root: Node, out: Collector) -> None:
     book = _records(root, "FieldBook")
     reductions = _records(root, "Reductions")
     reader = _Reader(out, book, reductions)
@@ -33,10 +54,13 @@ def parse(source: Source) -> FieldData:
         try:
             if record.closed:
                 reader.read(record)
+            else:
+                record.pass_over()
         except BadRecordError as failure:
             out.bad(failure, point=record.value("Name") or None)
+            record.pass_over()
     reader.gnss.report_unplaced()
-    return out.finish("jobxml", grid_name=_grid_name(root))
+    reader.report_geodetic_points(reductions)
 
 
 def _records(root: Node, section: str) -> list[Node]:
@@ -62,11 +86,29 @@ class _Reader:
         # Reductions hold each point's final coordinates; without them, the keyed-in ones stand.
         self.keeps_entered = not reductions
         self.hours_to_utc = math.nan
+        # The station's, and any that has followed it.
+        self.atmosphere: Node | None = None
+        self.latest_atmosphere: Node | None = None
+        # Entered as latitude and longitude, which gives no point unless it is reduced.
+        self.geodetic_points: list[Node] = []
 
     def read(self, record: Node) -> None:
+        if record.tag not in _READ:
+            return
         self.links.add(record)
         self.read_time_stamp(record)
-        if record.tag == "StationRecord":
+        if record.tag in _LINKED:
+            for tag in _LINKED[record.tag]:
+                record.value(tag)
+            if record.tag == "AtmosphereRecord":
+                self.latest_atmosphere = record
+        elif record.tag in _CALIBRATIONS:
+            record.pass_over()
+            if record.value("Type") not in ("NoAdjustment", "GeoidModel"):
+                self.out.unused("controller's calibration in", record.tag)
+        elif record.tag == "StationRecord":
+            self.latest_atmosphere = None
+            self.atmosphere = self.links.by_id.get(record.value("AtmosphereID"))
             self.log.lose_station()
             self.station = record
             self.log.occupy(
@@ -78,8 +120,8 @@ class _Reader:
             circle = math.radians(number_at(record, "Face1HorizontalCircle"))
             correction = math.radians(number_at(record, "OrientationCorrection"))
             self.log.orient(record.value("BackSight"), circle + correction, circle)
+            faces = circle - math.radians(number_at(record, "Face2HorizontalCircle")) + math.pi
             if self.log.setup:
-                faces = circle - math.radians(number_at(record, "Face2HorizontalCircle")) + math.pi
                 self.log.setup.update(
                     orientation=correction, collimation=math.remainder(faces, math.tau) / 2
                 )
@@ -121,16 +163,33 @@ class _Reader:
             self.gnss.read_position(record)
         elif record.child("Grid") and self.keeps_entered and not deleted:
             self.log.store(name, *grid_at(record, "Grid"), record.value("Code"))
-        elif not deleted and not any(record.child(tag) for tag in _DERIVED):
-            self.out.unknown(f"point by {record.value('Method')}")
+        else:
+            record.pass_over()
+            if deleted:
+                return
+            if not any(record.child(tag) for tag in _DERIVED):
+                self.out.unknown(f"point by {record.value('Method')}")
+            elif record.child("WGS84") or record.child("Local"):
+                self.geodetic_points.append(record)
+
+    def report_geodetic_points(self, reductions: list[Node]) -> None:
+        used = {point.value("Name") for point in reductions}
+        used |= {base["name"] for base in self.out.bases}
+        for record in self.geodetic_points:
+            if record.value("Name") not in used:
+                self.out.unused("latitude and longitude in", record.tag, record.line)
 
     def read_shot(self, record: Node, deleted: bool) -> None:
         if self.links.follow(record, "StationID") is not self.station:
             raise BadRecordError("it belongs to an earlier station than the one before it")
         target = self.links.follow(record, "TargetID")
-        atmosphere = (
-            self.links.by_id.get(self.station.value("AtmosphereID")) if self.station else None
-        )
+        atmosphere = self.atmosphere
+        if atmosphere and self.latest_atmosphere:
+            change = number_at(self.latest_atmosphere, "PPM") - number_at(atmosphere, "PPM")
+            if abs(change) > _NEGLIGIBLE_PPM:
+                line = self.latest_atmosphere.line
+                self.out.unused("element", "AtmosphereRecord", line, effect="a mid-setup ppm")
+            self.latest_atmosphere = None
         unapplied = atmosphere and atmosphere.value("ApplyPPMToRawDistances") != "false"
         shot = self.log.shoot(
             record.value("Name"),

@@ -13,7 +13,7 @@ from parsers.controllers.rw5.positions import decode_positions
 from parsers.controllers.rw5.quality_notes import forget_working_values, read_quality
 from parsers.controllers.rw5.quality_units import quality_in_metres
 from parsers.controllers.rw5.record import Fields, Units, point_name
-from parsers.controllers.rw5.tilt import read_tilt, tilts_in_metres
+from parsers.controllers.rw5.tilt import read_tilt, tilts_in_metres, unknown_tilt_tags
 from parsers.gnss.epochs import utc_seconds, week_to_utc
 from parsers.numbers import BadRecordError, number, optional_number
 from schemas.tables import BASES, GNSS, VECTORS, Row, floats
@@ -109,9 +109,12 @@ class GnssRecords:
 
     def read_tilt(self, body: str) -> None:
         if self.shot is None:
+            self.out.unused("record in a note", "GSAL")
             return
         try:
             self.shot.update(read_tilt(body))
+            for tag in unknown_tilt_tags(body):
+                self.out.unused("GSAL field", tag)
         except BadRecordError as failure:
             self.shot["flaw"] = f"its tilt note on line {self.out.line} is damaged: {failure}"
             raise
@@ -174,18 +177,20 @@ class GnssRecords:
             tags = _VECTOR_FIELDS[kind]
             self.vector.update({to: number(fields.get(tag, ""), tag) for tag, to in tags.items()})
 
-    def read_note(self, note: str) -> None:
+    def read_note(self, note: str) -> bool:
+        """Whether it gave the quality of the last position."""
         self.base_kinds.read_note(note)
         if note.startswith("Base Configuration"):
             self.end_point()
         elif self.shot is not None:
             try:
-                read_quality(note, self.shot)
+                return read_quality(note, self.shot, self.out)
             except BadRecordError as failure:
                 self.shot["flaw"] = (
                     f"its quality note on line {self.out.line} is damaged: {failure}"
                 )
                 raise
+        return False
 
     def finish(self, plain: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The file's positions, with those read in bulk, and its bases."""

@@ -9,7 +9,7 @@ from parsers.numbers import BadRecordError, optional_number, quoted
 from parsers.optical.station_log import StationLog
 from schemas.tables import Row
 
-SHOT_RECORDS = ("SS", "TR", "SK", "BD", "BR", "FD", "FR", "RB", "RF")
+SHOT_RECORDS = ("SS", "TR", "OB", "SK", "BD", "BR", "FD", "FR", "RB", "RF")
 _BACKSIGHTS = ("BD", "BR", "RB")
 _BEARING = re.compile(r"([NS])\s*([\d.]+)\s*([EW])$")
 # A direction is a multiple of the tag's value, plus a half turn for deflections.

@@ -14,6 +14,12 @@ from parsers.controllers.rw5.gnss import GnssRecords
 from parsers.controllers.rw5.optical import SHOT_RECORDS, OpticalRecords
 from parsers.controllers.rw5.plain_shots import PlainShots
 from parsers.controllers.rw5.record import Fields, Units, is_whole, point_name, split
+from parsers.controllers.rw5.vocabulary import (
+    HARMLESS_RECORDS,
+    UNUSED_RECORDS,
+    report_fields,
+    report_note,
+)
 from parsers.source import Source
 from schemas.field_data import FieldData
 from schemas.tables import Row
@@ -23,15 +29,11 @@ _SIGNATURE = re.compile(
     r"|EP,TM.*,LA)",
     re.MULTILINE,
 )
-# Set-up, equipment and stake-out report records, which hold no measurement of a point.
-_DESCRIPTIVE = frozenset(
-    "G4 CS ES EQ RX ST HA VA CT CG PJ EE CV CF DE OF SD SL SR HCAT HCBS HCDP HCRV".split()
-)
 _UNIT_SUFFIXES = {"ft": " (ft)", "us-ft": " (ftUS)"}
 _JOB_CREATED = re.compile(r",DT([^,]+),TM([^,]+)")
 _DATA_IN_NOTES = ("JB,", "GS,", "GT,", "G0,", "G1,", "G2,", "G3,", "MO,")
 # After these, notes no longer describe the last GNSS position.
-_STARTS_A_POINT = frozenset("GPS EP BP SP AP OC BK SS TR BD BR FD FR".split())
+_STARTS_A_POINT = frozenset("GPS EP BP SP AP OC BK SS TR OB BD BR FD FR".split())
 
 
 def recognise(source: Source) -> bool:
@@ -50,6 +52,7 @@ def parse(source: Source) -> FieldData:
             plain.follow(reader.state_for_shots())
     gnss, bases = reader.gnss.finish(plain.table())
     reader.time_by_job_record(gnss)
+    reader.report_edm_offsets()
     out.date_order = producer.date_order
     data = out.finish(
         "rw5", dialect=producer.name, grid_name=reader.grid_name, gnss=gnss, bases=bases
@@ -73,8 +76,11 @@ class _Reader:
         self.has_live_mode = False
         self.job_created = ""
         self.grid_name = ""
+        self.edm_offset_lines: list[int] = []
+        # A point's record was refused, and that error stands for its notes too.
+        self.point_is_lost = False
         self.handlers: dict[str, Callable[[Fields, str], None]] = {
-            "MO": lambda fields, _: self.units.read_mode(fields, out.line),
+            "MO": self.read_mode,
             "SP": self.read_stored_point,
             "AP": self.read_stored_point,
             "DP": lambda fields, _: self.deletions.append((out.line, point_name(fields))),
@@ -100,10 +106,14 @@ class _Reader:
             self.read_record(line)
             return
         note = line[2:]
-        if note.startswith(("DT", "TM")):
+        if note.startswith(("DT", "TM")) and not note[2:3].isalpha():
             self.read_clock(note)
         elif note.startswith("GS,"):
-            self.gnss.read_grid_result(*split(note[3:]))
+            fields, description = split(note[3:])
+            if self.gnss.read_grid_result(fields, description):
+                report_fields("GS", fields, self.out)
+            else:
+                self.leave_note(note)
         elif note.startswith("GSAL,"):
             self.gnss.read_tilt(note[5:])
         elif note.startswith(("CRS:", "Projection:", "User Defined:", "Coordinate System:")):
@@ -112,20 +122,25 @@ class _Reader:
             # A commented MO counts only in a file that has no other.
             if not (self.has_live_mode and note.startswith("MO,")):
                 self.read_record(note)
-        elif note.startswith("Entered "):
+        elif note.lower().startswith(("entered base hr", "entered rover hr")):
             self.gnss.read_entered_height(note)
         elif note.startswith(("Resection:", "Reading ", "Used XY")):
             self.optical.read_resection_note(note)
-        elif note.startswith("Deleted "):
-            self.deletions += [(self.out.line, name) for name in deleted_names(note)]
-        else:
-            self.gnss.read_note(note)
+        elif note.startswith("Deleted ") and (names := deleted_names(note)):
+            self.deletions += [(self.out.line, name) for name in names]
+        elif not self.gnss.read_note(note):
+            self.leave_note(note)
+
+    def leave_note(self, note: str) -> None:
+        if not self.point_is_lost:
+            report_note(note, self.out)
 
     def read_record(self, line: str) -> None:
         kind, _, body = line.partition(",")
         if kind in _STARTS_A_POINT:
             self.gnss.end_point()
             self.optical.last_record = None
+            self.point_is_lost = True
         if kind in self.handlers:
             try:
                 fields, description = split(body)
@@ -134,19 +149,35 @@ class _Reader:
                 raise
             self.out.point = (fields.get("PN") or fields.get("FP", "")).strip()
             self.handlers[kind](fields, description)
-        elif kind == "BL":
-            self.gnss.read_vector_class(body)
+            self.point_is_lost &= kind not in _STARTS_A_POINT
+            report_fields(kind, fields, self.out)
+        elif kind in UNUSED_RECORDS:
+            if kind == "BL":
+                self.gnss.read_vector_class(body)
+            what, effect = UNUSED_RECORDS[kind]
+            self.out.unused(what, kind, effect=effect)
         elif kind == "JB":
             self.read_job(body)
         elif kind == "G0":
             self.gnss.read_vector_time(body)
-        elif kind not in _DESCRIPTIVE:
+        elif kind not in HARMLESS_RECORDS:
             # It may be a damaged GPS record, whose notes must not pass to the point before.
             if ",LA" in body:
                 self.gnss.end_point()
             elif re.search(r"(?:^|,)HR[-\d]", body):
                 self.forget("LS")
             self.out.unknown(kind)
+
+    def read_mode(self, fields: Fields, _: str) -> None:
+        self.units.read_mode(fields, self.out.line)
+        if re.search("[1-9]", fields.get("EO", "")):
+            self.edm_offset_lines.append(self.out.line)
+
+    def report_edm_offsets(self) -> None:
+        """The format does not say whether the distances already hold it."""
+        if self.out.shots:
+            for line in self.edm_offset_lines:
+                self.out.unused("MO field", "EO", line, effect="an offset of the distance meter")
 
     def read_clock(self, note: str) -> None:
         """The first date and time after a record are its own."""
@@ -161,6 +192,9 @@ class _Reader:
         self.grid_name = name if name.endswith(unit) or not name else name + unit
 
     def read_job(self, body: str) -> None:
+        # A job's name may hold commas, so only what follows its date is taken for fields.
+        after_date = body.partition(",DT")[2].partition(",--")[0].split(",")[1:]
+        report_fields("JB", {piece[:2]: piece[2:] for piece in after_date}, self.out)
         self.optical.last_record = None
         if not self.job_created and (found := _JOB_CREATED.search(body)):
             self.job_created = f"{found[1].strip()} {found[2].strip()}"
@@ -204,6 +238,7 @@ class _Reader:
         self.out.points.append(point | {"deleted": has_deleted_class(fields)})
 
     def state_for_shots(self) -> Row:
+        self.point_is_lost = False
         self.gnss.end_point()
         unit = self.units.metres_per_unit(self.out.line)
         return self.gnss.rover_pole | {"base_line": self.gnss.base_line, "unit": unit}

@@ -45,6 +45,8 @@ def split(body: str) -> tuple[Fields, str]:
         elif piece[:1].isdigit():
             # What is left of a decimal comma: the number before it would lose its fraction.
             raise BadRecordError(f"the field {quoted(piece)} has no tag")
+        elif piece.strip():
+            fields[tag] = piece[2:]
     return fields, description.strip()
 
 

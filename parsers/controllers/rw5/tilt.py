@@ -38,6 +38,12 @@ def read_tilt(body: str) -> Row:
     return {key: number(fields.get(tag, ""), f"the tilt ({tag})") for key, tag in _TAGS.items()}
 
 
+def unknown_tilt_tags(body: str) -> list[str]:
+    """T2D and TTL, the lean and its limit, are known and add nothing."""
+    tags = (piece.strip()[:3] for piece in body.split(","))
+    return [tag for tag in tags if tag not in ("", "T2D", "TTL", *_TAGS.values())]
+
+
 def tilts_in_metres(gnss: pd.DataFrame, job_unit: Floats) -> pd.DataFrame:
     """A pole of length L that leans by d loses z of its height, so L = (d^2 + z^2) / 2z.
 

@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
@@ -69,7 +70,8 @@ def _read(stream: IO[bytes], source: Source, kinds: str) -> FieldData:
             "RINEX.",
             source.name,
         )
-    out = Collector(source)
+    # The readers take the bytes from the stream, and find its damage for themselves.
+    out = Collector(replace(source, data=b""))
     raw: RawGnss
     try:
         raw = (
@@ -86,5 +88,5 @@ def _read(stream: IO[bytes], source: Source, kinds: str) -> FieldData:
         file=source.name,
         format=kind if kind in ("sp3", "antex") else "rinex",
         rinex=raw,
-        problems=tuple(out.problems),
+        problems=(*out.problems, *out.leftovers.problems(source.name)),
     )

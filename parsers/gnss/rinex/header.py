@@ -8,6 +8,18 @@ from parsers.text import UndecodableError, decode
 from schemas.rinex import antenna_name
 
 _TIME_SYSTEM_OF = {"R": "GLO", "C": "BDT"}
+# They describe the session, or say what the receiver has already applied.
+_HARMLESS_LABELS = (
+    *("COMMENT", "PGM / RUN BY / DATE", "OBSERVER / AGENCY", "REC # / TYPE / VERS"),
+    *("MARKER NUMBER", "MARKER TYPE", "INTERVAL", "TIME OF LAST OBS", "LEAP SECONDS"),
+    *("# OF SATELLITES", "PRN / # OF OBS", "SIGNAL STRENGTH UNIT", "RCV CLOCK OFFS APPL"),
+    *("SYS / PHASE SHIFT", "SYS / PHASE SHIFTS", "GLONASS COD/PHS/BIS", "END OF HEADER"),
+    *("DOI", "LICENSE OF USE", "STATION INFORMATION"),
+)
+MOVING_LABELS = {
+    "ANTENNA: DELTA X/Y/Z": "the antenna's offset on a vehicle",
+    "ANTENNA: PHASECENTER": "the offset of the antenna's phase centre",
+}
 
 
 @dataclass
@@ -26,7 +38,8 @@ class Header:
     glonass_channels: dict[int, int] = field(default_factory=dict)
     _continued: tuple[str, float] = ("", 1.0)
 
-    def read(self, line: str) -> None:
+    def read(self, line: str) -> str:
+        """Returns the line's label if it is neither used nor known to be harmless."""
         # A name outside ASCII shifts the label, which is why it is sought from the end.
         text = line.rstrip()
         if text.endswith("RINEX VERSION / TYPE"):
@@ -66,6 +79,9 @@ class Header:
                 (system, code): divisor
                 for code in text[10:60].split() or self.codes.get(system, [])
             }
+        elif not text.endswith(_HARMLESS_LABELS):
+            return text[60:].strip() or text.strip()
+        return ""
 
     def _read_codes(self, text: str) -> None:
         if text[:6].strip():

@@ -12,9 +12,10 @@ import numpy as np
 from parsers.collector import Collector
 from parsers.gnss.epochs import utc_seconds
 from parsers.gnss.rinex import fields
-from parsers.gnss.rinex.header import Header
+from parsers.gnss.rinex.header import MOVING_LABELS, Header
 from parsers.gnss.rinex.unpacking import CutShortError
 from parsers.numbers import BadRecordError, quoted
+from parsers.zero_bytes import has_run
 from schemas.gps_time import utc_to_gps
 from schemas.problems import InputError
 from schemas.rinex import Session, SystemRecords
@@ -37,8 +38,12 @@ def read_observations(pieces: Iterator[bytes], out: Collector, kinds: str) -> Se
                 raise CutShortError
     except CutShortError:
         is_cut = True
+    is_lost = has_run(rest.partition(b"\x1a")[0])
     rest = rest.rstrip(b"\x1a\0")
-    if not is_cut:
+    if is_lost:
+        is_cut = True
+        reader.feed(rest[: rest.partition(b"\0")[0].rfind(b"\n") + 1], is_last=True)
+    elif not is_cut:
         rest = reader.feed(rest + b"\n" * (not rest.endswith(b"\n")), is_last=True)
     if reader.start is None:
         raise InputError(
@@ -115,7 +120,9 @@ class _Reader:
     def _header_line(self, text: _Text, at: int) -> str:
         line = text.line(at).decode("latin-1")
         try:
-            self.header.read(line)
+            if label := self.header.read(line):
+                effect = MOVING_LABELS.get(label, "") if re.search("[1-9]", line[:60]) else ""
+                self.out.unused("header line", label, self.lines_done + at + 1, effect=effect)
         except BadRecordError as failure:
             raise InputError(
                 "bad_record",
