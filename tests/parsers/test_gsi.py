@@ -91,6 +91,15 @@ def test_wilds_job_station_and_target_height_blocks():
     assert codes(data, "warning") == []
 
 
+@pytest.mark.parametrize("separator", [" ", "\t"])
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_station_given_by_both_words_and_a_code_block(convert, order, separator):
+    lines = [*[without(S1, "88"), block("2", "S1", "1500")][::order], shot("S1", "101")]
+    ran, points = convert(*(line.replace(" ", separator) for line in lines))
+    assert ran.codes == []
+    assert numbers(points["101"]) == approx(PLACES["101"], abs=MM)
+
+
 def test_codes_stored_after_their_points():
     data = read(S1, shot("S1", "S2"), block("PEG"), shot("S1", "101"), block("KERB"))
     assert data.shots["code"].tolist() == ["PEG", "KERB"]

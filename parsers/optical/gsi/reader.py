@@ -15,7 +15,7 @@ from parsers.source import Source
 from schemas.field_data import FieldData
 
 _SIGNATURE = re.compile(
-    r"^[\x02 ]*\*?[14]1[\d.]{2,6}[-+][^\n,;]{1,24}? \d{2,3}[\d.]{2,4}[-+]", re.MULTILINE
+    r"^[\x02 ]*\*?[14]1[\d.]{2,6}[-+][^\n,;]{1,24}?[ \t]\d{2,3}[\d.]{2,4}[-+]", re.MULTILINE
 )
 _WORDS = Parts(
     "GSI word",

@@ -39,7 +39,7 @@ class TotalStation:
     def read_code_block(self, words: Words) -> None:
         code = text(words, "41")
         if code in self.station_codes and names_something(words):
-            self._occupy(text(words, "42"), self.values.length(words, "43"))
+            self._read_station_block(text(words, "42"), self.values.length(words, "43"))
         elif code == _TARGET_HEIGHT_CODE and self._has_coded_heights and "42" in words:
             self.log.target_height = self.values.length(words, "42")
         elif self._codes_follow and self._last_rows:
@@ -89,6 +89,14 @@ class TotalStation:
                 "moved, their points are wrong: add a line with the station's words 11 and 88.",
                 self._height_changes[0],
             )
+
+    def _read_station_block(self, name: str, instrument_height: float) -> None:
+        setup = self.log.setup
+        if setup is None or setup["name"] != name or self._is_sighting:
+            self._occupy(name, instrument_height)
+        elif not math.isnan(instrument_height):
+            # The station's coordinates came just before, and still hold.
+            self.log.set_instrument_height(instrument_height)
 
     def _is_point(self, name: str, words: Words, place: Sequence[float]) -> bool:
         """For a block with no shot and no station coordinates. It may still mark a station."""
