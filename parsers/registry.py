@@ -7,15 +7,16 @@ from pathlib import Path
 from parsers.controllers import dc, fbk, jobxml, rw5
 from parsers.designs import dxf, landxml
 from parsers.gnss import nmea, position_list, rinex, rtklib
-from parsers.levels import level_list
+from parsers.levels import level_book, level_list
 from parsers.lists import point_list
 from parsers.optical import field_book, geodimeter, gsi, gts6, gts7, idex, m5, nikon, sdr
 from parsers.source import HEAD_BYTES, Source
-from parsers.spreadsheet import is_workbook
+from parsers.tables.reader import headings_seen
+from parsers.tables.workbooks import is_workbook
 from parsers.zero_bytes import has_run
 from schemas.field_data import FieldData
 from schemas.limits import MAX_FILE_BYTES
-from schemas.problems import InputError, error, has_errors, info
+from schemas.problems import InputError, error, has_errors, info, listing
 from schemas.settings import FileSettings
 
 
@@ -49,6 +50,7 @@ FORMATS = (
     Format("rtklib", rtklib.recognise, rtklib.parse, (".pos", ".llh")),
     Format("fieldbook", field_book.recognise, field_book.parse),
     Format("levels", level_list.recognise, level_list.parse),
+    Format("levelbook", level_book.recognise, level_book.parse),
     Format("positions", position_list.recognise, position_list.parse),
     Format("points", point_list.recognise, point_list.parse),
 )
@@ -110,6 +112,8 @@ def recognise(source: Source) -> Format:
             "it again.",
             source.name,
         )
+    if seen := headings_seen(source):
+        raise _unknown_headings(source, seen)
     if source.head.strip():
         code, what = "unknown_format", "is in no format that setout reads"
     elif source.data.strip(b" \t\r\n\x00\xef\xbb\xbf\xff\xfe"):
@@ -122,6 +126,23 @@ def recognise(source: Source) -> Format:
         "data or as a list of name, north, east, height.",
         source.name,
     )
+
+
+def _unknown_headings(source: Source, seen: list[str]) -> InputError:
+    finding = f"The table is headed {listing(seen, 15)}"
+    if chosen := source.settings.columns:
+        given = ", ".join(f"{key} = {wanted}" for key, wanted in chosen.items())
+        message = (
+            f"{finding}, which `columns` ({given}) does not make into a list or a field book. Give "
+            "each meaning a heading as it stands there, or its column's number."
+        )
+        return InputError("columns_unclear", message, source.name)
+    example = source.setting("columns = { name = 1, north = 2, east = 3, height = 4 }")
+    message = (
+        f"{finding}, and these are not the headings of a list or a field book that setout reads. "
+        f"For points, head them name, north, east, height; or, with its own columns, {example}."
+    )
+    return UnrecognisedError("unknown_format", message, source.name)
 
 
 def parse(source: Source) -> FieldData:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 from parsers.text import Text, UndecodableError, decode
 from parsers.zero_bytes import Loss, has_run
@@ -17,6 +18,8 @@ class Source:
     name: str
     data: bytes
     settings: FileSettings = field(default_factory=FileSettings)
+    # What several formats would each work out in order to recognise the file.
+    remembered: dict[str, Any] = field(default_factory=dict, init=False, compare=False, repr=False)
 
     @cached_property
     def text(self) -> Text:

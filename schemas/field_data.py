@@ -5,6 +5,7 @@ from typing import Literal
 
 import pandas as pd
 
+from schemas.list_reading import ListReading
 from schemas.problems import Problem
 from schemas.rinex import RawGnss
 from schemas.tables import (
@@ -58,6 +59,8 @@ class FieldData:
     unit_doubt: UnitDoubt = ""
     # The map grid, in the file's own words.
     grid_name: str = ""
+    # How each of its typed tables was read.
+    lists: tuple[ListReading, ...] = ()
     gnss: pd.DataFrame = field(default_factory=GNSS.empty)
     bases: pd.DataFrame = field(default_factory=BASES.empty)
     vectors: pd.DataFrame = field(default_factory=VECTORS.empty)

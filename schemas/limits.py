@@ -9,6 +9,7 @@ MAX_ARCHIVE_FILES = 2_000
 MAX_FILES = 20_000
 MAX_CONTROL_POINTS = 2_000
 MAX_LIST_ROWS = 1_000_000
+MAX_COLUMNS = 200
 MAX_LINE_CHARACTERS = 10_000
 
 # Beyond this many, one file's bad records are counted instead of listed.

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
+from schemas.list_reading import ListReading
 from schemas.problems import Problem, Status, exit_code_of
 from schemas.verdicts import NOT_JUDGED, Verdict
 
@@ -33,6 +34,7 @@ class FileResult(Result):
     dialect: str | None = None
     encoding: str | None = None
     records: int = 0
+    lists: tuple[ListReading, ...] = ()
 
 
 class Residual(Result):

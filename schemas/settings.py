@@ -5,9 +5,10 @@ from datetime import datetime, time
 from fnmatch import fnmatchcase
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, StrictBool, StrictInt, field_validator, model_validator
 
 from schemas.layout import Alignment, Axes, ConstructionGrid, StakeoutSettings
+from schemas.limits import MAX_COLUMNS
 from schemas.quality import QualitySettings
 from schemas.section import Count, Name, NonNegative, Number, Positive, Section
 from schemas.units import AngleUnit, AxisOrder, DistanceUnit
@@ -30,6 +31,10 @@ def path_matches(path: str, pattern: str) -> bool:
     )
 
 
+# A heading, a column's letter or number, or false for no column.
+Column = StrictBool | StrictInt | str
+
+
 class FileSettings(Section):
     """What a file does not say about itself."""
 
@@ -50,6 +55,25 @@ class FileSettings(Section):
     antenna_height: NonNegative | None = None
     position: tuple[Number, Number, Number] | None = None
     prefix: str = ""
+    sheet: tuple[Name, ...] = ()
+    columns: dict[str, Column] = {}
+
+    @field_validator("sheet", mode="before")
+    @classmethod
+    def _one_sheet_or_several(cls, given: object) -> object:
+        return (given,) if isinstance(given, str | int) else given
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _known_columns(cls, given: object) -> object:
+        for key, column in given.items() if isinstance(given, dict) else ():
+            is_number = type(column) is int and 1 <= column <= MAX_COLUMNS
+            if not (is_number or column is False or (isinstance(column, str) and column.strip())):
+                raise ValueError(
+                    f"give {key} its column's heading, or its number from 1 to {MAX_COLUMNS}, or "
+                    "false for none"
+                )
+        return given
 
     @field_validator("encoding")
     @classmethod

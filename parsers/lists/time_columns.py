@@ -1,21 +1,20 @@
 """The date and time columns that any typed table of observations may have."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from parsers.dates import DATE
+from parsers.tables.table import Table
 
-VOCABULARY = {
-    "date": "date dateutc дата",
-    "time": "time utc timeutc timestamp datetime averagingstart час время датачас",
-}
+MEANINGS = {"date": "date", "time": "time"}
 
 
 class TimeColumns:
     """Joins each row's date and time into one clock. An empty date means the one above."""
 
-    def __init__(self, header: Sequence[str], columns: Mapping[str, int]) -> None:
-        headings = [header[columns[key]] for key in VOCABULARY if key in columns]
-        self.is_utc = any("utc" in heading.casefold() for heading in headings)
+    def __init__(self, table: Table) -> None:
+        self.is_utc = any(
+            "utc" in table.heading(key).casefold() for key in MEANINGS if key in table
+        )
         self._date = ""
 
     def clock(self, values: Mapping[str, str]) -> str:

@@ -4,12 +4,14 @@ import math
 from collections.abc import Set
 from itertools import pairwise
 
-from parsers import headings
 from parsers.angle_units import settle_unit, typed_angle
 from parsers.collector import Collector
 from parsers.numbers import BadRecordError, angle, quoted
 from parsers.source import Source
-from parsers.spreadsheet import Sheet, cells_by_meaning, has_table, looks_numeric, only_table
+from parsers.tables.cells import looks_numeric
+from parsers.tables.headings import CODE, Layout
+from parsers.tables.reader import has_table, only_table
+from parsers.tables.table import Table
 from schemas.network import (
     ANGULAR_KINDS,
     COORDINATES,
@@ -20,26 +22,11 @@ from schemas.network import (
 )
 from schemas.problems import InputError
 from schemas.tables import Row
-from schemas.units import ARCSECOND, METRES_PER
+from schemas.units import ARCSECOND
 
-_VOCABULARY = {
-    "kind": "kind type observation вид тип",
-    "at": "at station станція",
-    "name": "name point назва пункт",
-    "from": "from від",
-    "to": "to target до",
-    "value": "value val значення",
-    "sigma": "sigma sd stdev скп",
-    "north": "north northing північ",
-    "east": "east easting схід",
-    "height": "height elevation висота",
-    "points": "points пункти",
-    "set": "set прийом",
-    "setups": "setups станцій",
-    "length_km": "lengthkm length km довжина",
-    "instrument_height": "instrumentheight hi",
-    "target_height": "targetheight ht",
-}
+_MEASURED = ("value", "sigma", *COORDINATES, "instrument_height", "target_height")
+# Kilometres. A longer levelled line or traverse under a bare heading is more likely in metres.
+_LONGEST_LINE = 50.0
 _ROLES = {"fixed": "fixed", "datum": "datum", "point": "free", "spire": "free"}
 _KINDS = (
     *_ROLES,
@@ -60,17 +47,30 @@ def _is_enough(meanings: Set[str]) -> bool:
     return meanings >= {"kind", "from", "to"} or meanings >= {"kind", "points"}
 
 
+_LAYOUT = Layout(
+    {key: key for key in (*_MEASURED, "kind", "from", "points", "set", "setups")}
+    | {"at": "station", "name": "name subject", "to": "to target", "length_km": "length"}
+    | {"code": CODE},
+    _is_enough,
+    quantities=frozenset({*_MEASURED, "length_km"}),
+    names=frozenset({"name", "at", "from", "to", "points"}),
+    harmless=frozenset({"code"}),
+    holds_observations=True,
+)
+
+
 def recognise(source: Source) -> bool:
-    return has_table(source, _VOCABULARY, _is_enough)
+    return has_table(source, _LAYOUT)
 
 
 def parse(source: Source, level_sigma: tuple[float, float]) -> Network:
     """`level_sigma` is per set-up and per km. Any other missing sigma is left NaN."""
     out = Collector(source)
-    reader = _Reader(out, *only_table(out, _VOCABULARY, _is_enough), level_sigma)
-    for out.line, cells in reader.sheet.rows:
+    table = only_table(out, _LAYOUT)
+    reader = _Reader(out, table, level_sigma)
+    for out.line, cells in table.rows:
         try:
-            reader.read(cells_by_meaning(cells, reader.header, reader.columns))
+            reader.read(table.values(cells))
         except BadRecordError as failure:
             raise InputError(
                 "bad_record",
@@ -78,28 +78,18 @@ def parse(source: Source, level_sigma: tuple[float, float]) -> Network:
                 source.name,
                 out.line,
             ) from None
-    points = NETWORK_POINTS.from_rows(list(reader.points.values()))
     return Network(
-        points, OBSERVATIONS.from_rows(reader.rows, file=source.name), problems=tuple(out.problems)
+        NETWORK_POINTS.from_rows(list(reader.points.values())),
+        OBSERVATIONS.from_rows(reader.rows, file=source.name),
+        problems=out.finish("network").problems,
     )
 
 
 class _Reader:
-    def __init__(
-        self,
-        out: Collector,
-        sheet: Sheet,
-        header: list[str],
-        columns: dict[str, int],
-        level_sigma: tuple[float, float],
-    ) -> None:
-        self.out, self.sheet, self.header, self.columns, self.level_sigma = (
-            out,
-            sheet,
-            header,
-            columns,
-            level_sigma,
-        )
+    def __init__(self, out: Collector, table: Table, level_sigma: tuple[float, float]) -> None:
+        self.out = out
+        self.table = table
+        self.level_sigma = level_sigma
         self.points: dict[str, Row] = {}
         self.rows: list[Row] = []
         self.sets: dict[tuple[str, str], int] = {}
@@ -132,7 +122,7 @@ class _Reader:
         if kind in ("vector", "position"):
             self._components(row, VECTOR_KINDS if kind == "vector" else tuple(COORDINATES), values)
         elif kind in ANGULAR_KINDS:
-            sigma = self._number(
+            sigma = self.table.number(
                 {"sigma": values["sigma"].rstrip('"″')} if "sigma" in values else {}, "sigma"
             )
             row |= {"value": self._angle(values.get("value", "")), "sigma": sigma * ARCSECOND}
@@ -174,17 +164,20 @@ class _Reader:
     def _length_row(self, kind: str, values: dict[str, str]) -> Row:
         value, sigma = self._length(values, "value"), self._length(values, "sigma")
         if kind == "traverse":
-            value = 1000 * self._number(values, "length_km")
+            value = self._line_length(values)
             if not value > 0:
                 raise BadRecordError("a traverse needs its length_km")
         elif kind == "dh" and math.isnan(sigma):
-            setups, km = abs(self._number(values, "setups")), abs(self._number(values, "length_km"))
+            setups, km = (
+                abs(self.table.number(values, "setups")),
+                abs(self._line_length(values)) / 1000,
+            )
             sigma = (
                 self.level_sigma[1] * math.sqrt(km)
                 if math.isnan(setups)
                 else self.level_sigma[0] * math.sqrt(setups)
             )
-        return {"value": value, "sigma": sigma, "length": 1000 * self._number(values, "length_km")}
+        return {"value": value, "sigma": sigma, "length": self._line_length(values)}
 
     def _point(self, name: str, role: str, values: dict[str, str]) -> None:
         point = self.points.setdefault(name, {"name": name})
@@ -218,15 +211,20 @@ class _Reader:
                     }
                 )
 
-    def _number(self, values: dict[str, str], key: str) -> float:
-        return self.sheet.number(values[key], key) if key in values else math.nan
-
     def _length(self, values: dict[str, str], key: str) -> float:
-        if key not in values:
-            return math.nan
-        unit = headings.plain(self.header[self.columns[key]])[1]
-        usual = "m" if key == "sigma" else self.out.source.settings.distance_unit or "m"
-        return self._number(values, key) * METRES_PER.get(unit or usual, 1.0)
+        return self.table.length(values, key, "m" if key == "sigma" else None)
+
+    def _line_length(self, values: dict[str, str]) -> float:
+        """In metres. It is typed in kilometres, unless its heading or its cell says otherwise."""
+        length = self.table.length(values, "length_km", "km")
+        if length > 1000 * _LONGEST_LINE and values["length_km"][-1].isdigit():
+            heading = self.table.heading("length_km")
+            if self.table.unit("length_km") is None and "km" not in heading.casefold():
+                raise BadRecordError(
+                    f"a length of {length / 1000:g} km is more likely in metres; head the column "
+                    "length (m) or length_km"
+                )
+        return length
 
     def _angle(self, text: str) -> float:
         if not text:
@@ -234,14 +232,13 @@ class _Reader:
         if (typed := typed_angle(text, "value")) is not None:
             return typed
         text = text.replace(",", ".")
-        if not looks_numeric(text) or self.sheet.number(text, "value") == 0:
-            return self.sheet.number(text, "value")
+        if not looks_numeric(text) or self.table.sheet.number(text, "value") == 0:
+            return self.table.sheet.number(text, "value")
         if self.angle_unit is None:
-            kind, value = self.columns["kind"], self.columns["value"]
             bare = [
-                cells[value].replace(",", ".")
-                for _, cells in self.sheet.rows
-                if len(cells) > max(kind, value) and cells[kind].casefold() in ANGULAR_KINDS
+                (self.table.cell(cells, "value") or "").replace(",", ".")
+                for _, cells in self.table.rows
+                if (self.table.cell(cells, "kind") or "").casefold() in ANGULAR_KINDS
             ]
             self.angle_unit = settle_unit(bare, [], self.out, self.out.line)
         return angle(text, self.angle_unit, "value")

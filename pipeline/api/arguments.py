@@ -2,7 +2,7 @@
 
 import os
 import shlex
-from collections.abc import Iterable, Sequence, Sized
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from datetime import date, datetime
 from pathlib import Path
 from typing import TypeVar, overload
@@ -12,6 +12,8 @@ from pydantic import BaseModel, ValidationError
 from schemas.problems import SettingsError
 
 AnyPath = str | Path
+# For each meaning: a heading, a column's number from 1, or False for no column.
+Columns = Mapping[str, str | int | bool]
 _Model = TypeVar("_Model", bound=BaseModel)
 
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from pipeline.api import ranges
-from pipeline.api.arguments import AnyPath, as_path, existing_files, settings_from
+from pipeline.api.arguments import AnyPath, Columns, as_path, existing_files, settings_from
 from pipeline.api.network_options import (
     Fixed,
     levelling_norm,
@@ -38,6 +38,8 @@ def adjust(
     out: AnyPath | None = None,
     gama: AnyPath | None = None,
     force: bool = False,
+    sheet: str | None = None,
+    columns: Columns | None = None,
     encoding: str | None = None,
     angle_unit: AngleUnit | None = None,
     distance_unit: DistanceUnit | None = None,
@@ -68,6 +70,8 @@ def adjust(
         out: Write the points to this CSV file.
         gama: Write the network to this file as Gama's XML.
         force: Replace a file that exists.
+        sheet: The sheet of a workbook to read.
+        columns: For a table, the heading or number of each meaning's column.
         encoding: The text's encoding, such as "windows-1251".
         angle_unit: For a file that does not say; "dms" is DDD.MMSS.
         distance_unit: For a file that does not say.
@@ -109,6 +113,8 @@ def adjust(
         ),
         reading=settings_from(
             FileSettings,
+            sheet=sheet,
+            columns=columns,
             encoding=encoding,
             angle_unit=angle_unit,
             distance_unit=distance_unit,
@@ -149,6 +155,8 @@ def level(
     norms: AnyPath | None = None,
     out: AnyPath | None = None,
     force: bool = False,
+    sheet: str | None = None,
+    columns: Columns | None = None,
     encoding: str | None = None,
     distance_unit: DistanceUnit | None = None,
 ) -> LevelAnswer:
@@ -163,6 +171,8 @@ def level(
         norms: Your own norm tables, in TOML.
         out: Write the heights to this CSV file.
         force: Replace a file that exists.
+        sheet: The sheet of a workbook to read.
+        columns: For a table, the heading or number of each meaning's column.
         encoding: The text's encoding, such as "windows-1251".
         distance_unit: For a file that does not say.
 
@@ -184,7 +194,13 @@ def level(
     norm = levelling_norm(norms_from(norms), class_, sigma)
     options = network_options(
         levelling=norm,
-        reading=settings_from(FileSettings, encoding=encoding, distance_unit=distance_unit),
+        reading=settings_from(
+            FileSettings,
+            sheet=sheet,
+            columns=columns,
+            encoding=encoding,
+            distance_unit=distance_unit,
+        ),
         control=control,
         fixed=fixed,
     )

@@ -4,7 +4,14 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, get_args
 
-from pipeline.api.arguments import AnyPath, as_path, check_choice, existing_file, settings_from
+from pipeline.api.arguments import (
+    AnyPath,
+    Columns,
+    as_path,
+    check_choice,
+    existing_file,
+    settings_from,
+)
 from schemas.answers.base import UnusableListError
 from schemas.answers.single_files import (
     ConvertAnswer,
@@ -39,6 +46,8 @@ _NO_TOLERANCE = 1e6
 def read(
     file: AnyPath,
     *,
+    sheet: str | None = None,
+    columns: Columns | None = None,
     encoding: str | None = None,
     axis_order: AxisOrder | None = None,
     distance_unit: DistanceUnit | None = None,
@@ -51,6 +60,8 @@ def read(
 
     Args:
         file: A field file or a point list.
+        sheet: The sheet of a workbook to read.
+        columns: For a table, the heading or number of each meaning's column.
         encoding: The text's encoding, such as "windows-1251".
         axis_order: For a file that does not say which is north.
         distance_unit: For a file that does not say.
@@ -66,6 +77,8 @@ def read(
 
     settings = settings_from(
         FileSettings,
+        sheet=sheet,
+        columns=columns,
         encoding=encoding,
         axis_order=axis_order,
         distance_unit=distance_unit,
@@ -82,6 +95,7 @@ def read(
         dialect=data.dialect or None,
         encoding=data.encoding or None,
         rinex=data.rinex.summary() if data.rinex else None,
+        lists=data.lists,
         problems=data.problems,
         **tables,
     )
@@ -99,6 +113,8 @@ def convert(
     unit: ExportUnit = "m",
     write_order: AxisOrder = "north-east",
     topcon_order: ColumnOrder = "PENZC",
+    sheet: str | None = None,
+    columns: Columns | None = None,
     encoding: str | None = None,
     axis_order: AxisOrder | None = None,
     distance_unit: DistanceUnit | None = None,
@@ -118,6 +134,8 @@ def convert(
         unit: The unit of the converted file; `points` stays in metres.
         write_order: The order to write, for csv and nikon.
         topcon_order: The columns to write, for topcon.
+        sheet: The sheet of a workbook to read.
+        columns: For a table, the heading or number of each meaning's column.
         encoding: The text's encoding, such as "windows-1251".
         axis_order: For a file that does not say which is north.
         distance_unit: For a file that does not say.
@@ -147,6 +165,8 @@ def convert(
     settings = JobSettings(
         input=settings_from(
             FileSettings,
+            sheet=sheet,
+            columns=columns,
             encoding=encoding,
             axis_order=axis_order,
             distance_unit=distance_unit,

@@ -23,6 +23,14 @@ After = Annotated[
 ]
 Plot = Annotated[Path | None, typer.Option(help="Draw it in this .png, .svg or .pdf file.")]
 Encoding = Annotated[str | None, typer.Option(help="The text's encoding, such as windows-1251.")]
+Sheet = Annotated[str | None, typer.Option(help="The sheet of a workbook to read.")]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="MEANING=HEADING",
+        help="A table's column, as height=Level or name=1; height=false for none. Repeatable.",
+    ),
+]
 Axes = Annotated[
     AxisOrder | None, typer.Option(help="For a file that does not say which is north.")
 ]
@@ -30,6 +38,11 @@ Distances = Annotated[DistanceUnit | None, typer.Option(help="For a file that do
 Angles = Annotated[
     AngleUnit | None, typer.Option(help="For a file that does not say; dms is DDD.MMSS.")
 ]
+
+
+def as_columns(texts: list[str] | None) -> dict[str, str | bool] | None:
+    pairs = (text.partition("=") for text in texts or ())
+    return {key.strip(): False if given == "false" else given for key, _, given in pairs} or None
 
 
 def within(allowed: Range, text: str, metavar: str | None = None) -> Any:

@@ -8,6 +8,7 @@ from schemas.problems import counted, listing
 from schemas.results import CalibrationResult, RunResult
 
 _MOST_PROBLEMS = 6
+_MOST_LISTS = 5
 
 
 def summarise(result: RunResult, out: Path) -> None:
@@ -20,6 +21,11 @@ def summarise(result: RunResult, out: Path) -> None:
         "Files        "
         + (", ".join(f"{count} {status}" for status, count in statuses.items()) or "none")
     )
+    readings = [(file.path, reading) for file in result.files for reading in file.lists]
+    # The control and the design come first, as every peg rests on them.
+    of_role = {file.path for file in result.files if file.role in ("control", "design")}
+    for path, reading in sorted(readings, key=lambda item: item[0] not in of_role)[:_MOST_LISTS]:
+        say(f"List         {path}: {reading.in_words()}")
     screening = result.screening
     if screening.records:
         causes = ", ".join(f"{check} {count:,}" for check, count in screening.failed.items())

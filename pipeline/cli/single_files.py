@@ -35,6 +35,8 @@ _PREVIEW_COLUMNS = {
 
 def read(
     file: Annotated[Path, typer.Argument(help="A field file or a point list.", show_default=False)],
+    sheet: options.Sheet = None,
+    columns: options.Columns = None,
     encoding: options.Encoding = None,
     axis_order: options.Axes = None,
     distance_unit: options.Distances = None,
@@ -49,6 +51,8 @@ def read(
     """Show what one file holds, record by record."""
     answer = api.read(
         file,
+        sheet=sheet,
+        columns=options.as_columns(columns),
         encoding=encoding,
         axis_order=axis_order,
         distance_unit=distance_unit,
@@ -84,6 +88,8 @@ def convert(
     topcon_order: Annotated[
         ColumnOrder, typer.Option(help="The columns to write, for topcon.")
     ] = "PENZC",
+    sheet: options.Sheet = None,
+    columns: options.Columns = None,
     encoding: options.Encoding = None,
     axis_order: options.Axes = None,
     distance_unit: options.Distances = None,
@@ -104,6 +110,8 @@ def convert(
         unit=unit,
         write_order=write_order,
         topcon_order=topcon_order,
+        sheet=sheet,
+        columns=options.as_columns(columns),
         encoding=encoding,
         axis_order=axis_order,
         distance_unit=distance_unit,
@@ -156,6 +164,8 @@ def fit(
 def _show_records(file: Path, answer: ReadAnswer) -> None:
     kind = ", ".join(filter(None, (answer.format, answer.dialect, answer.encoding)))
     say(f"{file}: {kind}", "bold")
+    for reading in answer.lists:
+        say(f"Read as: {reading.in_words()}")
     if answer.rinex:
         for key, value in answer.rinex.as_json().items():
             say(f"{key}: {value}")

@@ -95,6 +95,8 @@ def read_control(
     lists = []
     problems: list[Problem] = []
     if path is not None:
+        # A sheet and its columns are those of the file that the command is about.
+        reading = reading.model_copy(update={"sheet": (), "columns": {}})
         listed, problems = control_list(parsers.read(path, reading))
         raise_first_error(problems)
         lists.append(listed)

@@ -10,6 +10,7 @@ import numpy as np
 
 from pipeline.job.fingerprint import code_digest
 from schemas.field_data import TABLES, FieldData
+from schemas.list_reading import ListReading
 from schemas.problems import Problem
 from schemas.settings import FileSettings
 
@@ -77,6 +78,7 @@ def _pack(data: FieldData) -> bytes:
     header = {
         "description": {key: getattr(data, key) for key in _DESCRIPTION},
         "problems": [problem.model_dump() for problem in data.problems],
+        "lists": [reading.model_dump() for reading in data.lists],
         "tables": tables,
     }
     return b"".join([json.dumps(header, separators=(",", ":")).encode(), b"\n", *numbers])
@@ -92,4 +94,5 @@ def _unpack(content: bytes) -> FieldData:
                 columns[key], numbers = numbers[:length], numbers[length:]
         tables[name] = TABLES[name].from_columns(length, **columns)
     problems = tuple(Problem(**problem) for problem in header["problems"])
-    return FieldData(**header["description"], **tables, problems=problems)
+    lists = tuple(ListReading(**reading) for reading in header["lists"])
+    return FieldData(**header["description"], **tables, lists=lists, problems=problems)

@@ -147,6 +147,7 @@ def _reading(data: FieldData, digest: str) -> FileReading:
         dialect=data.dialect or None,
         encoding=data.encoding or None,
         records=data.record_count,
+        lists=data.lists,
     )
     return FileReading(result, data)
 

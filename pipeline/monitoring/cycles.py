@@ -14,7 +14,8 @@ from parsers import registry
 from parsers.lists.number_table import read_table
 from parsers.networks import gama, observation_table
 from parsers.source import Source
-from parsers.spreadsheet import has_table
+from parsers.tables.headings import NAME, Layout
+from parsers.tables.reader import has_table
 from pipeline.intake.networks import NetworkOptions, is_point_list, listed_points, load_network
 from pipeline.monitoring.deformation import Epoch
 from pipeline.network.adjustment import adjust
@@ -23,14 +24,7 @@ from schemas.network import COORDINATES
 from schemas.problems import InputError, Problem, listing
 from schemas.tables import floats, texts
 
-_VOCABULARY = {
-    "name": "name point mark id pt назва пункт точка марка",
-    "north": "north northing n північ",
-    "east": "east easting e схід",
-    "height": "height elevation h z висота відмітка",
-    **{f"sd_{key}": f"sd{key} sigma{key}" for key in COORDINATES},
-    "x": "x",
-}
+_LENGTHS = frozenset({*COORDINATES, *(f"sd_{key}" for key in COORDINATES)})
 _MOST_MARKS = 1_500
 _PARTS = {"plan": np.array([0, 1]), "height": np.array([2])}
 
@@ -54,8 +48,17 @@ def _is_enough(meanings: Set[str]) -> bool:
     )
 
 
+_LAYOUT = Layout(
+    {"name": NAME, "x": "x", "ellipsoid_height": "ellipsoid_height"}
+    | {key: key for key in sorted(_LENGTHS)},
+    _is_enough,
+    quantities=frozenset(COORDINATES),
+    harmless=frozenset({"x", "ellipsoid_height"}),
+)
+
+
 def _is_table(source: Source) -> bool:
-    return has_table(source, _VOCABULARY, _is_enough) and not observation_table.recognise(source)
+    return has_table(source, _LAYOUT) and not observation_table.recognise(source)
 
 
 def load_cycle(
@@ -76,7 +79,7 @@ def load_cycle(
     )
     problems: list[Problem] = []
     if _is_table(source):
-        table = read_table(source, _VOCABULARY, _is_enough)
+        table, problems = read_table(source, _LAYOUT, _LENGTHS)
     elif is_point_list(file, options):
         points, problems = listed_points(file, options)
         table = pd.DataFrame(list(points.values()), columns=COORDINATES).assign(

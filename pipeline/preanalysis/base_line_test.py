@@ -10,24 +10,23 @@ import pandas as pd
 from parsers import registry
 from parsers.lists.number_table import read_table
 from parsers.source import Source
-from parsers.spreadsheet import has_table
+from parsers.tables.headings import Layout
+from parsers.tables.reader import has_table
 from pipeline.geodesy.ellipsoid import to_geocentric
 from schemas.field_data import FieldData
 from schemas.problems import InputError, Problem, SettingsError, counted, listing, warning
 from schemas.settings import FileSettings
 from schemas.tables import Floats, floats
 
-# Each column, and the headings that a table may give it.
-_VOCABULARY = {
-    "error": "error err похибка",
-    "length": "length measured distance довжина",
-    "hrms": "hrms hsdv",
-    "vrms": "vrms vsdv",
-    **{name: name for name in ("hdop", "vdop", "pdop", "tdop")},
-    "satellites": "satellites sats n супутників",
-    "epochs": "epochs averaging seconds епох",
-    "campaign": "campaign",
+# Each column, and the entries of the headings' vocabulary that mean it.
+_MEANINGS = {
+    "error": "error",
+    "length": "length distance measured",
+    **{key: key for key in ("hrms", "vrms", "hdop", "vdop", "pdop", "tdop", "campaign")},
+    "satellites": "satellites n",
+    "epochs": "epochs averaging",
 }
+_LENGTHS = frozenset({"error", "length", "hrms", "vrms"})
 _QUALITY = ["hrms", "vrms", "hdop", "vdop", "pdop", "satellites", "epochs"]
 # In metres. A larger miss is a wrong name, length or fix, which no error model should learn.
 _GROSS = 0.5
@@ -39,8 +38,11 @@ def _is_enough(meanings: Set[str]) -> bool:
     return "hrms" in meanings and bool(meanings & {"error", "length"})
 
 
+_LAYOUT = Layout(_MEANINGS, _is_enough, quantities=frozenset({"error", "length"}))
+
+
 def _is_table(source: Source) -> bool:
-    return has_table(source, _VOCABULARY, _is_enough)
+    return has_table(source, _LAYOUT)
 
 
 def load_test(
@@ -59,10 +61,12 @@ def load_test(
     for path in paths:
         source = registry.load(path, str(path), settings, _is_table)
         if _is_table(source):
-            parts.append(read_table(source, _VOCABULARY, _is_enough))
+            numbers, found = read_table(source, _LAYOUT, _LENGTHS)
+            parts.append(numbers)
+            problems += found
         else:
             parts.append(_from_log(registry.parse(source), line, problems))
-    table = pd.concat(parts, ignore_index=True).reindex(columns=list(_VOCABULARY)).astype(float)
+    table = pd.concat(parts, ignore_index=True).reindex(columns=list(_MEANINGS)).astype(float)
     if length is None and table["error"].isna().all():
         raise SettingsError("usage", "Give the base line's true horizontal length with --length.")
     table["error"] = table["error"].fillna(table["length"] - (length or np.nan)).abs()

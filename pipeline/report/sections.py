@@ -372,10 +372,27 @@ def _provenance(outcome: Outcome, result: RunResult, style: Style) -> Section:
             ),
             "result.json",
         ),
+        Table("lists", _list_readings(result), "result.json"),
         Table("poles", poles.reset_index(name="records"), "points.csv"),
         Table("settings", _settings(outcome.settings), "../job.toml"),
     ]
     return Section("provenance", tables, facts)
+
+
+def _list_readings(result: RunResult) -> pd.DataFrame:
+    rows = [
+        (
+            file.path,
+            own.sheet or "",
+            own.taken,
+            own.unit or "",
+            own.axis_order or "",
+            ", ".join(own.left),
+        )
+        for file in result.files
+        for own in file.lists
+    ]
+    return pd.DataFrame(rows, columns="file sheet columns unit axis_order left".split())
 
 
 def _height_reference(outcome: Outcome) -> str:

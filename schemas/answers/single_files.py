@@ -4,6 +4,7 @@ from pathlib import Path
 
 from schemas.answers import records
 from schemas.answers.base import Answer, NotInJson, Record, Rows
+from schemas.list_reading import ListReading
 from schemas.results import CalibrationResult, GeocentricResult
 
 
@@ -27,6 +28,8 @@ class ReadAnswer(Answer):
     aside_gnss: Rows[records.GnssRecord]
     aside_shots: Rows[records.ShotRecord]
     rinex: records.RinexSummary | None
+    # How each typed table was read.
+    lists: tuple[ListReading, ...] = ()
 
 
 class ReducedPoint(Record):

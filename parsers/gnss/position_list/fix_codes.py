@@ -4,9 +4,9 @@ import math
 import re
 from statistics import median
 
-from parsers import headings
 from parsers.collector import Collector
 from parsers.gnss.solution_status import RTKLIB_STATUSES
+from parsers.tables.headings import words_of
 from schemas.problems import listing
 
 _NMEA_STATUSES = {1: "single", 2: "dgps", 4: "fixed", 5: "float", 9: "dgps"}
@@ -31,7 +31,7 @@ def decode_fix_codes(out: Collector, heading: str) -> None:
     convention = (
         out.source.settings.fix_codes
         or _shown_by_errors(errors)
-        or _TELLING_HEADINGS.get(headings.plain(heading)[0])
+        or _TELLING_HEADINGS.get("".join(words_of(heading)))
     )
     if convention is None:
         remedy = out.source.setting('fix_codes = "nmea" (4 is fixed) or "rtklib" (1 is fixed)')

@@ -5,114 +5,109 @@ import re
 from collections.abc import Set
 from datetime import UTC, datetime
 
-from parsers import headings
 from parsers.angle_units import typed_angle
 from parsers.collector import Collector
 from parsers.gnss.base_kinds import is_network_name
 from parsers.gnss.position_list.fix_codes import decode_fix_codes
-from parsers.gnss.position_list.units import check_against_latitudes, column_units, unit_named
+from parsers.gnss.position_list.units import check_against_latitudes, column_units
 from parsers.gnss.solution_status import solution_status
 from parsers.lists import time_columns
 from parsers.numbers import BadRecordError, check_position
 from parsers.source import Source
-from parsers.spreadsheet import Sheet, cell_under, cells_by_meaning, has_table, only_table
+from parsers.tables.headings import CODE, NAME, Layout, words_of
+from parsers.tables.reader import has_table, only_table
+from parsers.tables.sheet import Sheet
+from parsers.tables.table import Table
+from parsers.tables.units import LENGTHS, unit_named
 from schemas.field_data import FieldData
 from schemas.tables import Row
-from schemas.units import METRES_PER
 
-_QUALITY = {
-    "hrms": (
-        "hrms lateralrms hsdv horizontalrms horizontalprecision horizontalaccuracy hzprec скпплан"
-    ),
-    "vrms": (
-        "vrms elevationrms vsdv verticalrms verticalprecision verticalaccuracy vtprec скпвисота"
-    ),
-    "north_rms": "nrms northingrms",
-    "east_rms": "erms eastingrms",
-    "satellites": "satellites satellitesinuse satellitesused sats sat svs numsats satellitecount "
-    "супутники спутники",
-    "hdop": "hdop",
-    "vdop": "vdop",
-    "pdop": "pdop",
-    "age": "age correctionage вік",
-    "epochs": "epochs samples епохи",
-}
+_QUALITY = "hrms vrms north_rms east_rms satellites hdop vdop pdop age epochs".split()
 # Some receivers count the satellites of each system, and give no total.
-_BY_SYSTEM = {
-    f"{system}_satellites": f"{system}satellites"
-    for system in ("gps", "glonass", "galileo", "beidou", "qzss")
-}
-_VOCABULARY = (
-    _QUALITY
-    | _BY_SYSTEM
-    | {
-        "name": headings.NAME,
-        "latitude": "latitude lat широта",
-        "longitude": "longitude lon long lng довгота долгота",
-        "ellipsoid_height": "ellipsoidheight ellipsoidalheight ellheight hell еліпсоїдальнависота",
-        "height": "height elevation h altitude alt висота высота",
-        "north": "northing north n x",
-        "east": "easting east e y",
-        "pole_height": "antennaheight poleheight rodheight instrumentht висотаантени",
-        "pole_unit": "antennaheightunits",
-        "status": "status solutionstatus solution fix fixtype fixid fixquality fixstatus "
-        "gpsquality gnssquality ggaquality nmeaquality solutiontype quality q статус рішення",
-        "base_name": "basename baseid basestation",
-        "base_latitude": "baselatitude baselat",
-        "base_longitude": "baselongitude baselon baselong",
-        "base_height": "baseellipsoidalheight baseellipsoidheight baseheight",
-        "mount_point": "mountpoint ntripmountpoint",
-        "grid_name": "csname coordinatesystem crs",
-        **time_columns.VOCABULARY,
-        "code": headings.CODE,
-    }
-)
+_BY_SYSTEM = [f"{system}_satellites" for system in ("gps", "glonass", "galileo", "beidou", "qzss")]
+_OTHERS = (
+    "ellipsoid_height height pole_height pole_unit status base_name base_latitude base_longitude "
+    "base_height base_grid mount_point grid_name latitude longitude b l"
+).split()
 _HEMISPHERE = re.compile(r"([NSEW]?)\s*(.*?)\s*([NSEW]?)$")
 
 
 def _is_enough(meanings: Set[str]) -> bool:
     """With north and east too, it is a point list unless it says how good its positions are."""
     has_quality = bool(meanings & {"status", *_QUALITY})
-    return meanings >= {"latitude", "longitude"} and (has_quality or "north" not in meanings)
+    if meanings >= {"latitude", "longitude"}:
+        return has_quality or "north" not in meanings
+    return meanings >= {"b", "l", "height"} and "north" not in meanings
+
+
+_LAYOUT = Layout(
+    {key: key for key in (*_QUALITY, *_BY_SYSTEM, *_OTHERS)}
+    | {"name": f"{NAME} station", "north": "north x", "east": "east y", "code": CODE}
+    | time_columns.MEANINGS,
+    _is_enough,
+    quantities=frozenset({"latitude", "longitude", "ellipsoid_height"}),
+    harmless=frozenset({"base_grid", "b", "l"}),
+)
 
 
 def recognise(source: Source) -> bool:
-    return has_table(source, _VOCABULARY, _is_enough)
+    return has_table(source, _LAYOUT)
 
 
 def parse(source: Source) -> FieldData:
     out = Collector(source)
-    sheet, header, columns = only_table(out, _VOCABULARY, _is_enough)
-    height = "ellipsoid_height" if "ellipsoid_height" in columns else "height"
-    described = {key: _first_filled(sheet, columns, key) for key in ("pole_unit", "grid_name")}
-    metres = column_units(out, header, columns, described)
-    if height == "height" and height in columns:
+    table = only_table(out, _LAYOUT, _settle_columns)
+    height = "ellipsoid_height" if "ellipsoid_height" in table else "height"
+    described = {key: _first_filled(table, key) for key in ("pole_unit", "grid_name")}
+    units = column_units(out, table, described)
+    metres = {key: LENGTHS[unit] for key, unit in units.items()}
+    if height == "height" and height in table:
         out.warn(
             "height_assumed",
-            f'The column "{header[columns[height]]}" was taken as ellipsoidal height. If it is, '
+            f'The column "{table.heading(height)}" was taken as ellipsoidal height. If it is, '
             "head it ellipsoid_height.",
         )
-    times = time_columns.TimeColumns(header, columns)
+    times = time_columns.TimeColumns(table)
     out.clock_is_utc = times.is_utc
-    for out.line, cells in sheet.rows:
+    for out.line, cells in table.rows:
         try:
-            values = cells_by_meaning(cells, header, columns)
-            row = _position(values, sheet, height, metres, source.settings.height_at)
-            base = _base(values, sheet, metres["base_height"], "mount_point" in columns)
+            values = table.values(cells)
+            row = _position(values, table, height, metres, source.settings.height_at)
+            base = _base(values, table.sheet, metres["base_height"], "mount_point" in table)
             row["clock"] = times.clock(values)
             out.gnss.append(row | {"base_line": _base_line(base, out), "line": out.line})
         except BadRecordError as failure:
-            out.bad(failure, point=cell_under(cells, columns, "name"))
-    if height in columns and headings.plain(header[columns[height]])[1] is None:
-        check_against_latitudes(out, metres["north"], header[columns[height]])
-    if "status" in columns:
-        decode_fix_codes(out, header[columns["status"]])
-    dialect = "Emlid" if "Averaging start" in header else ""
-    return out.finish("positions", dialect=dialect, grid_name=described["grid_name"])
+            out.bad(failure, point=table.cell(cells, "name"))
+    if height in table and table.unit(height) is None:
+        check_against_latitudes(out, metres["north"], table.heading(height))
+    if "status" in table:
+        decode_fix_codes(out, table.heading("status"))
+    is_emlid = "time" in table and table.heading("time") == "Averaging start"
+    return out.finish(
+        "positions",
+        dialect="Emlid" if is_emlid else "",
+        grid_name=described["grid_name"],
+        lists=(table.reading(units[height]),),
+    )
 
 
-def _first_filled(sheet: Sheet, columns: dict[str, int], meaning: str) -> str:
-    return next(filter(None, (cell_under(cells, columns, meaning) for _, cells in sheet.rows)), "")
+def _settle_columns(table: Table) -> None:
+    """B and L are latitude and longitude. Of two plain heights, the one after those is theirs."""
+    chosen = table.chosen
+    if "latitude" not in chosen or "longitude" not in chosen:
+        chosen.update(latitude=chosen.pop("b"), longitude=chosen.pop("l"))
+        if words_of(table.heading("height")) == ("h",):
+            chosen.setdefault("ellipsoid_height", chosen.pop("height"))
+    after = max(chosen["latitude"], chosen["longitude"]) + 1
+    if "ellipsoid_height" in chosen or "height" in table.source.settings.columns:
+        return
+    for column in table.columns[after : after + 1]:
+        if (match := column.heading.match(_LAYOUT)) and match.key == "height":
+            chosen["height"] = after
+
+
+def _first_filled(table: Table, key: str) -> str:
+    return next(filter(None, (table.cell(cells, key) for _, cells in table.rows)), "")
 
 
 def _base(values: dict[str, str], sheet: Sheet, metres: float, lists_mount_points: bool) -> Row:
@@ -144,7 +139,7 @@ def _base_line(base: Row, out: Collector) -> int:
 
 def _position(
     values: dict[str, str],
-    sheet: Sheet,
+    table: Table,
     height: str,
     metres: dict[str, float],
     height_at: str | None,
@@ -152,7 +147,9 @@ def _position(
     def number(key: str) -> float:
         if key not in values:
             return math.nan
-        return sheet.number(values[key], key) * metres.get(key, 1.0)
+        if key in metres:
+            return table.metres(values[key], metres[key], key, key)
+        return table.number(values, key)
 
     row: Row = {key: number(key) for key in _QUALITY}
     if math.isnan(row["satellites"]) and values.keys() & _BY_SYSTEM:
@@ -161,15 +158,15 @@ def _position(
     if any(value < 0 for value in row.values()):
         raise BadRecordError("a quality value is negative")
     latitude, longitude = (
-        _degrees(values.get(key, ""), key, sheet) for key in ("latitude", "longitude")
+        _degrees(values.get(key, ""), key, table.sheet) for key in ("latitude", "longitude")
     )
     recorded = number(height)
     check_position(latitude, longitude, recorded)
     pole = number("pole_height")
     pole_unit = unit_named(values.get("pole_unit", ""))
     # Beside a table in US feet, "ft" means those.
-    if pole_unit and (pole_unit, metres["pole_height"]) != ("ft", METRES_PER["us-ft"]):
-        pole *= METRES_PER[pole_unit] / metres["pole_height"]
+    if pole_unit in LENGTHS and (pole_unit, metres["pole_height"]) != ("ft", LENGTHS["us-ft"]):
+        pole *= LENGTHS[str(pole_unit)] / metres["pole_height"]
     takes_pole = height_at == "antenna" and not math.isnan(pole)
     if height == "ellipsoid_height":
         row.update({f"controller_{key}": number(key) for key in ("north", "east", "height")})

@@ -1,12 +1,13 @@
 """The unit of each column of lengths in a table of positions."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
-from parsers import headings
 from parsers.collector import Collector
+from parsers.tables.table import Table
+from parsers.tables.units import LENGTHS, unit_named
 from schemas.problems import InputError
 from schemas.units import FEET, METRES_PER
 
@@ -18,36 +19,21 @@ _FEET = re.compile(r"\((?:ft|feet|foot)\)", re.IGNORECASE)
 _EARTH_RADIUS = 6_371_000.0
 
 
-def unit_named(word: str) -> str | None:
-    """
-    >>> unit_named("Feet"), unit_named("US ft"), unit_named("")
-    ('ft', 'us-ft', None)
-    """
-    unit = headings.plain(f"length ({word})")[1]
-    return unit if unit in METRES_PER else None
-
-
-def column_units(
-    out: Collector, header: Sequence[str], columns: Mapping[str, int], described: Mapping[str, str]
-) -> dict[str, float]:
-    """Metres per unit. A column whose heading names none is in the unit of the heights."""
-    headed = {
-        key: unit
-        for key in _LENGTHS
-        if key in columns and (unit := headings.plain(header[columns[key]])[1]) in METRES_PER
-    }
+def column_units(out: Collector, table: Table, described: Mapping[str, str]) -> dict[str, str]:
+    """A column whose heading names no unit is in that of the heights."""
+    headed = {key: unit for key in _LENGTHS if (unit := table.unit(key)) in LENGTHS}
     setting = out.source.settings.distance_unit
     grid_foot = _foot_of(described.get("grid_name", ""))
     usual = (
-        headed.get("ellipsoid_height" if "ellipsoid_height" in columns else "height")
-        or _project_unit(out, columns, described, grid_foot)
+        headed.get("ellipsoid_height" if "ellipsoid_height" in table else "height")
+        or _project_unit(out, table, described, grid_foot)
         or setting
     )
     units = {key: headed.get(key) or usual or "m" for key in _LENGTHS}
     foot = setting if setting in FEET else grid_foot
     if foot is None and "ft" in units.values():
         out.unit_doubt = "foot"
-    return {key: METRES_PER[foot or unit if unit == "ft" else unit] for key, unit in units.items()}
+    return {key: foot or unit if unit == "ft" else unit for key, unit in units.items()}
 
 
 def _foot_of(grid_name: str) -> str | None:
@@ -57,12 +43,13 @@ def _foot_of(grid_name: str) -> str | None:
 
 
 def _project_unit(
-    out: Collector, columns: Mapping[str, int], described: Mapping[str, str], grid_foot: str | None
+    out: Collector, table: Table, described: Mapping[str, str], grid_foot: str | None
 ) -> str | None:
     """Emlid Flow writes every length in the project's unit, and names it only beside the pole."""
-    if "grid_name" not in columns:
+    if "grid_name" not in table:
         return None
     pole_unit = unit_named(described.get("pole_unit", ""))
+    pole_unit = pole_unit if pole_unit in LENGTHS else None
     if pole_unit != "m" or grid_foot is None:
         return pole_unit or grid_foot
     if out.source.settings.distance_unit is None:
