@@ -1,7 +1,7 @@
 """Says which sheets, columns and rows of a table were not read, and takes those rows out."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from statistics import fmean
 
 from parsers.collector import Collector
@@ -12,6 +12,8 @@ from parsers.tables.headings import has_word, known_words, stems, words_of
 from parsers.tables.sheet import Line, Sheet
 from parsers.tables.table import Table
 from schemas.problems import counted, listing
+
+Summary = Callable[[list[float]], float]
 
 # A sum of rounded numbers is right to about this, in their unit.
 _ROUNDING = 0.011
@@ -156,8 +158,11 @@ def without_totals(table: Table, out: Collector) -> list[Line]:
             first = stems(words_of(label)[:1])
             if first and first <= words and len(suspects) < _MOST_TOTALS:
                 suspects.append(row)
-    if len(table.rows) > 2 and _name_of(last := table.rows[-1], table).startswith("line "):
-        suspects += [last] if last not in suspects and _has_numbers(last, placing) else []
+    names = table.layout.names & table.chosen.keys()
+    for last in table.rows[2:][-1:]:
+        is_unnamed = names and not any(table.cell(last[1], key) for key in names)
+        if is_unnamed and last not in suspects and _has_numbers(last, placing):
+            suspects.append(last)
     if not suspects:
         return table.rows
     lines = {line for line, _ in suspects}
@@ -165,7 +170,10 @@ def without_totals(table: Table, out: Collector) -> list[Line]:
     dropped = set()
     for row in suspects:
         label = next(cell for cell in row[1] if cell)
-        is_proven = all(_sums_up(row, others, at, table.sheet) for at in placing)
+        summaries: Sequence[Summary] = (
+            (sum,) if looks_numeric(label) else (sum, fmean, len, min, max)
+        )
+        is_proven = all(_sums_up(row, others, at, table.sheet, summaries) for at in placing)
         if is_proven:
             message = f"The row {quoted(label)} sums up the others, and was left out."
             out.note("total_row", message, row[0])
@@ -187,8 +195,10 @@ def _has_numbers(row: Line, columns: Sequence[int]) -> bool:
     return any(at < len(row[1]) and looks_numeric(row[1][at]) for at in columns)
 
 
-def _sums_up(row: Line, others: Sequence[Line], at: int, sheet: Sheet) -> bool:
-    """Whether a cell is no number, or the sum, mean, count or an extreme of those above it."""
+def _sums_up(
+    row: Line, others: Sequence[Line], at: int, sheet: Sheet, summaries: Sequence[Summary]
+) -> bool:
+    """Whether a cell is no number, or one of the `summaries` of those above it."""
     if not _has_numbers(row, [at]):
         return True
     try:
@@ -199,5 +209,4 @@ def _sums_up(row: Line, others: Sequence[Line], at: int, sheet: Sheet) -> bool:
         )
     except BadRecordError:
         return False
-    summaries = (sum, fmean, len, min, max) if above else ()
-    return any(abs(total - summary(above)) <= _ROUNDING for summary in summaries)
+    return bool(above) and any(abs(total - summary(above)) <= _ROUNDING for summary in summaries)
