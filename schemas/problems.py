@@ -1,6 +1,6 @@
 """Problems: what is wrong, where, and what to do about it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import ClassVar, Literal
 
 from pydantic import BaseModel, ConfigDict
@@ -146,3 +146,19 @@ def raise_first_error(problems: Iterable[Problem]) -> None:
             raise InputError(
                 problem.code, problem.message, problem.file, problem.line, point=problem.point
             )
+
+
+def once_for_each(
+    problems: Iterable[Problem], cause: Callable[[Problem], Hashable], what: str
+) -> list[Problem]:
+    """The first problem of each cause, saying how many more of `what` have it, and where."""
+    by_cause: dict[Hashable, list[Problem]] = {}
+    for problem in problems:
+        by_cause.setdefault(cause(problem), []).append(problem)
+    merged = []
+    for first, *others in by_cause.values():
+        lines = listing([other.line for other in others if other.line])
+        more = f" The same is found at {counted(len(others), f'more {what}')}"
+        more += f", on lines {lines}." if lines else "."
+        merged.append(first.model_copy(update={"message": first.message + more * bool(others)}))
+    return merged

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -19,7 +19,7 @@ from pipeline.terrestrial.stationing import Stationed, Stationing
 from pipeline.terrestrial.stored_points import StoredPoints
 from pipeline.terrestrial.unplaced import Intersection, find_remaining
 from schemas.network import Scale
-from schemas.problems import Problem
+from schemas.problems import Problem, once_for_each
 from schemas.settings import BaseLine
 
 # What explains a refusal is worth saying beside it.
@@ -44,9 +44,14 @@ class Placed:
     def problems(self) -> list[Problem]:
         causes = [p for own in self.refused.values() for p in own.problems if p.code in _CAUSES]
         found = [problem for own in self.stationed.values() for problem in own.problems] + causes
-        # One wrong scale shows at every setup, and is said once.
-        repeats = [problem for problem in found if problem.code == "common_scale"][1:]
-        return [problem for problem in found if problem not in repeats]
+        return once_for_each(found, _cause, "setup")
+
+
+def _cause(problem: Problem) -> Hashable:
+    """One wrong scale shows at every setup, and one wrong mark at each that sights it."""
+    if problem.code == "common_scale":
+        return problem.code
+    return problem.code, problem.file, problem.point or problem.line
 
 
 class Chain(ABC):

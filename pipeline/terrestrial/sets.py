@@ -11,7 +11,7 @@ from pipeline.geodesy import repeats
 from pipeline.geodesy.angles import wrap_positive, wrap_signed
 from pipeline.geodesy.repeats import first_rows, total
 from pipeline.terrestrial.setups import Setup
-from schemas.problems import Problem, warning
+from schemas.problems import Problem, once_for_each, warning
 from schemas.settings import TotalStationSettings
 from schemas.tables import Flags, Floats, Indices, flags, floats, rows_of
 from schemas.units import ARCSECOND, millimetres
@@ -108,7 +108,13 @@ def judge_sets(
         problems.append(
             warning("set_heights", message, row["file"], row["line"], point=row["target"])
         )
-    return worst, problems
+    return worst, once_for_each(problems, _cause, "setup")
+
+
+def _cause(problem: Problem) -> tuple[object, ...]:
+    """Collimation and index error are the instrument's, at whichever setup they show."""
+    is_of_instrument = problem.code in ("collimation", "index_error")
+    return problem.code, problem.file, None if is_of_instrument else problem.line
 
 
 def _without_other_points(

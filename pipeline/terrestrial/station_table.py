@@ -1,6 +1,7 @@
 """The table of setups, and what to say of those that could not be placed."""
 
 import math
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 
 import numpy as np
@@ -15,7 +16,7 @@ from pipeline.terrestrial.stationing import Stationed
 from pipeline.terrestrial.stored_points import StoredPoints
 from schemas.fieldwork import Fieldwork
 from schemas.network import COORDINATES
-from schemas.problems import Problem, counted, warning
+from schemas.problems import Problem, counted, listing, warning
 from schemas.rejections import rejections
 from schemas.result_tables import REJECTED, STATIONS
 from schemas.tables import Row, rows_of
@@ -87,18 +88,21 @@ def unused_shots(
     )
     targets = shots.groupby("setup")["name"].nunique()
     reasons = {}
-    problems = []
+    by_cause: dict[tuple[str, str, str], list[Setup]] = defaultdict(list)
     for setup in placed.setups:
         if setup.number not in placed.stationed and setup.number in targets:
             reasons[setup.number], remedy = _why_unplaced(setup, placed)
-            message = (
-                f"{setup.title} was not placed, nor "
-                f"{counted(int(targets[setup.number]), 'target')} from it: "
-                f"{reasons[setup.number]}. {remedy}."
-            )
-            problems.append(
-                warning("setup_unplaced", message, setup.file, setup.line, point=setup.name or None)
-            )
+            by_cause[setup.file, reasons[setup.number], remedy].append(setup)
+    problems = []
+    for (file, reason, remedy), (first, *others) in by_cause.items():
+        lost = counted(int(targets[first.number]), "target")
+        message = f"{first.title} was not placed, nor {lost} from it: {reason}. {remedy}."
+        if others:
+            names = listing([setup.name or setup.label for setup in others])
+            message += f" The same holds for {counted(len(others), 'more setup')}: {names}."
+        problems.append(
+            warning("setup_unplaced", message, file, first.line, point=first.name or None)
+        )
     is_unplaced = shots["setup"].isin(list(reasons))
     backsights = np.array([setup.backsight for setup in placed.setups], dtype=object)
     is_backsight = (shots["kind"] != "") | (shots["name"] == backsights[shots["setup"]])

@@ -15,6 +15,7 @@ from pipeline.site.peg_moves import superseded
 from pipeline.site.point_list import PointList
 from pipeline.terrestrial.adjusting import rejected_observations
 from pipeline.terrestrial.chain import Placed, base_line_ends
+from pipeline.terrestrial.common_miss import with_prisms_named
 from pipeline.terrestrial.comparisons import against_benchmarks, compare, mixed_base_lines, summary
 from pipeline.terrestrial.instrument_heights import find_wrong_heights, with_heights_corrected
 from pipeline.terrestrial.known_points import KnownPoint, controller_points, places_of, site_points
@@ -264,6 +265,18 @@ def _gathered(
     )
     unused, unused_problems = unused_shots(work, placed, {*marks["name"], *located})
     adjustment = trial.adjusted.adjustment
+    problems = [
+        *work.problems,
+        *placing.problems,
+        *trial.problems,
+        *unused_problems,
+        *missing_heights(work.shots, trial.placements, marks),
+        *untied_files(job.fieldwork, placing.stored),
+        *merged.problems,
+        *traverse_problems,
+        *comparison_problems,
+        *mixed_base_lines(placed, job.settings.base_line),
+    ]
     return Surveyed(
         marks=marks,
         single=trial.single,
@@ -285,18 +298,7 @@ def _gathered(
         result=summary(placed, len(job.fieldwork.shots), traverses, comparisons),
         adjusted=trial.adjusted,
         peg_measurements=PEG_MEASUREMENTS.join([shots, levelled.pegs] if levelled else [shots]),
-        problems=[
-            *work.problems,
-            *placing.problems,
-            *trial.problems,
-            *unused_problems,
-            *missing_heights(work.shots, trial.placements, marks),
-            *untied_files(job.fieldwork, placing.stored),
-            *merged.problems,
-            *traverse_problems,
-            *comparison_problems,
-            *mixed_base_lines(placed, job.settings.base_line),
-        ],
+        problems=problems if placing.wrong_prism else with_prisms_named(problems, placed),
     )
 
 

@@ -1,5 +1,6 @@
 """Prism constants, instrument heights and prefixes, against simulated jobs with known answers."""
 
+import itertools
 from dataclasses import replace
 
 import pytest
@@ -138,3 +139,22 @@ def test_a_station_from_another_file_keeps_its_name(setout, tmp_path, prefixed):
     (tmp_path / "ts2.rw5").write_text(rw5_text(second))
     assert setout("run", tmp_path, "--strict").code == 0
     assert {"1", "B-1", "T"} <= set(by_name(tmp_path / "out/points.csv"))
+
+
+@pytest.mark.parametrize("constant", [0.03, -0.03])
+def test_backsights_that_all_miss_alike_give_one_warning(setout, tmp_path, constant):
+    """With no control, each station is where the instrument stored it."""
+    marks = {f"S{n}": (100.0 * n, 40.0 * (n % 2), 50.0) for n in range(6)}
+    stations = []
+    for behind, name in itertools.pairwise(marks):
+        station = Station(name, marks[name], backsight=behind)
+        station.shoot(behind, marks[behind])
+        station.shots = [replace(shot, slope=shot.slope - constant) for shot in station.shots]
+        stations.append(station)
+    first = "SP,PNS0,N 0.0,E 0.0,EL50.0,--\r\nOC,"
+    (tmp_path / "day.rw5").write_text(
+        rw5_text(*stations, with_coordinates=True).replace("OC,", first, 1)
+    )
+    ran = setout("run", tmp_path, "--json")
+    assert "backsight_check" not in ran.codes
+    assert f"constant = {constant:g}." in ran.problem("prism_constant")["message"]
