@@ -37,7 +37,9 @@ PLACE = (980, 2034.641, 130.3)
 )
 def test_every_way_to_give_one_point(converted, commands):
     points, found = converted(f"{SETUP}{commands}\n")
-    assert (points["3"], found) == (approx(PLACE, abs=0.5 * MM), [])
+    # Point 4, where there is one, is shot in plan only.
+    expected = ["no_height"] * (" 4 20 5" in commands)
+    assert (points["3"], found) == (approx(PLACE, abs=0.5 * MM), expected)
 
 
 def test_autodesks_example_of_a_bearing(converted):
