@@ -11,7 +11,7 @@ from parsers.levels import level_book, level_list
 from parsers.lists import point_list
 from parsers.optical import field_book, geodimeter, gsi, gts6, gts7, idex, m5, nikon, sdr
 from parsers.source import HEAD_BYTES, Source
-from parsers.tables.reader import headings_seen
+from parsers.tables.reader import has_rows_of_decimals, headings_seen
 from parsers.tables.workbooks import is_workbook
 from parsers.zero_bytes import has_run
 from schemas.field_data import FieldData
@@ -120,12 +120,14 @@ def recognise(source: Source) -> Format:
         code, what = "binary_file", "is binary, and in no format that setout reads"
     else:
         code, what = "empty_file", "is empty"
-    raise UnrecognisedError(
-        code,
+    message = (
         f"The file {what}. If it should hold survey data, export or copy it again, as raw "
-        "data or as a list of name, north, east, height.",
-        source.name,
+        "data or as a list of name, north, east, height."
     )
+    if code == "unknown_format" and has_rows_of_decimals(source):
+        example = source.setting("columns = { name = 1, east = 3, north = 4, height = 5 }")
+        message += f" If it is a list in another order, with its own columns' numbers, {example}."
+    raise UnrecognisedError(code, message, source.name)
 
 
 def _unknown_headings(source: Source, seen: list[str]) -> InputError:

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from parsers.numbers import BadRecordError
 from parsers.tables.cells import has_decimals, looks_numeric
 from parsers.tables.columns import is_blank
-from parsers.tables.header import MOST_TITLE_ROWS, Header, find_header
+from parsers.tables.header import MOST_TITLE_ROWS, Chosen, Header, find_header
 from parsers.tables.headings import CODE, NAME, Layout, has_word
 from parsers.tables.sheet import Sheet
 from parsers.tables.table import Table
@@ -19,14 +20,19 @@ _HEIGHTS = Layout(
 )
 
 
-def other_header(sheet: Sheet) -> Header | None:
+def other_header(sheet: Sheet, chosen: Chosen) -> Header | None:
     rows = [cells for _, cells in sheet.rows[:200]]
-    return _no_header(rows) or _of_heights(sheet, rows)
+    if chosen:
+        is_of_heights = "height" in chosen and _no_header(rows) is None
+        return _of_heights(sheet, rows, chosen) if is_of_heights else None
+    return _no_header(rows) or _of_heights(sheet, rows, {})
 
 
-def _of_heights(sheet: Sheet, rows: Sequence[list[str]]) -> Header | None:
+def _of_heights(sheet: Sheet, rows: Sequence[list[str]], chosen: Chosen) -> Header | None:
     """Names and heights, with no two other columns of decimals that could be coordinates."""
-    header = find_header(sheet.rows, _HEIGHTS, {})
+    header = find_header(sheet.rows, _HEIGHTS, chosen)
+    if header is None and chosen:
+        return None
     if header is None:
         is_pair = [
             len(cells) in (2, 3) and list(map(has_decimals, cells))[:2] == [False, True]
@@ -36,7 +42,8 @@ def _of_heights(sheet: Sheet, rows: Sequence[list[str]]) -> Header | None:
             bool(rows) and all(is_pair) and not any(has_decimals(c[-1]) for c in rows if len(c) > 2)
         )
         return Header(0, 0, [], {"name": 0, "height": 1, "code": 2}) if is_list else None
-    heights = header.candidates(_HEIGHTS)["height"]
+    heights = {*replace(header, chosen={}).candidates(_HEIGHTS).get("height", ())}
+    heights |= {at for key, at in header.chosen.items() if key == "height" and at is not None}
     body = rows[header.end :]
     others = {
         at
@@ -48,7 +55,9 @@ def _of_heights(sheet: Sheet, rows: Sequence[list[str]]) -> Header | None:
     has_heights = any(
         at < len(cells) and looks_numeric(cells[at]) for cells in body for at in heights
     )
-    return header if (has_heights or not body) and len(others) < 2 else None
+    # Beside an unknown column, a second "height" may be a coordinate, as in the German R, H, Z.
+    could_be_plan = len(others) > 1 or (others and len(heights) > 1 and min(others) < min(heights))
+    return header if (has_heights or not body) and not could_be_plan else None
 
 
 def _no_header(rows: Sequence[list[str]]) -> Header | None:

@@ -3,7 +3,7 @@
 import re
 
 from parsers.collector import Collector
-from parsers.tables.cells import split_unit
+from parsers.tables.cells import has_decimals, split_unit
 from parsers.tables.table import Table
 from parsers.tables.units import LENGTHS, unit_named, units_in_title
 from schemas.problems import InputError
@@ -23,6 +23,8 @@ def list_units(table: Table, out: Collector) -> dict[str, str]:
         out.unit_doubt = "unit"
     units = {key: stated[key] or plan or "m" for key in ("north", "east")}
     units["height"] = stated["height"] or of_heights or plan or "m"
+    if not (stated["height"] or of_heights):
+        _check_small_unit(table, units["height"], out)
     if unusable := set(units.values()) - LENGTHS.keys():
         raise InputError(
             "columns_unclear",
@@ -39,6 +41,22 @@ def list_units(table: Table, out: Collector) -> dict[str, str]:
         remedy = out.source.setting('distance_unit = "ft" or "us-ft"')
         out.warn("foot_assumed", f"Feet were taken as 0.3048 m. To say which foot, {remedy}.")
     return units
+
+
+def _check_small_unit(table: Table, unit: str, out: Collector) -> None:
+    """Drawings give coordinates in whole millimetres, and levels in metres beside them."""
+    if unit not in ("mm", "cm") or "north" not in table or "height" not in table:
+        return
+    is_fine = any(map(has_decimals, table.column("height").filled))
+    if is_fine and not any(map(has_decimals, table.column("north").filled)):
+        heading = table.heading("height")
+        raise InputError(
+            "columns_unclear",
+            f'The coordinates are whole {unit}, but "{heading}" has decimals and names no unit, so '
+            f"it may be in metres. Give it a heading that ends in (m) or ({unit}).",
+            out.source.name,
+            table.header_line,
+        )
 
 
 def _stated(table: Table, key: str) -> str | None:

@@ -4,15 +4,16 @@ import math
 import re
 from collections import Counter
 from collections.abc import Set
+from operator import itemgetter
 
 from parsers.collector import Collector
 from parsers.lists.bare_lists import check_bare_columns, other_header
 from parsers.lists.list_units import list_units
 from parsers.numbers import BadRecordError, quoted
 from parsers.source import Source
-from parsers.tables.cells import looks_numeric
+from parsers.tables.cells import has_decimals, looks_numeric
 from parsers.tables.columns import is_blank, name_column
-from parsers.tables.headings import CODE, NAME, Layout, words_of
+from parsers.tables.headings import CODE, NAME, Layout, is_phrase, words_of
 from parsers.tables.reader import has_table, read_tables
 from parsers.tables.sheet import Line
 from parsers.tables.table import Table
@@ -24,6 +25,8 @@ from schemas.tables import Row
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\dT\d\d:")
 _COORDINATES = ("north", "east", "height")
+_coordinates_of = itemgetter(*_COORDINATES)
+_UNFILLED = dict.fromkeys(("name", *_COORDINATES), "")
 
 
 def _is_enough(meanings: Set[str]) -> bool:
@@ -36,6 +39,7 @@ LAYOUT = Layout(
     _is_enough,
     quantities=frozenset({*_COORDINATES, "x", "y"}),
     harmless=frozenset({"latitude", "longitude", "ellipsoid_height", "date", "time"}),
+    alone={"height": "height_alone", "east": "east_alone"},
 )
 
 
@@ -144,17 +148,20 @@ def _read_rows(table: Table, axes: Axes, out: Collector) -> ListReading:
     empty = []
     for out.line, cells in table.rows:
         try:
-            values = dict.fromkeys(("name", *_COORDINATES), "") | table.filled(cells)
+            values = _UNFILLED | table.filled(cells)
             if has_tail:
                 values["code"] = " ".join(cells[table.chosen["code"] :])
-            has_numbers = any(looks_numeric(values[key]) for key in _COORDINATES)
+            has_numbers = any(map(looks_numeric, _coordinates_of(values)))
             if not has_numbers and _is_remark(values, cells):
                 empty.append((out.line, cells))
                 continue
             _check_width(cells, table, width)
             out.points.append(_point(values, table, metres) | {"line": out.line})
         except BadRecordError as failure:
-            out.bad(failure)
+            if is_phrase(cells[0], "footer") and not any(map(has_decimals, cells)):
+                out.unused("row", cells[0], out.line)
+            else:
+                out.bad(failure)
     _report_rows_without_numbers(empty, [row["name"] for row in out.points[first:]], table, out)
     unit = units["north"] if "north" in table else units["height"]
     if "height" in table and units["height"] != unit:
@@ -248,5 +255,10 @@ def _point(values: dict[str, str], table: Table, metres: dict[str, float]) -> Ro
         given.append("height")
     point: Row = {"name": name, "north": math.nan, "east": math.nan, "height": math.nan}
     for key in given:
-        point[key] = table.metres(values[key], metres[key], key, f"{key} of {quoted(name)}")
-    return point | {"code": values.get("code", "")}
+        try:
+            point[key] = table.metres(values[key], metres[key], key, key)
+        except BadRecordError as failure:
+            # The message begins with the key. Quoting every name beforehand would be slow.
+            raise BadRecordError(f"{key} of {quoted(name)}{str(failure)[len(key) :]}") from None
+    point["code"] = values.get("code", "")
+    return point

@@ -9,12 +9,14 @@ from itertools import pairwise
 from parsers.source import Source
 from parsers.tables.cells import has_decimals, is_value
 from parsers.tables.header import Header, Heading
-from parsers.tables.headings import Layout, Match, has_word, known_words, stems, words_of
+from parsers.tables.headings import Layout, Match, has_word, is_phrase, known_words, stems, words_of
 from parsers.tables.sheet import Line
 from schemas.problems import InputError, listing
 
 _SAMPLE_ROWS = 2000
 _SPACED_ANGLE = re.compile(r"-?\d{1,3} \d\d? \d\d?(?:[.,]\d+)?$")
+_PLAN = ("north", "east", "x", "y")
+_HEIGHT_LIKE = re.compile(r"\d[.,]\d|(?<![^\W\d])(?<!\d)\d{4}")
 _NOTHING = frozenset({"", "-", "--", "—", "–", "?", "n/a", "na", "null", "none"})
 
 
@@ -93,6 +95,7 @@ def choose_columns(
     """The column of each key. Rivals that the values do not settle raise an error at `line`."""
     candidates = header.candidates(layout)
     chosen = {key: at for key, at in header.chosen.items() if at is not None}
+    _drop_storeys(candidates, chosen, columns)
     rivals: dict[str, list[Column]] = {}
     for key, matches in candidates.items():
         own = [columns[at] for at in matches]
@@ -108,6 +111,25 @@ def choose_columns(
         if len(own) > 1 and not _is_superseded(key, chosen):
             raise _two_candidates(key, own, source, line)
     return chosen
+
+
+def _drop_storeys(
+    candidates: dict[str, dict[int, Match]], chosen: dict[str, int], columns: Sequence[Column]
+) -> None:
+    """A "Level" of words, or of whole numbers before the coordinates, is a building's storey."""
+    plan = [at for key in _PLAN for at in candidates.get(key, ())]
+    plan += [chosen[key] for key in _PLAN if key in chosen]
+    if not plan:
+        return
+    for at in list(candidates.get("height", ())):
+        cells = columns[at].filled
+        if not cells or columns[at].heading.unit or not is_phrase(columns[at].label, "storey"):
+            continue
+        is_words = all(cell[0].isalpha() for cell in cells)
+        if (is_words or at < min(plan)) and not any(map(_HEIGHT_LIKE.search, cells)):
+            del candidates["height"][at]
+    if not candidates.get("height"):
+        candidates.pop("height", None)
 
 
 def _merit(column: Column, match: Match, key: str) -> tuple[object, ...]:

@@ -1,17 +1,21 @@
 """Tables saved as text, whatever separates their columns."""
 
 import csv
+import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from parsers.collector import Collector, decimals
 from parsers.numbers import BadRecordError
-from parsers.tables.cells import clean, is_value, looks_numeric
+from parsers.tables.cells import clean, is_clean, is_value, looks_numeric
+from parsers.tables.printed import rejoin_headings
 from parsers.tables.sheet import Sheet, check_length, decimal_mark
 from schemas.limits import MAX_LINE_CHARACTERS
 
 _BLANKS = " "
 _DELIMITERS = ("\t", ";", "|", ",", _BLANKS)
+# Topcon's Magnet names the columns inside its first line.
+_MAGNET_HEADER = re.compile(r"Header>>.{0,80}?FileFormat\((.*)\) ?<<")
 
 
 def whole_text_sheet(out: Collector) -> Sheet:
@@ -74,9 +78,19 @@ def text_sheet(lines: list[str], out: Collector | None) -> Sheet:
         if cells is None:
             if out is not None:
                 out.bad(BadRecordError("the row is too long or has an unclosed quote"), line)
-        elif any(cells) and not cells[0].lower().startswith("sep="):
+        elif any(cells) and not _is_layout(lines[line - 1], cells):
             rows.append((line, cells))
+    if rows and (found := _MAGNET_HEADER.match(lines[rows[0][0] - 1])):
+        rows[0] = (rows[0][0], [clean(cell) for cell in re.split(r"[,;\t]", found[1])])
+    elif delimiter == _BLANKS:
+        rejoin_headings(rows, lines)
     return Sheet(rows, decimal_mark(rows, delimiter), delimiter)
+
+
+def _is_layout(text: str, cells: list[str]) -> bool:
+    """A line drawn across a printed table, or Excel's note of the separator."""
+    is_rule = not text.strip("-=_:+| \t\r") and ("---" in text or "===" in text or "___" in text)
+    return is_rule or cells[0].lower().startswith("sep=")
 
 
 def _split_rows(lines: Sequence[str], delimiter: str) -> Iterator[tuple[int, list[str] | None]]:
@@ -109,7 +123,7 @@ def _split_rows(lines: Sequence[str], delimiter: str) -> Iterator[tuple[int, lis
                 ]
             else:
                 resume = index + reader.line_num
-        yield index + 1, [clean(cell) for cell in cells]
+        yield index + 1, cells if '"' not in text and is_clean(text) else list(map(clean, cells))
 
 
 def _tabularity(lines: Sequence[str], delimiter: str) -> int:

@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 from parsers.tables.cells import is_value
 from parsers.tables.headings import Layout, Match, has_word, words_of
 from parsers.tables.sheet import Line
-from parsers.tables.units import unit_named, without_unit
+from parsers.tables.units import IN_A_UNIT, unit_named, without_unit
 
 MOST_TITLE_ROWS = 30
 _MOST_HEADER_ROWS = 3
+_PLACING = "north east x y height"
 _NO_UNIT = ("", "-", "–", "—", "[-]", "(-)", "#")
 
 # For each key: a heading, a column's letter or number, or false for no column.
@@ -30,12 +31,15 @@ class Heading:
 
     @property
     def unit(self) -> str | None:
-        return (
-            unit_named(self.unit_cell) or without_unit(self.own)[1] or without_unit(self.group)[1]
-        )
+        own = unit_named(self.unit_cell) or without_unit(self.own)[1]
+        # The unit of "Piles, dia 600 mm" is not that of the coordinates below it.
+        is_foreign = has_word(self.group, "dimension") and has_word(self.own, _PLACING)
+        return own or (None if is_foreign else without_unit(self.group)[1])
 
     def match(self, layout: Layout) -> Match | None:
-        own = layout.match(self.own)
+        # In degrees, "Horizontal" is an angle and not a distance.
+        is_angle = unit_named(self.unit_cell) == "dms" and words_of(self.own) == ("horizontal",)
+        own = layout.match("horizontal angle" if is_angle else self.own)
         if not self.group:
             return own
         joined = layout.match(self.text)
@@ -128,8 +132,17 @@ def _is_above(upper: list[str], lower: list[str]) -> bool:
     margin = next(at for at, cell in enumerate(lower) if cell)
     if any(map(is_value, upper)) or any(cell.endswith(":") for cell in upper):
         return False
+    if _is_sentence(upper, lower):
+        return False
     # A lone cell at the sheet's left edge is a title.
     return len(filled) > 1 or filled[0] >= max(margin, 1)
+
+
+def _is_sentence(upper: list[str], lower: list[str]) -> bool:
+    """A title such as "Coordinates in mm, levels in m", which its commas have cut into cells."""
+    count = sum(map(bool, upper))
+    is_unbroken = all(upper[:count]) and all(lower[:count]) and count < sum(map(bool, lower))
+    return is_unbroken and any(map(IN_A_UNIT.search, upper))
 
 
 def _is_below(lower: list[str], upper: list[str], layout: Layout) -> bool:
@@ -141,7 +154,7 @@ def _is_below(lower: list[str], upper: list[str], layout: Layout) -> bool:
     continues = not first or first == upper[margin] or has_word(first, "name label number")
     divides = [cell for cell in lower[margin + 1 :] if cell]
     is_known = any(layout.match(cell) or has_word(cell, "neutral other") for cell in divides)
-    return continues and len(divides) > 1 and is_known
+    return continues and len(divides) > 1 and is_known and not _is_sentence(upper, lower)
 
 
 def _stacked(rows: Sequence[list[str]]) -> list[Heading]:

@@ -5,7 +5,7 @@ import tomllib
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property, lru_cache
 from importlib.resources import files
 from typing import NamedTuple
@@ -46,16 +46,17 @@ def stems(words: Words) -> frozenset[str]:
 
 
 @cache
-def _entries() -> dict[str, list[Words]]:
+def _vocabulary() -> dict[str, list[str]]:
     text = files(__package__).joinpath("headings.toml").read_text(encoding="utf-8")
     return {
-        entry: [
-            words_of(phrase.strip())
-            for phrases in languages.values()
-            for phrase in phrases.split(",")
-        ]
+        entry: [phrase.strip() for phrases in languages.values() for phrase in phrases.split(",")]
         for entry, languages in tomllib.loads(text).items()
     }
+
+
+@cache
+def _entries() -> dict[str, list[Words]]:
+    return {entry: list(map(words_of, phrases)) for entry, phrases in _vocabulary().items()}
 
 
 @cache
@@ -70,6 +71,20 @@ def has_word(heading: str, entries: str) -> bool:
     """Whether it holds any phrase of these entries."""
     present = stems(words_of(heading))
     return any(phrase <= present for phrase in _phrases_of(entries))
+
+
+def is_phrase(heading: str, entries: str) -> bool:
+    """Whether it is a phrase of these entries, and no more."""
+    return stems(words_of(heading)) in _phrases_of(entries)
+
+
+@cache
+def spellings(entry: str) -> frozenset[str]:
+    """An entry's phrases as they are typed, for finding them quickly among many cells."""
+    phrases = _vocabulary()[entry]
+    return frozenset(
+        typed for phrase in phrases for typed in (phrase, phrase.upper(), phrase.capitalize())
+    )
 
 
 @cache
@@ -104,6 +119,8 @@ class Layout:
     harmless: frozenset[str] = frozenset()
     # In a table of observations, any column of numbers may be one that matters.
     holds_observations: bool = False
+    # For a key, an entry of abbreviations that count only as a whole heading.
+    alone: Mapping[str, str] = field(default_factory=dict)
 
     def match(self, heading: str) -> Match | None:
         return _match(self, words_of(heading))
@@ -111,7 +128,11 @@ class Layout:
     @cached_property
     def exact(self) -> dict[str, Match]:
         """By a phrase's letters alone, so that "PTNO" is "pt no"."""
-        found: dict[str, Match] = {}
+        found = {
+            "".join(words): Match(True, len(words), True, 0, len("".join(words)), key)
+            for key, entry in self.alone.items()
+            for words in _entries()[entry]
+        }
         for words, match in self._phrases:
             letters = "".join(words)
             found[letters] = max(match._replace(is_exact=True), found.get(letters, match))
@@ -142,6 +163,8 @@ def _match(layout: Layout, words: Words) -> Match | None:
     if exact := layout.exact.get("".join(words)):
         return exact
     present = stems(words)
+    if present in _phrases_of("size"):
+        return None
     return max(
         (
             match

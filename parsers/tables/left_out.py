@@ -8,7 +8,7 @@ from parsers.collector import Collector
 from parsers.numbers import BadRecordError, quoted
 from parsers.tables.cells import has_decimals, looks_numeric, split_unit
 from parsers.tables.columns import Column, letter_of
-from parsers.tables.headings import has_word, known_words, stems, words_of
+from parsers.tables.headings import has_word, known_words, spellings, stems, words_of
 from parsers.tables.sheet import Line, Sheet
 from parsers.tables.table import Table
 from schemas.problems import counted, listing
@@ -26,8 +26,7 @@ def other_sheets(sheets: Sequence[Sheet], out: Collector) -> list[str]:
     for sheet in (sheet for sheet in sheets if sheet.rows):
         kind = "hidden sheet" if sheet.is_hidden else "sheet"
         left.append(f"{kind} {quoted(sheet.title)}")
-        numeric = sum(sum(map(_is_fine, cells)) >= 2 for _, cells in sheet.rows[:200])
-        if not numeric or out.source.settings.sheet:
+        if not _could_hold_points(sheet) or out.source.settings.sheet:
             out.unused(kind, sheet.title, 0)
             continue
         remedy = out.source.setting("sheet to the name of the one to read, or to a list of names")
@@ -38,6 +37,17 @@ def other_sheets(sheets: Sequence[Sheet], out: Collector) -> list[str]:
             f"{remedy}.",
         )
     return left
+
+
+def _could_hold_points(sheet: Sheet) -> bool:
+    """By two numbers in a row, other than those under a heading such as "Load"."""
+    dimensions: set[int] = set()
+    for _, cells in sheet.rows[:200]:
+        if sum(map(bool, cells)) > 1 and not any(map(looks_numeric, cells)):
+            dimensions = {at for at, cell in enumerate(cells) if has_word(cell, "dimension")}
+        if sum(_is_fine(cell) for at, cell in enumerate(cells) if at not in dimensions) >= 2:
+            return True
+    return False
 
 
 def _is_fine(cell: str) -> bool:
@@ -62,6 +72,7 @@ def other_columns(table: Table, out: Collector, declined: set[str]) -> None:
         table.left.append(f"column {quoted(column.label)}")
         could_be_observed = key is None and layout.holds_observations and not is_overruled
         could_be_height = lacks_height and key in (None, "ellipsoid_height")
+        could_be_height &= not has_word(column.label, "size side distance direction")
         could_matter = could_be_observed or could_be_height
         if could_matter and _could_place(column):
             doubtful.append(column)
@@ -110,22 +121,30 @@ def _warn_of_columns(doubtful: Sequence[Column], table: Table, out: Collector) -
 
 
 def without_cancelled(table: Table, out: Collector) -> list[Line]:
-    """The rows less those that are hidden, or crossed out in a column that places something."""
+    """The rows less those that are hidden, crossed out where it matters, or marked "deleted"."""
     appearance = table.sheet.appearance
-    if not (appearance.hidden_lines or appearance.struck):
-        return table.rows
     layout = table.layout
+    marks = frozenset() if layout.holds_observations else spellings("cancelled")
+    marked = {line for line, cells in table.rows if not marks.isdisjoint(cells)}
+    if not (appearance.hidden_lines or appearance.struck or marked):
+        return table.rows
     telling = [at for key, at in table.chosen.items() if key in layout.quantities | layout.names]
-    cancelled: dict[str, list[Line]] = {"hidden": [], "struck-through": []}
+    cancelled: dict[str, list[Line]] = {"hidden": [], "struck-through": [], "cancelled": []}
     kept = []
     for row in table.rows:
         if row[0] in appearance.hidden_lines:
             cancelled["hidden"].append(row)
         elif any((row[0], at) in appearance.struck for at in telling):
             cancelled["struck-through"].append(row)
+        elif row[0] in marked:
+            cancelled["cancelled"].append(row)
         else:
             kept.append(row)
-    remedies = {"hidden": "clear the filter or unhide them", "struck-through": "remove the stroke"}
+    remedies = {
+        "hidden": "clear the filter or unhide them",
+        "struck-through": "remove the stroke",
+        "cancelled": "remove the word that cancels them",
+    }
     for how, rows in cancelled.items():
         if not rows:
             continue
@@ -148,15 +167,17 @@ def _name_of(row: Line, table: Table) -> str:
 def without_totals(table: Table, out: Collector) -> list[Line]:
     """A row is a total if it says so, or if it is the last, has no name and sums the others."""
     words = known_words("total")
+    # These may also name a point, so only the sums themselves tell.
+    checks = known_words("page_check") if table.layout.holds_observations else frozenset()
     keys = table.layout.quantities - table.layout.harmless
     placing = [at for key, at in table.chosen.items() if key in keys]
     suspects: list[Line] = []
     for row in table.rows:
-        label = next(cell for cell in row[1] if cell)
+        label = next(filter(None, row[1]))
         # Most names have a digit, and need no closer look.
         if not label[-1].isdigit() or ":" in label:
             first = stems(words_of(label)[:1])
-            if first and first <= words and len(suspects) < _MOST_TOTALS:
+            if first and (first <= words or first <= checks) and len(suspects) < _MOST_TOTALS:
                 suspects.append(row)
     names = table.layout.names & table.chosen.keys()
     for last in table.rows[2:][-1:]:
@@ -170,9 +191,8 @@ def without_totals(table: Table, out: Collector) -> list[Line]:
     dropped = set()
     for row in suspects:
         label = next(cell for cell in row[1] if cell)
-        summaries: Sequence[Summary] = (
-            (sum,) if looks_numeric(label) else (sum, fmean, len, min, max)
-        )
+        is_sum = looks_numeric(label) or stems(words_of(label)[:1]) <= checks
+        summaries: Sequence[Summary] = (sum,) if is_sum else (sum, fmean, len, min, max)
         is_proven = all(_sums_up(row, others, at, table.sheet, summaries) for at in placing)
         if is_proven:
             message = f"The row {quoted(label)} sums up the others, and was left out."

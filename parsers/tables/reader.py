@@ -7,9 +7,9 @@ from parsers.collector import Collector
 from parsers.numbers import quoted
 from parsers.source import Source
 from parsers.tables import left_out
-from parsers.tables.cells import is_value, looks_numeric
+from parsers.tables.cells import has_decimals, is_value, looks_numeric
 from parsers.tables.columns import choose_columns, sample_columns
-from parsers.tables.header import MOST_TITLE_ROWS, Header, find_header, is_wordy
+from parsers.tables.header import MOST_TITLE_ROWS, Chosen, Header, find_header, is_wordy
 from parsers.tables.headings import Layout
 from parsers.tables.sheet import Line, Sheet
 from parsers.tables.sheets import all_sheets, head_sheets, wanted_sheets
@@ -17,7 +17,7 @@ from parsers.tables.table import Table
 from schemas.problems import InputError, listing
 
 # Finds a sheet's header where the layout's headings do not, as in a list that has none.
-Fallback = Callable[[Sheet], Header | None]
+Fallback = Callable[[Sheet, Chosen], Header | None]
 # Settles the columns that headings alone cannot, in place.
 Settle = Callable[[Table], None]
 
@@ -78,14 +78,22 @@ def headings_seen(source: Source) -> list[str]:
     return []
 
 
+def has_rows_of_decimals(source: Source) -> bool:
+    """Whether a file that no layout fits could still be a list."""
+    rows = [cells for sheet in head_sheets(source) for _, cells in sheet.rows]
+    return 2 * sum(sum(map(has_decimals, cells)) >= 2 for cells in rows) > len(rows)
+
+
 def _header_of(
     sheet: Sheet, layout: Layout, source: Source, fallback: Fallback | None
 ) -> Header | None:
     chosen = source.settings.columns
     header = find_header(sheet.rows, layout, chosen)
-    if header is None and fallback is not None and all(own is False for own in chosen.values()):
-        header = fallback(sheet)
-        return header and replace(header, chosen=header.chosen | dict.fromkeys(chosen))
+    if header is None and fallback is not None:
+        given = {key: own for key, own in chosen.items() if own is not False}
+        declined = dict.fromkeys(chosen.keys() - given.keys())
+        header = fallback(sheet, given)
+        return header and replace(header, chosen=header.chosen | declined)
     return header
 
 
@@ -136,12 +144,17 @@ def _body(
         cells = rows[index][1]
         if cells in repeated or _is_comment(cells, layout):
             continue
-        if may_split and repeated and len(cells) > 2 and not any(map(is_value, cells)):
+        if may_split and repeated and len(cells) > 2 and _has_no_values(cells):
             following = find_header(rows[index : index + 4], layout, source.settings.columns)
             if following is not None and following.start == 0 and _is_headed(following, layout):
                 return body, rows[index:], following
         body.rows.append(rows[index])
     return body, [], None
+
+
+def _has_no_values(cells: list[str]) -> bool:
+    """The second cell is tried first, as it settles nearly every row of a long list."""
+    return not (is_value(cells[1]) or any(map(is_value, cells)))
 
 
 def _is_headed(header: Header, layout: Layout) -> bool:

@@ -22,6 +22,7 @@ _THOUSANDS = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?$"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:\.\d{3})+(?:,\d*)?$"),
 }
+_PLAIN = {mark: re.compile(rf"-?[0-9]{{1,8}}[{mark}][0-9]+") for mark in ".,"}
 _EITHER_MARK = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}$")
 
 
@@ -47,6 +48,8 @@ class Sheet:
         """A cell's number, with this sheet's decimal mark and any grouping of thousands."""
         if isinstance(text, StoredNumber):
             return number(text, what)
+        if _PLAIN[self.decimal_mark].fullmatch(text):
+            return float(text.replace(",", "."))
         if not text.isascii() or " " in text or "'" in text:
             text = text.translate(_GROUPING) if _GROUPED.match(text) else text.replace("−", "-")
         other = "," if self.decimal_mark == "." else "."

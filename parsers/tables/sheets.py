@@ -6,6 +6,7 @@ from parsers.collector import Collector
 from parsers.source import Source
 from parsers.tables.delimited import text_sheet, whole_text_sheet
 from parsers.tables.sheet import Sheet
+from parsers.tables.split_angles import with_whole_angles
 from parsers.tables.workbooks import is_workbook, workbook_sheets
 from schemas.problems import InputError, listing
 
@@ -20,17 +21,17 @@ def head_sheets(source: Source) -> list[Sheet]:
         else:
             lines = filter(str.strip, source.head.split("\n"))
             sheets = [text_sheet(list(islice(lines, _HEAD_ROWS)), None)]
-        source.remembered["head sheets"] = sheets
+        source.remembered["head sheets"] = list(map(with_whole_angles, sheets))
     return list(source.remembered["head sheets"])
 
 
 def all_sheets(out: Collector) -> list[Sheet]:
     source = out.source
     if not is_workbook(source.data):
-        return [whole_text_sheet(out)]
+        return [with_whole_angles(whole_text_sheet(out))]
     heads = head_sheets(source)
     is_short = all(len(sheet.rows) < _HEAD_ROWS for sheet in heads)
-    return heads if is_short else workbook_sheets(source, None)
+    return heads if is_short else list(map(with_whole_angles, workbook_sheets(source, None)))
 
 
 def wanted_sheets(sheets: list[Sheet], source: Source) -> list[Sheet]:

@@ -15,7 +15,7 @@ from parsers.tables.units import LENGTHS, unit_named
 from schemas.list_reading import ListReading
 from schemas.units import FEET
 
-_AXIS_OF = {"N": "north", "E": "east"}
+_AXIS_OF = {"N": "north", "E": "east", "H": "height"}
 
 
 @dataclass(eq=False)
@@ -86,7 +86,7 @@ class Table:
 
     def metres(self, cell: str, metres_per_unit: float, key: str, what: str) -> float:
         """A cell's length, in the unit that it names itself if it does."""
-        if cell[-1:].isdigit():
+        if cell[-1:].isdigit() and not cell[0].isalpha():
             return self.sheet.number(cell, what) * metres_per_unit
         text, word, axis = split_unit(cell)
         if axis and _AXIS_OF[axis] != key:

@@ -26,6 +26,7 @@ _OF_ALL = re.compile(
     re.IGNORECASE,
 )
 _OF_HEIGHTS = re.compile(rf"\b(?:levels|heights|elevations|höhen){_STATED}", re.IGNORECASE)
+IN_A_UNIT = re.compile(rf"\b(?:in|en|[вуw]) (?:{UNIT_WORD})(?![^\W_])", re.IGNORECASE)
 _FEET = re.compile(rf"(?<![\w.])(?<!\d )({_SPELLINGS['us-ft']}|feet)\b", re.IGNORECASE)
 
 
@@ -48,6 +49,8 @@ def without_unit(heading: str) -> tuple[str, str | None]:
     found = _IN_HEADING.search(text)
     # A lone s is a unit only at the end: "S. No" is a serial number.
     if found is None or (found[0] in "sS" and text[found.end() :].strip(")] .")):
+        return text, None
+    if text[: found.end()].upper().endswith("N/S"):
         return text, None
     return text[: found.start()] + text[found.end() :], unit_named(found[0])
 
