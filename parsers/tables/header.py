@@ -180,10 +180,10 @@ def _stacked(rows: Sequence[list[str]]) -> list[Heading]:
 
 
 def _is_unit_row(cells: list[str]) -> bool:
-    """One label, such as "Unit" or "kN", may stand among them for every two units."""
+    """Units and dashes. One label, such as "kN", may stand among them for every two units."""
     units = sum(unit_named(cell) is not None for cell in cells)
     others = [cell for cell in cells if cell not in _NO_UNIT and unit_named(cell) is None]
-    return not any(map(is_value, others)) and 2 * len(others) <= units + (units > 1) and units > 0
+    return not any(map(is_value, others)) and 2 * len(others) <= units + (units > 1)
 
 
 def _is_numbering(cells: list[str]) -> bool:

@@ -112,3 +112,8 @@ def test_angles_in_three_columns(parts):
     assert loud(data) == []
     angles = data.shots.loc[1, ["direction", "zenith"]].map(math.degrees)
     assert list(angles) == approx([40 + 49 / 60 + 46.5 / 3600, 90 + 2 / 60 + 5 / 3600])
+
+
+def test_a_row_of_units_may_be_all_dashes():
+    data = parse("station,hi,target,direction,sd\n,-,,,-\nCP1,1.550,CP2,0 00 00,148.125\n")
+    assert (list(data.shots.target), loud(data)) == (["CP2"], [])
