@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from parsers.calibrations import carlson_loc
 from parsers.controllers import dc, fbk, jobxml, rw5
 from parsers.designs import dxf, landxml
 from parsers.gnss import nmea, position_list, rinex, rtklib
@@ -33,6 +34,7 @@ class Format:
 FORMATS = (
     Format("rinex", rinex.recognise, rinex.parse, (".rnx", ".crx", ".rnx.gz", ".crx.gz", ".sp3")),
     Format("jobxml", jobxml.recognise, jobxml.parse, (".jxl",)),
+    Format("loc", carlson_loc.recognise, carlson_loc.parse, (".loc",)),
     Format("landxml", landxml.recognise, landxml.parse),
     Format("dxf", dxf.recognise, dxf.parse),
     Format("rw5", rw5.recognise, rw5.parse, (".rw5",)),
@@ -150,7 +152,7 @@ def _unknown_headings(source: Source, seen: list[str]) -> InputError:
 def parse(source: Source) -> FieldData:
     data = recognise(source).parse(source)
     problems = list(data.problems)
-    if not data.record_count and not has_errors(problems):
+    if not (data.record_count or data.calibration) and not has_errors(problems):
         problems.append(
             error(
                 "no_records",

@@ -5,6 +5,7 @@ from typing import Literal
 
 import pandas as pd
 
+from schemas.controller_calibration import ControllerCalibration
 from schemas.list_reading import ListReading
 from schemas.problems import Problem
 from schemas.rinex import RawGnss
@@ -73,6 +74,7 @@ class FieldData:
     # Outside the main log: superseded records, resections in notes, and JobXML's code positions.
     aside_gnss: pd.DataFrame = field(default_factory=GNSS.empty)
     aside_shots: pd.DataFrame = field(default_factory=SHOTS.empty)
+    calibration: ControllerCalibration | None = None
     rinex: RawGnss | None = None
     problems: tuple[Problem, ...] = ()
 

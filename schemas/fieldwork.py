@@ -1,8 +1,11 @@
 """The records of all of a job's files together, corrected and in one order of time."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import pandas as pd
+
+from schemas.controller_calibration import ControllerCalibration
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +23,8 @@ class Fieldwork:
     points: pd.DataFrame
     levels: pd.DataFrame
     level_setups: pd.DataFrame
+    # The controllers' calibrations, by file.
+    calibrations: Mapping[str, ControllerCalibration] = field(default_factory=dict)
 
     @property
     def rests_on_gnss(self) -> bool:

@@ -30,7 +30,7 @@ class FileResult(Result):
     sha256: str | None
     format: str | None = None
     status: Literal["read", "skipped", "failed"]
-    role: Literal["control", "design", "field"] | None = None
+    role: Literal["control", "design", "field", "calibration"] | None = None
     dialect: str | None = None
     encoding: str | None = None
     records: int = 0
@@ -129,6 +129,14 @@ class DriftCheck(Result):
     verdict: Verdict = NOT_JUDGED
 
 
+class FileComparison(Result):
+    """The most that a file's calibration differs from the one in use, over the control."""
+
+    file: str
+    horizontal: Measured
+    height: Measured
+
+
 class CalibrationResult(Result):
     """target = origin + scale * exp(i * rotation) * (north + i * east); exactly, `matrix`."""
 
@@ -156,6 +164,9 @@ class CalibrationResult(Result):
     accepted: str | None = None
     checks: list[DriftCheck] = []
     largest_predicted_height_error: Measured = None
+    # The controller's file that it came from, and how the folder's other calibrations differ.
+    file: str | None = None
+    compared: list[FileComparison] = []
 
 
 BaseStanding = Literal["reference", "agrees", "not checked", "shifted", "in doubt", "withheld"]

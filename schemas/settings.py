@@ -96,6 +96,8 @@ class SiteSettings(Section):
     datum_operation: Name | None = None
     coordinates: Literal["ground", "grid"] = "ground"
     geoid: Name | None = None
+    # A controller's file; "" for none, whatever the folder holds.
+    calibration: str | None = None
     geoid_height: Annotated[Number, Field(ge=-120, le=120)] = 0.0
     control: str | None = None
     benchmarks: str | None = None
@@ -129,6 +131,7 @@ class CalibrationSettings(Section):
     max_predicted_height_error: Positive | None = None
     max_scale_ppm: Positive = 2000.0
     keep_outliers: bool = False
+    refit: bool = False
 
     @model_validator(mode="after")
     def _rotation_leaves_a_shift(self) -> Self:

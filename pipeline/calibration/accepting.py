@@ -1,6 +1,5 @@
-"""An accepted calibration: freezing it, using it, and checking it on new measurements."""
+"""An accepted calibration: freezing it, and taking it up again."""
 
-import hashlib
 import math
 from dataclasses import replace
 from datetime import datetime
@@ -11,11 +10,10 @@ import pandas as pd
 from pipeline.calibration.calibrate import (
     GEODETIC,
     Calibrated,
-    fit_evidence,
-    heights_of_geoid,
     on_earth,
     plane_result,
 )
+from pipeline.calibration.checking import UNMOVED, FixedCalibration, occupations_of
 from pipeline.calibration.heights import height_errors
 from pipeline.calibration.horizontal import PlanCalibration
 from pipeline.geodesy.ellipsoid import to_geocentric
@@ -24,22 +22,16 @@ from pipeline.geodesy.geoid import Geoid
 from pipeline.geodesy.height_fit import HeightFit
 from pipeline.geodesy.plane import SitePlane
 from pipeline.gnss.rtk.bases import Base
-from pipeline.gnss.rtk.occupations import occupation_numbers
-from pipeline.site.control import GNSS_WITNESS, ControlRegister, Evidence, Finding, Part
+from pipeline.site.control import ControlRegister
 from pipeline.site.frame import SiteFrame
-from pipeline.site.point_list import PointList
 from schemas.accepted import AcceptedBase, AcceptedCalibration, AcceptedPoint
 from schemas.file_names import CALIBRATION_FILE
 from schemas.network import COORDINATES
-from schemas.problems import InputError, Problem, SettingsError, error, listing, warning
-from schemas.results import CalibrationResult, DriftCheck
+from schemas.problems import InputError, SettingsError
 from schemas.settings import JobSettings
-from schemas.tables import POINTS, Floats, floats, rows_of, texts
-from schemas.units import millimetres
-from schemas.verdicts import FAIL, NOT_JUDGED, PASS, Verdict, all_of, judge
+from schemas.tables import POINTS, floats, rows_of, texts
 
 _TO_DEGREES = np.array([180 / math.pi, 180 / math.pi, 1])
-_UNMOVED = 0.0001
 _ACCEPT_AGAIN = "run `setout accept --force`, which moves the stake-out coordinates"
 
 
@@ -48,6 +40,11 @@ def freeze(
 ) -> AcceptedCalibration:
     result, plan = calibrated.result, calibrated.plan
     frame, plane = calibrated.frame, calibrated.plane
+    if result and result.file:
+        message = (
+            f"The calibration is that of {result.file}, and does not move. Nothing was accepted."
+        )
+        raise InputError("nothing_to_accept", message)
     if not (result and plan and frame and plane) or calibrated.pairs is None:
         why = (
             "The calibration failed its checks, so it was not accepted. `setout run` says why."
@@ -71,9 +68,11 @@ def freeze(
         coordinates="grid" if calibrated.is_on_map_grid else "ground",
         swapped_xy=calibrated.swapped_xy,
         shown_sigma=plan.shown_sigma,
-        occupations=tuple(texts(_occupations(gnss, control, frame), "digest")),
+        occupations=tuple(texts(occupations_of(gnss, control, frame), "digest")),
         plane=plane_result(plane),
-        fit=result.model_copy(update={"lengths": result.lengths[:1], "plane": None}),
+        fit=result.model_copy(
+            update={"lengths": result.lengths[:1], "plane": None, "compared": []}
+        ),
         control=tuple(
             AcceptedPoint(**{key: value for key, value in row.items() if not pd.isna(value)})
             for row in rows_of(points.reset_index())
@@ -94,21 +93,16 @@ def _frozen_base(base: Base) -> AcceptedBase:
     )
 
 
-def base_of(accepted: AcceptedCalibration) -> Base:
-    frozen = accepted.base or AcceptedBase(kind="unknown")
+def _base_of(frozen: AcceptedBase) -> Base:
     position = np.array([frozen.latitude, frozen.longitude, frozen.ellipsoid_height], dtype=float)
     latitude, longitude, height = (position / _TO_DEGREES).tolist()
     return Base(frozen.kind, frozen.name, latitude, longitude, height)
 
 
-def use_accepted(
-    accepted: AcceptedCalibration,
-    gnss: pd.DataFrame,
-    control: ControlRegister,
-    settings: JobSettings,
-    geoid: Geoid | None,
-) -> tuple[Calibrated, ControlRegister]:
-    """The calibration as it was frozen, and the register with what it and its checks found."""
+def thaw(
+    accepted: AcceptedCalibration, gnss: pd.DataFrame, settings: JobSettings, geoid: Geoid | None
+) -> FixedCalibration:
+    """The calibration as it was frozen. The map grid must cover the `gnss` records."""
     origin = accepted.plane
     plane = SitePlane(
         math.radians(origin.latitude), math.radians(origin.longitude), origin.ellipsoid_height
@@ -134,78 +128,27 @@ def use_accepted(
         )
     frozen.loc[pinned["height_only"], ["north", "east"]] = math.nan
 
-    control = _control_now(control, frozen, accepted.swapped_xy)
-    if heights is None:
-        frame = replace(frame, heights=heights_of_geoid(frame.geoid, control))
-    changed = _changed(control, frozen)
-    checks = _checks(accepted, _occupations(gnss, control, frame), control, changed)
     result = accepted.fit.model_copy(
         update={
             "accepted": accepted.accepted.isoformat(),
-            "checks": checks,
             "plane": origin if frame.surface is plane else None,
         }
     )
-    problems = [_drift(check, accepted) for check in checks if check.verdict == FAIL]
-    if changed:
-        message = (
-            f"Control {listing(changed)} has other coordinates than when the calibration was "
-            f"accepted, and the calibration does not follow them. Undo that, or {_ACCEPT_AGAIN}."
-        )
-        problems.append(warning("control_changed", message, control.file))
     calibrated = replace(
-        calibrated.with_frame(frame).with_problems(problems),
+        calibrated.with_frame(frame),
         result=result,
         plan=PlanCalibration(result, [], frame.fit, used, accepted.shown_sigma),
         swapped_xy=accepted.swapped_xy,
         pairs=pairs,
     )
-    return calibrated, control.with_evidence(_evidence(result, control, changed, pairs, frame))
-
-
-def _control_now(
-    control: ControlRegister, frozen: pd.DataFrame, swapped_xy: bool | None
-) -> ControlRegister:
-    """The job's list. Where that is gone or cannot be read, it is the one that was accepted."""
-    if control.listed.axes == "xy" and swapped_xy is not None:
-        control = control.with_axes_settled(swapped_xy)
-    if control.defines_plan and control.is_readable:
-        return control
-    benchmarks = control.listed.table[control.listed.table["north"].isna()]
-    table = POINTS.join([frozen, benchmarks[~benchmarks["name"].isin(frozen["name"])]])
-    return ControlRegister(PointList(CALIBRATION_FILE, table))
-
-
-def _evidence(
-    fit: CalibrationResult,
-    control: ControlRegister,
-    changed: list[str],
-    pairs: pd.DataFrame,
-    frame: SiteFrame,
-) -> list[Evidence]:
-    """The fit's findings stand. A point that is new or changed is held against its measurements."""
-    evidence = [item for item in fit_evidence(fit) if item.name not in changed]
-    judged = {(item.name, item.part) for item in evidence}
-    again = pairs[pairs["name"].isin(changed)]
-    listed = _places(control.listed.table)
-    places = frame.to_site(*floats(again, GEODETIC).T)
-    misses = {name: place - listed[name] for name, place in zip(again["name"], places, strict=True)}
-    for check in fit.checks:
-        misses[check.name] = np.array([check.north, check.east, check.height], dtype=float)
-    for name, miss in misses.items():
-        for part, verdict in _verdicts(fit, miss).items():
-            if verdict != NOT_JUDGED and (name, part) not in judged:
-                finding = Finding.CONFIRMS if verdict == PASS else Finding.REJECTS
-                evidence.append(Evidence(name, part, finding, GNSS_WITNESS))
-    return evidence
-
-
-def _verdicts(fit: CalibrationResult, miss: Floats) -> dict[Part, Verdict]:
-    """For a miss in north, east and height, in metres."""
-    return {
-        "plan": judge(math.hypot(*miss[:2]), fit.tolerance or math.nan),
-        "height": judge(miss[2], fit.heights.tolerance if fit.heights else math.nan),
-    }
+    return FixedCalibration(
+        calibrated,
+        frozen,
+        CALIBRATION_FILE,
+        _ACCEPT_AGAIN,
+        accepted.occupations,
+        _base_of(accepted.base) if accepted.base else None,
+    )
 
 
 def _frame(accepted: AcceptedCalibration, plane: SitePlane, calibrated: Calibrated) -> SiteFrame:
@@ -224,105 +167,6 @@ def _reproduces(frame: SiteFrame, pinned: pd.DataFrame) -> bool:
     latitude, longitude, height = frame.to_geodetic(floats(pinned, ["north", "east", "height"]))
     was = np.radians(floats(pinned, ["latitude", "longitude"])).T
     moved = to_geocentric(latitude, longitude, 0.0) - to_geocentric(was[0], was[1], 0.0)
-    return bool(np.abs(moved).max() < _UNMOVED) and np.allclose(
-        height, floats(pinned, "ellipsoid_height"), rtol=0, atol=_UNMOVED, equal_nan=True
-    )
-
-
-def _places(table: pd.DataFrame) -> dict[str, Floats]:
-    return dict(zip(texts(table, "name"), floats(table, ["north", "east", "height"]), strict=True))
-
-
-def _changed(control: ControlRegister, frozen: pd.DataFrame) -> list[str]:
-    was = _places(frozen)
-    return [
-        name
-        for name, place in _places(control.listed.table).items()
-        if name in was and (np.abs(place - was[name]) > _UNMOVED).any()
-    ]
-
-
-def _occupations(gnss: pd.DataFrame, control: ControlRegister, frame: SiteFrame) -> pd.DataFrame:
-    """Each on its own, as a mean over the season would hide a mark that moved last week."""
-    gnss = gnss.assign(occupation=occupation_numbers(gnss))[gnss["name"].isin(control.names)]
-    position = floats(gnss, ["latitude", "longitude", "ellipsoid_height"])
-    height = np.where(gnss["height_at"] == "mark", position[:, 2], np.nan)
-    north, east, height = frame.to_site(position[:, 0], position[:, 1], height).T
-    # A base's shift is estimated anew on every run, so a shot is known by what was recorded.
-    recorded = floats(gnss, [f"recorded_{key}" for key in GEODETIC])
-    stamps = [
-        f"{name} {a:.10f} {b:.10f} {h:.3f}"
-        for name, (a, b, h) in zip(gnss["name"], recorded, strict=True)
-    ]
-    return (
-        gnss.assign(north=north, east=east, height=height, digest=stamps)
-        .groupby("occupation")
-        .agg(
-            dict.fromkeys(("name", "file", "line"), "first")
-            | dict.fromkeys(("north", "east", "height"), "median")
-            | {
-                "digest": lambda rows: hashlib.sha256(
-                    "".join(rows).encode(errors="replace")
-                ).hexdigest()[:12]
-            }
-        )
-    )
-
-
-def _checks(
-    accepted: AcceptedCalibration,
-    occupations: pd.DataFrame,
-    control: ControlRegister,
-    changed: list[str],
-) -> list[DriftCheck]:
-    fit = accepted.fit
-    given = _places(control.listed.table)
-    # A point that was rejected is known to be wrong, until its coordinates are corrected.
-    wrong_in_plan = set(fit.rejected) - set(changed)
-    wrong_in_height = set(fit.heights.rejected if fit.heights else ()) - set(changed)
-    checks = []
-    for row in rows_of(occupations[~occupations["digest"].isin(accepted.occupations)]):
-        north, east, height = [row["north"], row["east"], row["height"]] - given[row["name"]]
-        if row["name"] in wrong_in_plan:
-            north = east = math.nan
-        if row["name"] in wrong_in_height:
-            height = math.nan
-        parts = _verdicts(fit, np.array([north, east, height])).values()
-        verdict = all_of(*(part for part in parts if part != NOT_JUDGED))
-        checks.append(
-            DriftCheck(
-                name=row["name"],
-                north=north,
-                east=east,
-                horizontal=math.hypot(north, east),
-                height=height,
-                passed=verdict == PASS,
-                verdict=verdict,
-                file=row["file"],
-                line=row["line"],
-            )
-        )
-    return checks
-
-
-def _drift(check: DriftCheck, accepted: AcceptedCalibration) -> Problem:
-    fit = accepted.fit
-    parts = []
-    if check.horizontal is not None:
-        parts.append(
-            f"{millimetres(check.horizontal)} in plan (tolerance {millimetres(fit.tolerance or 0)})"
-        )
-    if check.height is not None and fit.heights:
-        parts.append(
-            f"{millimetres(check.height)} in height (tolerance "
-            f"{millimetres(fit.heights.tolerance)})"
-        )
-    return error(
-        "calibration_drift",
-        f"Control point {check.name} is now off the accepted calibration by {' and '.join(parts)}. "
-        "The stake-out coordinates are unchanged. Check the mark, the base and the pole; then "
-        f"exclude this measurement, or {_ACCEPT_AGAIN}.",
-        check.file,
-        check.line,
-        point=check.name,
+    return bool(np.abs(moved).max() < UNMOVED) and np.allclose(
+        height, floats(pinned, "ellipsoid_height"), rtol=0, atol=UNMOVED, equal_nan=True
     )

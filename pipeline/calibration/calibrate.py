@@ -22,7 +22,7 @@ from pipeline.geodesy.height_fit import HeightErrors, HeightFit
 from pipeline.geodesy.map_grid import MapGrid, place_on_grid
 from pipeline.geodesy.plane import SitePlane
 from pipeline.site.control import GNSS_WITNESS, ControlRegister, Evidence, Finding, evidence_on
-from pipeline.site.frame import SiteFrame
+from pipeline.site.frame import SiteFrame, Surface
 from pipeline.site.grid_checks import datum_problems, describe_datum
 from pipeline.site.point_list import PointList
 from pipeline.site.scale import TRUE_LENGTHS, scale_of_frame, scale_of_grid
@@ -55,12 +55,14 @@ class Calibrated:
     pairs: pd.DataFrame | None = None
     geoid: Geoid | None = None
     height_errors: HeightErrors | None = None
+    # A controller's file defines the site, whatever it was fitted to.
+    is_given: bool = False
 
     @property
     def can_stake_by_gnss(self) -> bool:
         """Whether control, or a datum operation of survey grade, ties the site to the receiver."""
         is_tied = self.plan is not None or (self.grid is not None and self.grid.is_survey_grade)
-        return self.frame is not None and is_tied
+        return self.frame is not None and (is_tied or self.is_given)
 
     def predicted_errors(self, north_east: Floats) -> tuple[Floats, Floats]:
         """The calibration's standard errors of position and of height there, in metres, or NaN."""
@@ -294,7 +296,7 @@ def plane_result(plane: SitePlane) -> PlaneResult:
     )
 
 
-def _projected(surface: SitePlane | MapGrid, marks: pd.DataFrame) -> Floats:
+def _projected(surface: Surface, marks: pd.DataFrame) -> Floats:
     return surface.project(floats(marks, "latitude"), floats(marks, "longitude"))
 
 

@@ -37,7 +37,9 @@ def located_control(
     )[:, :2]
     latitude, longitude, height = frame.to_geodetic(site)
     of_position, of_height = calibrated.predicted_errors(site[:, :2])
-    if result.accepted:
+    of_position, of_height = np.nan_to_num(of_position), np.nan_to_num(of_height)
+    is_fixed = bool(result.accepted or result.file)
+    if is_fixed:
         has_plan &= ~flags(table["name"].isin(result.rejected))
         height[flags(table["name"].isin(result.heights.rejected if result.heights else ()))] = (
             np.nan
@@ -51,6 +53,6 @@ def located_control(
         sd_plan=np.hypot(result.sigma, of_position / math.sqrt(2)),
         sd_height=np.hypot(result.heights.sigma if result.heights else math.nan, of_height),
         has_plan=has_plan,
-        is_proven=flags(table["name"].isin(result.used)) & bool(result.accepted),
+        is_proven=flags(table["name"].isin(result.used)) & is_fixed,
     )
     return located.dropna(subset="latitude")

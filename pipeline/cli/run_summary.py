@@ -111,17 +111,21 @@ def _summarise_calibration(calibration: CalibrationResult) -> None:
         return
     rejected = f"; rejected {listing(calibration.rejected)}" if calibration.rejected else ""
     weakest = f"; weakest {calibration.weakest}" if calibration.weakest else ""
-    say(
-        f"Calibration  {calibration.method} on {counted(len(calibration.used), 'point')}, RMS "
-        f"{shown_mm(calibration.rms)} mm{weakest}{rejected}"
-    )
+    source = f"from {calibration.file}" if calibration.file else calibration.method
+    fitted = f" on {counted(len(calibration.used), 'point')}, RMS {shown_mm(calibration.rms)} mm"
+    say(f"Calibration  {source}{fitted if calibration.used else ''}{weakest}{rejected}")
+    drifted = sum(not check.passed for check in calibration.checks)
+    checks = counted(len(calibration.checks), "check")
     if calibration.accepted:
-        drifted = sum(not check.passed for check in calibration.checks)
+        say(f"Accepted     {calibration.accepted}; {checks} since, {drifted} out of tolerance")
+    elif calibration.file:
+        say(f"Checked      {checks} on control, {drifted} out of tolerance")
+    for other in calibration.compared:
         say(
-            f"Accepted     {calibration.accepted}; {counted(len(calibration.checks), 'check')} "
-            f"since, {drifted} out of tolerance"
+            f"Compared     {other.file} differs by up to {shown_mm(other.horizontal)} mm in plan"
+            + (f" and {shown_mm(other.height)} mm in height" if other.height is not None else "")
         )
-    if heights := calibration.heights:
+    if (heights := calibration.heights) and heights.used:
         rejected = f"; rejected {listing(heights.rejected)}" if heights.rejected else ""
         say(
             f"Heights      {heights.method} on {counted(len(heights.used), 'point')}, RMS "

@@ -166,6 +166,9 @@ def _show_records(file: Path, answer: ReadAnswer) -> None:
     say(f"{file}: {kind}", "bold")
     for reading in answer.lists:
         say(f"Read as: {reading.in_words()}")
+    if answer.calibration:
+        for part, value in answer.calibration.model_dump(exclude_defaults=True).items():
+            say(f"calibration {part}: {len(value) if part == 'pairs' else value}")
     if answer.rinex:
         for key, value in answer.rinex.as_json().items():
             say(f"{key}: {value}")

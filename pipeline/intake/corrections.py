@@ -13,6 +13,7 @@ import pandas as pd
 from parsers.gnss.geocentric import displaced
 from pipeline.design.points import whole_design
 from pipeline.gnss.rtk.streams import name_epochs
+from pipeline.intake.calibration_files import under_paired_names
 from pipeline.intake.ingest import Inputs
 from pipeline.intake.numbering import without_shared_numbers
 from pipeline.intake.prefixes import NAME_COLUMNS, with_prefixes
@@ -60,8 +61,10 @@ def apply_corrections(inputs: Inputs, settings: JobSettings) -> Corrected:
     points = _joined(inputs, "points")
     setups = timed["setups"]
     setups.loc[setups["file"].isin(unsettled), ["north", "east"]] = np.nan
+    gnss = rules.rename(rules.exclude(rules.correct_poles(gnss)))
+    gnss, linked = under_paired_names(gnss, inputs.calibrations)
     fieldwork = Fieldwork(
-        gnss=rules.rename(rules.exclude(rules.correct_poles(gnss))),
+        gnss=gnss,
         bases=_joined(inputs, "bases"),
         vectors=_joined(inputs, "vectors"),
         setups=rules.rename(setups, "name", "backsight"),
@@ -69,6 +72,7 @@ def apply_corrections(inputs: Inputs, settings: JobSettings) -> Corrected:
         points=rules.rename(rules.exclude(points[~points["file"].isin(unsettled)])),
         levels=rules.rename(levels, "from", "to"),
         level_setups=rules.rename(timed["level_setups"], "from", "to"),
+        calibrations=inputs.calibrations,
     )
     designed = whole_design(design, settings)
     if any(own.prefix for own in (settings.input, *settings.files.values())):
@@ -76,7 +80,7 @@ def apply_corrections(inputs: Inputs, settings: JobSettings) -> Corrected:
         problems += prefixed
     fieldwork, paired = _with_names_of(control, fieldwork)
     fieldwork, clashing, shared = without_shared_numbers(fieldwork, control.names, designed)
-    problems += rules.report(inputs.problems) + paired + shared
+    problems += rules.report(inputs.problems) + linked + paired + shared
     rejected = REJECTED.join([moving, *rules.rejected, clashing])
     return Corrected(fieldwork, control, design, rejected, problems)
 

@@ -1,5 +1,6 @@
 """Ingest: sort what the folder's files hold into field data, control and design."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,6 +9,7 @@ from typing import Literal
 
 from parsers.registry import has_field_extension
 from pipeline.intake import unreadable_lists
+from pipeline.intake.calibration_files import Calibrations, calibrations_in
 from pipeline.intake.control import benchmark_list, control_list, register_of
 from pipeline.intake.copies import without_copies
 from pipeline.intake.feet import in_the_other_foot, with_grid_foot
@@ -48,6 +50,7 @@ class Inputs:
     problems: list[Problem]
     # With each correction pointed at the download that holds its records.
     settings: JobSettings
+    calibrations: Calibrations = dataclasses.field(default_factory=dict)
 
 
 def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
@@ -70,8 +73,9 @@ def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
             _as_companion(other, instead) if other in foreign and other is not reading else other
             for other in readings
         ]
+    read = [reading.data for reading in readings if reading.data]
     logs = [
-        r.data for r in readings if r.data and not r.data.is_list and r.result.path not in roles
+        data for data in read if not (data.is_list or data.file in roles or _only_calibrates(data))
     ]
     copies = without_copies(logs, {r.result.path: r.result.sha256 for r in readings}, settings)
     settings, of_feet = with_grid_foot(copies.settings)
@@ -84,6 +88,9 @@ def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
             status = "read" if lists[roles[result.path]].names else "failed"
             shown = "design" if roles[result.path] == "design" else "control"
             files.append(result.model_copy(update={"role": shown, "status": status}))
+        elif data is not None and _only_calibrates(data):
+            files.append(result.model_copy(update={"role": "calibration"}))
+            problems += _not_excluded(data.problems, settings.exclude)
         elif data is not None and data.is_list:
             files.append(result)
             problems.append(_unused_list(result.path))
@@ -107,7 +114,15 @@ def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
     ]
     known = [own for role, own in lists.items() if role != "design"]
     control, replaced = register_of([*known, benchmark_list(settings.benchmark)])
-    return Inputs(files, field, control, lists.get("design"), problems + replaced, settings)
+    return Inputs(
+        files,
+        field,
+        control,
+        lists.get("design"),
+        problems + replaced,
+        settings,
+        calibrations_in(read, settings),
+    )
 
 
 def of_files(files: Sequence[FieldData], control: ControlRegister, settings: JobSettings) -> Inputs:
@@ -116,6 +131,10 @@ def of_files(files: Sequence[FieldData], control: ControlRegister, settings: Job
     field = [copies.kept[data.file] for data in files if data.file in copies.kept]
     problems = [*copies.problems, *(problem for data in field for problem in data.problems)]
     return Inputs([], field, control, None, problems, copies.settings)
+
+
+def _only_calibrates(data: FieldData) -> bool:
+    return data.calibration is not None and not data.record_count
 
 
 def _find_list(

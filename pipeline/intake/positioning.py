@@ -5,16 +5,18 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from pipeline.calibration.accepting import base_of, use_accepted
+from pipeline.calibration.accepting import thaw
 from pipeline.calibration.calibrate import Calibrated, calibrate, place_marks, without_gnss
+from pipeline.calibration.checking import FixedCalibration, check_fixed
 from pipeline.calibration.locating import located_control
 from pipeline.geodesy.geoid import Geoid
-from pipeline.gnss.rtk.bases import Base
+from pipeline.gnss.rtk.bases import NO_BASE, Base
 from pipeline.gnss.rtk.occupations import Reduced, reduce_occupations
 from pipeline.gnss.rtk.one_base import OnOneBase, as_recorded, onto_one_base
 from pipeline.gnss.rtk.screen import Screened, screen
 from pipeline.gnss.static.points import Static, static_points
 from pipeline.gnss.static.sessions import pair_sessions
+from pipeline.intake.calibration_files import chosen_file, use_file, with_comparisons
 from pipeline.intake.control import unmatched
 from pipeline.intake.timeline import order_among
 from pipeline.site.control import ControlRegister
@@ -71,7 +73,8 @@ def position(
 ) -> tuple[Positioned, ControlRegister]:
     """The GNSS points, and the register with what the calibration found."""
     screened = screen(fieldwork.gnss, fieldwork.vectors, settings.quality, site.model)
-    bases = on_one_base(screened.kept, fieldwork, control, settings, site, pegs)
+    fixed = fixed_calibration(screened.kept, fieldwork, control, settings, site)
+    bases = on_one_base(screened.kept, fieldwork, control, settings, site, pegs, fixed)
     sessions = pair_sessions(files, control.names, settings)
     static = static_points(sessions, bases.records, control.defines_plan, norms)
     records, control_shots = bases.records, bases.control_shots
@@ -80,21 +83,35 @@ def position(
         records = GNSS.join([records, points])
         control_shots = GNSS.join([control_shots, as_recorded(points)])
     reduced = reduce_occupations(records, settings.occupations)
-    if site.accepted is not None:
-        calibrated, control = use_accepted(
-            site.accepted, control_shots, control, settings, site.geoid
-        )
+    if fixed is not None:
+        calibrated, control = check_fixed(fixed, control_shots, control)
     elif fieldwork.rests_on_gnss or len(records):
         calibrated, control = calibrate(reduced.marks, records, control, settings, site.geoid)
     else:
         calibrated = without_gnss(control, settings.site, site.geoid)
+    calibrated = with_comparisons(calibrated, fieldwork.calibrations, settings)
     marks, placing = place_marks(reduced.marks, calibrated)
     problems = [*bases.problems, *placing, *static.problems, *reduced.problems, *screened.problems]
-    base = None if site.accepted and site.accepted.base is None else bases.base
+    base = None if fixed and fixed.base is None else bases.base
     positioned = Positioned(
         screened, bases, base, static, records, control_shots, reduced, calibrated, marks, problems
     )
     return positioned, control
+
+
+def fixed_calibration(
+    kept: pd.DataFrame,
+    fieldwork: Fieldwork,
+    control: ControlRegister,
+    settings: JobSettings,
+    site: SiteFiles,
+) -> FixedCalibration | None:
+    """The accepted calibration or a controller's, where the job is not to fit its own."""
+    files = fieldwork.calibrations
+    shot = len(control.places().keys() & set(kept["name"])) if files else 0
+    if file := chosen_file(files, shot, site.accepted is not None, settings):
+        return use_file(file, files, kept, control, settings, site.geoid)
+    return thaw(site.accepted, kept, settings, site.geoid) if site.accepted else None
 
 
 def on_one_base(
@@ -104,25 +121,22 @@ def on_one_base(
     settings: JobSettings,
     site: SiteFiles = NO_SITE_FILES,
     pegs: Collection[str] = (),
+    fixed: FixedCalibration | None = None,
 ) -> OnOneBase:
     """Control that only one base shot ties it too, through a calibration from the others."""
 
     def locate(shots: pd.DataFrame) -> pd.DataFrame:
-        if site.accepted is not None:
-            calibrated, register = use_accepted(
-                site.accepted, as_recorded(shots[:0]), control, settings, site.geoid
-            )
+        if fixed is not None:
+            calibrated, register = check_fixed(fixed, as_recorded(shots[:0]), control)
         else:
             marks = reduce_occupations(shots, settings.occupations).marks
             calibrated, register = calibrate(marks, shots, control, settings, site.geoid)
         return located_control(calibrated, register, kept)
 
-    if site.accepted is not None and not control.defines_plan:
-        # The list is gone, and the control that was accepted still ties a base.
-        _, control = use_accepted(
-            site.accepted, as_recorded(kept[:0]), control, settings, site.geoid
-        )
-    base = base_of(site.accepted) if site.accepted else None
+    if fixed is not None and not control.defines_plan:
+        # With no list, the calibration's own control still ties a base.
+        _, control = check_fixed(fixed, as_recorded(kept[:0]), control)
+    base = (fixed.base or NO_BASE) if fixed else None
     return onto_one_base(kept, fieldwork.bases, control, pegs, locate, settings, base)
 
 

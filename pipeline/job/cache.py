@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.job.fingerprint import code_digest
+from schemas.controller_calibration import ControllerCalibration
 from schemas.field_data import TABLES, FieldData
 from schemas.list_reading import ListReading
 from schemas.problems import Problem
@@ -79,6 +80,7 @@ def _pack(data: FieldData) -> bytes:
         "description": {key: getattr(data, key) for key in _DESCRIPTION},
         "problems": [problem.model_dump() for problem in data.problems],
         "lists": [reading.model_dump() for reading in data.lists],
+        "calibration": data.calibration and data.calibration.model_dump(),
         "tables": tables,
     }
     return b"".join([json.dumps(header, separators=(",", ":")).encode(), b"\n", *numbers])
@@ -95,4 +97,7 @@ def _unpack(content: bytes) -> FieldData:
         tables[name] = TABLES[name].from_columns(length, **columns)
     problems = tuple(Problem(**problem) for problem in header["problems"])
     lists = tuple(ListReading(**reading) for reading in header["lists"])
-    return FieldData(**header["description"], **tables, lists=lists, problems=problems)
+    calibration = header["calibration"] and ControllerCalibration(**header["calibration"])
+    return FieldData(
+        **header["description"], **tables, lists=lists, calibration=calibration, problems=problems
+    )

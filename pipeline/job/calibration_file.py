@@ -26,5 +26,7 @@ def load_accepted(folder: Path) -> AcceptedCalibration | None:
 
 
 def accepted_bytes(accepted: AcceptedCalibration) -> bytes:
-    tables = accepted.model_dump(by_alias=True, exclude_none=True, exclude={"fit": {"checks"}})
+    tables = accepted.model_dump(
+        by_alias=True, exclude_none=True, exclude={"fit": {"checks", "compared"}}
+    )
     return (_HEADER + tomli_w.dumps(tables)).encode()

@@ -143,7 +143,7 @@ def _reading(data: FieldData, digest: str) -> FileReading:
         path=data.file,
         sha256=digest,
         format=data.format,
-        status="read" if data.record_count else "failed",
+        status="read" if data.record_count or data.calibration else "failed",
         dialect=data.dialect or None,
         encoding=data.encoding or None,
         records=data.record_count,

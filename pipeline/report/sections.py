@@ -155,6 +155,11 @@ def _calibration(result: RunResult, style: Style) -> Section:
             ).rename(columns=_RESIDUAL_NAMES),
             "result.json",
         ),
+        Table(
+            "compared",
+            frame_of(fit.compared, "horizontal height").rename(columns=_RESIDUAL_NAMES),
+            "result.json",
+        ),
         Table("residuals", _residuals(list(fit.residuals), "north east horizontal"), "result.json"),
         Table(
             "height_residuals",
@@ -174,6 +179,7 @@ def _calibration(result: RunResult, style: Style) -> Section:
         else style.words("fact_no_grid")
     )
     accepted = [("fact_accepted", fit.accepted)] if fit.accepted else []
+    accepted += [("fact_calibration_file", fit.file)] if fit.file else []
     return Section(
         "calibration",
         tables,

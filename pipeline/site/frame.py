@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline.geodesy.controller_grid import ControllerGrid
 from pipeline.geodesy.fits import PlaneFit
 from pipeline.geodesy.geoid import Geoid
 from pipeline.geodesy.height_fit import HeightFit
@@ -11,12 +12,14 @@ from pipeline.geodesy.map_grid import MapGrid
 from pipeline.geodesy.plane import SitePlane
 from schemas.tables import Floats
 
+Surface = SitePlane | MapGrid | ControllerGrid
+
 
 @dataclass(frozen=True, eq=False)
 class SiteFrame:
     """`fit` takes site coordinates to `surface`. Without `heights`, no height converts."""
 
-    surface: SitePlane | MapGrid
+    surface: Surface
     fit: PlaneFit
     heights: HeightFit | None = None
     # It is taken off before `heights` apply.

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from schemas.answers import records
 from schemas.answers.base import Answer, NotInJson, Record, Rows
+from schemas.controller_calibration import ControllerCalibration
 from schemas.list_reading import ListReading
 from schemas.results import CalibrationResult, GeocentricResult
 
@@ -28,6 +29,8 @@ class ReadAnswer(Answer):
     aside_gnss: Rows[records.GnssRecord]
     aside_shots: Rows[records.ShotRecord]
     rinex: records.RinexSummary | None
+    # A controller's coordinate system and site calibration.
+    calibration: ControllerCalibration | None = None
     # How each typed table was read.
     lists: tuple[ListReading, ...] = ()
 

@@ -4,11 +4,9 @@ import math
 import re
 
 import numpy as np
-import pytest
 from pytest import approx
 
 import parsers
-from schemas import InputError
 from schemas.tables import floats
 from tests.support import CORPUS, MM, needs_corpus, numbers
 
@@ -77,11 +75,3 @@ def test_a_field_book_gives_what_its_controller_calculated(setout):
         azimuth = math.radians(int(degrees) + int(minutes) / 60 + int(seconds) / 3600)
         theirs = float(distance) * np.array([math.cos(azimuth), math.sin(azimuth)])
         assert (north, east) == approx(theirs, abs=2 * MM)
-
-
-def test_calibration_files_are_told_from_fieldwork():
-    paths = [path for path in (CORPUS / "calibrations").iterdir() if path.suffix in (".dc", ".cal")]
-    assert len(paths) >= 9
-    for path in paths:
-        with pytest.raises(InputError, match="site calibration"):
-            parsers.read(path)

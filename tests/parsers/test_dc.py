@@ -109,7 +109,7 @@ def test_a_calibration_alone_does_not_fail_a_job(setout, tmp_path):
     (tmp_path / "day.dc").write_text(formats.sample("dc", 2))
     (tmp_path / "site.dc").write_text(dc(SETUP[1], f"B1TM{'GPS_B':16}{'B':16}4"))
     ran = setout("run", tmp_path, "--json")
-    assert (ran.code, ran.problem("calibration_file")["severity"]) == (0, "warning")
+    assert (ran.code, ran.json["files"][1]["role"]) == (0, "calibration")
 
 
 def test_anything_unknown_is_mentioned_and_costs_no_shot():

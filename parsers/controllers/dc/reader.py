@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 
+from parsers.calibrations.trimble_dc import read_calibration
 from parsers.collector import Collector
 from parsers.controllers.dc.gnss import GnssRecords
 from parsers.controllers.dc.grid_scale import GridScale
@@ -13,7 +14,7 @@ from parsers.numbers import BadRecordError, optional_number
 from parsers.optical.station_log import StationLog, set_result
 from parsers.source import Source
 from schemas.field_data import FieldData
-from schemas.problems import InputError, has_errors, warning
+from schemas.problems import InputError
 from schemas.tables import Row
 
 Record = Mapping[str, str]
@@ -29,19 +30,6 @@ _SAME_CIRCLE = math.radians(1 / 60)
 _LARGEST_CONSTANT = 0.2
 
 
-class CalibrationOnlyError(InputError):
-    """The file is sound and holds no fieldwork, so a job goes on without it."""
-
-    def __init__(self, file: str) -> None:
-        code = "calibration_file"
-        message = (
-            "The file holds a coordinate system or a site calibration and no measurements, so it "
-            "was not used. List the site's control in control.csv."
-        )
-        super().__init__(code, message, file)
-        self.problem = warning(code, message, file)
-
-
 def parse(source: Source) -> FieldData:
     out = Collector(source)
     lines, units = read_lines(out)
@@ -50,18 +38,14 @@ def parse(source: Source) -> FieldData:
     reader = _Reader(out, units, lines)
     out.feed(lines, reader.read_line)
     reader.finish()
-    data = out.finish("dc")
-    is_empty = not data.record_count and not has_errors(data.problems)
-    if is_empty and any(line[:2] in COORDINATE_SYSTEM for line in lines):
-        raise CalibrationOnlyError(source.name)
-    return data
+    return out.finish("dc", calibration=read_calibration(lines, units, out))
 
 
-def _calibration_points(lines: Sequence[str]) -> set[str]:
-    """In a file without shots, the grid points of its pairs belong to its calibration."""
+def _calibration_points(lines: Sequence[str], side: str) -> set[str]:
+    """In a file without shots, the points of its pairs belong to its calibration."""
     if any(line.startswith(_OBSERVATIONS) for line in lines):
         return set()
-    return {LAYOUTS["B1"].split(line)["grid_name"] for line in lines if line.startswith("B1")}
+    return {LAYOUTS["B1"].split(line)[side] for line in lines if line.startswith("B1")}
 
 
 class _Reader:
@@ -71,7 +55,8 @@ class _Reader:
         self.log = StationLog(out)
         self.gnss = GnssRecords(out, units)
         self.grid = GridScale()
-        self.calibration_points = _calibration_points(lines)
+        self.calibration_points = _calibration_points(lines, "grid_name")
+        self.paired_positions = _calibration_points(lines, "gnss_name")
         self.header = ""
         self.places: dict[str, tuple[float, float, float]] = {}
         self.last_place = (math.nan, math.nan, math.nan)
@@ -96,6 +81,8 @@ class _Reader:
 
     def read_line(self, line: str) -> None:
         kind = line[:2]
+        if kind == "66" and line[4:20].strip() in self.paired_positions:
+            return
         if kind in self.handlers:
             record = LAYOUTS[kind].split(line)
             self.handlers[kind](line[2:4], record)
@@ -133,14 +120,13 @@ class _Reader:
             self.grid.read_projection(LAYOUTS[kind].split(line), self.units, self.out.line)
         elif kind == "50":
             self.grid.read_adjustment(LAYOUTS[kind].split(line))
-        if kind in ("49", "50", "81", "B1"):
-            self.out.unused("datum or site calibration in record", kind)
+        elif kind == "B6":
+            self.out.unused("DC record", kind)
 
     def read_point(self, origin: str, record: Record) -> None:
         name = self.out.point = record["name"]
         place = self.units.place(record)
         if name in self.calibration_points:
-            self.out.unused("point of a calibration pair in record", "69")
             return
         self.log.store(name, *place, record["code"])
         if is_deleted(record["class"]):

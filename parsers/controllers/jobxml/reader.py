@@ -4,6 +4,7 @@ import math
 from contextlib import suppress
 from datetime import UTC, datetime
 
+from parsers.calibrations import jobxml as calibration_records
 from parsers.collector import Collector
 from parsers.controllers.jobxml.bases import Bases
 from parsers.controllers.jobxml.gnss import GnssRecords
@@ -13,11 +14,11 @@ from parsers.numbers import BadRecordError
 from parsers.optical.station_log import StationLog, set_result
 from parsers.source import Source
 from parsers.xml_tree import Node, has_root, read_tree
+from schemas.controller_calibration import ControllerCalibration
 from schemas.field_data import FieldData
 
 # Entered or derived from other records, so not measurements.
 _DERIVED = ("Grid", "MTA", "Azimuth", "WGS84", "Local")
-_CALIBRATIONS = ("HorizontalAdjustmentRecord", "VerticalAdjustmentRecord")
 # Records that count only through the shots that refer to them, and what those shots take.
 _LINKED = {
     "TargetRecord": ("TargetHeight", "PrismConstant"),
@@ -26,7 +27,7 @@ _LINKED = {
     "ReferenceRecord": ("AntennaID",),
 }
 _READ = {
-    *_CALIBRATIONS,
+    *calibration_records.RECORDS,
     *_LINKED,
     *"StationRecord BackBearingRecord PointRecord Point CorrectionsRecord TimeZoneRecord".split(),
 }
@@ -41,11 +42,11 @@ def recognise(source: Source) -> bool:
 def parse(source: Source) -> FieldData:
     out = Collector(source)
     with read_tree(out, VOCABULARY) as root:
-        _read_records(root, out)
-    return out.finish("jobxml", grid_name=_grid_name(root))
+        calibration = _read_records(root, out)
+    return out.finish("jobxml", grid_name=_grid_name(root), calibration=calibration)
 
 
-def _read_records(root: Node, out: Collector) -> None:
+def _read_records(root: Node, out: Collector) -> ControllerCalibration | None:
     book = _records(root, "FieldBook")
     reductions = _records(root, "Reductions")
     reader = _Reader(out, book, reductions)
@@ -60,7 +61,14 @@ def _read_records(root: Node, out: Collector) -> None:
             out.bad(failure, point=record.value("Name") or None)
             record.pass_over()
     reader.gnss.report_unplaced()
-    reader.report_geodetic_points(reductions)
+    calibration = calibration_records.read_calibration(root, out)
+    pairs = calibration.pairs if calibration else ()
+    reader.report_geodetic_points(reductions, {pair.gnss_name for pair in pairs})
+    if pairs and not (out.gnss or out.shots):
+        # In a file without shots, the points of its pairs belong to its calibration.
+        paired = {name for pair in pairs for name in (pair.name, pair.gnss_name)}
+        out.points[:] = [point for point in out.points if point["name"] not in paired]
+    return calibration
 
 
 def _records(root: Node, section: str) -> list[Node]:
@@ -102,10 +110,8 @@ class _Reader:
                 record.value(tag)
             if record.tag == "AtmosphereRecord":
                 self.latest_atmosphere = record
-        elif record.tag in _CALIBRATIONS:
+        elif record.tag in calibration_records.RECORDS:
             record.pass_over()
-            if record.value("Type") not in ("NoAdjustment", "GeoidModel"):
-                self.out.unused("controller's calibration in", record.tag)
         elif record.tag == "StationRecord":
             self.latest_atmosphere = None
             self.atmosphere = self.links.by_id.get(record.value("AtmosphereID"))
@@ -172,8 +178,8 @@ class _Reader:
             elif record.child("WGS84") or record.child("Local"):
                 self.geodetic_points.append(record)
 
-    def report_geodetic_points(self, reductions: list[Node]) -> None:
-        used = {point.value("Name") for point in reductions}
+    def report_geodetic_points(self, reductions: list[Node], paired: set[str]) -> None:
+        used = paired | {point.value("Name") for point in reductions}
         used |= {base["name"] for base in self.out.bases}
         for record in self.geodetic_points:
             if record.value("Name") not in used:

@@ -1,0 +1,1 @@
+"""Site calibrations, as controllers save them."""
