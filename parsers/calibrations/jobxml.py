@@ -40,8 +40,10 @@ def read_calibration(root: Node, out: Collector) -> ControllerCalibration | None
     try:
         found = reader.calibration(_pairs(root, book, out))
     except BadRecordError as failure:
-        out.bad(failure, reader.line)
-        return ControllerCalibration(unsupported=(f"a damaged element on line {reader.line}",))
+        # It is an error only for a job that would use it.
+        out.unused("damaged calibration", str(failure), reader.line)
+        damage = f"a damaged element on line {reader.line} ({failure})"
+        return ControllerCalibration(unsupported=(damage,))
     return found if found.has_parameters or found.pairs else None
 
 

@@ -61,6 +61,9 @@ def check_fixed(
         result, occupations[~occupations["digest"].isin(fixed.occupations)], control, changed
     )
     result = result.model_copy(update={"checks": checks})
+    if result.file and (failure := _every_check_fails(result)):
+        failed = result.model_copy(update={"passed": False})
+        return replace(calibrated.with_problems([failure]), frame=None, result=failed), control
     problems = [_drift(check, result, fixed) for check in checks if check.verdict == FAIL]
     if changed:
         message = (
@@ -192,6 +195,20 @@ def _checks(
             )
         )
     return checks
+
+
+def _every_check_fails(fit: CalibrationResult) -> Problem | None:
+    """Nothing else vouches for a file, so two marks that contradict it are enough."""
+    misses = {check.name: check.horizontal for check in fit.checks if check.horizontal is not None}
+    sizes = [check.horizontal for check in fit.checks if check.horizontal is not None]
+    if len(misses) < 2 or min(sizes) <= (fit.tolerance or 0):
+        return None
+    message = (
+        f"Every shot of control ({listing(list(misses))}) misses this calibration, by "
+        f"{millimetres(min(sizes))} to {millimetres(max(sizes))}. It belongs to another site, base "
+        'or network. Use its own base; or, to fit the job\'s shots, set [site] calibration = "".'
+    )
+    return error("calibration_drift", message, fit.file)
 
 
 def _drift(check: DriftCheck, fit: CalibrationResult, fixed: FixedCalibration) -> Problem:

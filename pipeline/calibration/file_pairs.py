@@ -7,6 +7,7 @@ import pandas as pd
 
 from pipeline.calibration.calibrate import GEODETIC, Calibrated, calibrate
 from pipeline.calibration.controller_model import to_site_fit
+from pipeline.geodesy.ellipsoid import MEAN_RADIUS
 from pipeline.geodesy.fits import width_across
 from pipeline.geodesy.geoid import Geoid
 from pipeline.site.control import ControlRegister
@@ -86,20 +87,21 @@ def with_adjustment_undone(
     return undone, [warning("pairs_adjusted_twice", message, str(pairs["file"].iloc[0]))]
 
 
-def as_a_controller_fits(pairs: pd.DataFrame) -> CalibrationSettings:
+def fit_as_a_controller(pairs: pd.DataFrame, geoid: Geoid | None) -> Calibrated:
     """Every pair, with a free scale, and an inclined plane through three heights or more."""
     in_height = pairs[pairs["height"].notna()]
     places = np.column_stack(
         [in_height["latitude"], in_height["longitude"] * np.cos(in_height["latitude"])]
     )
-    has_plane = len(places) > 2 and width_across(6.371e6 * places)[0] > _NARROWEST_PLANE
-    return CalibrationSettings(
+    has_plane = len(places) > 2 and width_across(MEAN_RADIUS * places)[0] > _NARROWEST_PLANE
+    options = CalibrationSettings(
         method="helmert",
         heights="plane" if has_plane else "shift",
         keep_outliers=True,
         tolerance=_NO_TOLERANCE,
         height_tolerance=_NO_TOLERANCE,
     )
+    return fit_pairs(pairs, JobSettings(calibration=options), geoid)
 
 
 def fit_pairs(pairs: pd.DataFrame, settings: JobSettings, geoid: Geoid | None) -> Calibrated:

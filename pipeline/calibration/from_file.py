@@ -166,7 +166,7 @@ def _refitted(
         return _refused(error("too_little_control", message, file))
     calibrated = file_pairs.fit_pairs(pairs, settings, geoid)
     if frame is None and not calibration.has_parameters:
-        frame = _as_its_controller_fits(pairs, file, settings, geoid).frame
+        frame = file_pairs.fit_as_a_controller(pairs, geoid).frame
     if frame is None or calibrated.frame is None or calibrated.result is None:
         return calibrated
     places = calibrated.frame.to_site(*floats(pairs, GEODETIC).T)[:, :2]
@@ -183,9 +183,7 @@ def _as_its_controller_fits(
             f'direction is a map grid\'s: set [site] crs and coordinates = "grid", and {_REFIT}.'
         )
         return _refused(error("too_little_control", message, file))
-    fitted = file_pairs.fit_pairs(
-        pairs, JobSettings(calibration=file_pairs.as_a_controller_fits(pairs)), geoid
-    )
+    fitted = file_pairs.fit_as_a_controller(pairs, geoid)
     if fitted.frame is None or fitted.plane is None:
         return fitted
     calibrated = _as_given(fitted.frame, fitted.plane, pairs, file, settings)

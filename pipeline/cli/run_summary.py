@@ -112,6 +112,8 @@ def _summarise_calibration(calibration: CalibrationResult) -> None:
     rejected = f"; rejected {listing(calibration.rejected)}" if calibration.rejected else ""
     weakest = f"; weakest {calibration.weakest}" if calibration.weakest else ""
     source = f"from {calibration.file}" if calibration.file else calibration.method
+    if any(other.file == calibration.file for other in calibration.compared):
+        source = f"{calibration.method}, refitted {source}"
     fitted = f" on {counted(len(calibration.used), 'point')}, RMS {shown_mm(calibration.rms)} mm"
     say(f"Calibration  {source}{fitted if calibration.used else ''}{weakest}{rejected}")
     drifted = sum(not check.passed for check in calibration.checks)

@@ -85,7 +85,9 @@ def _distinct(calibrations: Calibrations) -> list[str]:
     files: dict[object, str] = {}
     for file, own in calibrations.items():
         pairs = tuple(
-            pair.model_copy(update={"line": None}) for pair in own.pairs if pair.north is not None
+            pair.model_copy(update={"line": None})
+            for pair in own.pairs
+            if pair.north is not None and pair.latitude is not None
         )
         if own.has_parameters:
             files.setdefault(own.model_copy(update={"name": "", "pairs": ()}), file)

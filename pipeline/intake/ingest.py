@@ -134,7 +134,11 @@ def of_files(files: Sequence[FieldData], control: ControlRegister, settings: Job
 
 
 def _only_calibrates(data: FieldData) -> bool:
-    return data.calibration is not None and not data.record_count
+    """Whether it holds a calibration, and no records but the points of its pairs."""
+    if data.calibration is None or data.record_count > len(data.points):
+        return False
+    paired = {name for pair in data.calibration.pairs for name in (pair.name, pair.gnss_name)}
+    return set(data.points["name"]) <= paired
 
 
 def _find_list(

@@ -64,10 +64,6 @@ def _read_records(root: Node, out: Collector) -> ControllerCalibration | None:
     calibration = calibration_records.read_calibration(root, out)
     pairs = calibration.pairs if calibration else ()
     reader.report_geodetic_points(reductions, {pair.gnss_name for pair in pairs})
-    if pairs and not (out.gnss or out.shots):
-        # In a file without shots, the points of its pairs belong to its calibration.
-        paired = {name for pair in pairs for name in (pair.name, pair.gnss_name)}
-        out.points[:] = [point for point in out.points if point["name"] not in paired]
     return calibration
 
 
