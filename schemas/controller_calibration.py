@@ -11,6 +11,8 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from schemas.units import DistanceUnit
+
 
 class _Part(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True, allow_inf_nan=False)
@@ -85,6 +87,8 @@ class ControllerCalibration(_Part):
     geoid: str = ""
     pairs: tuple[Pair, ...] = ()
     unsupported: tuple[str, ...] = ()
+    # The one that the file was written in, which the site's lists are likely to share.
+    unit: DistanceUnit = "m"
 
     @property
     def has_parameters(self) -> bool:

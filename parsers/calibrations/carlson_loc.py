@@ -13,7 +13,7 @@ from parsers.source import Source
 from parsers.xml_tree import Node, Vocabulary, has_root, read_tree
 from schemas.controller_calibration import ControllerCalibration, Pair
 from schemas.field_data import FieldData
-from schemas.units import FEET, METRES_PER
+from schemas.units import FEET, METRES_PER, DistanceUnit
 
 _VOCABULARY = Vocabulary(frozenset({"carlson_xml@*", "table@*"}), frozenset({"record"}))
 _VALUES = Parts("value", frozenset({"HRMS", "VRMS", "Geoid_Separation"}))
@@ -33,9 +33,11 @@ def parse(source: Source) -> FieldData:
     with read_tree(out, _VOCABULARY) as root:
         for table in root.walk("record"):
             if table.attributes.get("id") == "Localization Points":
-                pairs += _pairs(table, out)
+                out.line = table.line
+                unit = _unit(out.tagged(_values(table), _VALUES).get("Units", ""), out)
+                pairs += _pairs(table, METRES_PER[unit], out)
     return out.finish(
-        "loc", calibration=ControllerCalibration(pairs=tuple(pairs)) if pairs else None
+        "loc", calibration=ControllerCalibration(pairs=tuple(pairs), unit=unit) if pairs else None
     )
 
 
@@ -47,9 +49,7 @@ def _values(record: Node) -> dict[str, str]:
     }
 
 
-def _pairs(table: Node, out: Collector) -> list[Pair]:
-    out.line = table.line
-    metres = _unit(out.tagged(_values(table), _VALUES).get("Units", ""), out)
+def _pairs(table: Node, metres: float, out: Collector) -> list[Pair]:
     pairs: list[Pair] = []
     for count, record in enumerate(table.walk("record"), 1):
         out.line = record.line
@@ -83,8 +83,8 @@ def _pairs(table: Node, out: Collector) -> list[Pair]:
     return pairs if metres == 1 else _with_heights_settled(pairs, metres, out)
 
 
-def _unit(units: str, out: Collector) -> float:
-    """Metres in the unit of the site coordinates."""
+def _unit(units: str, out: Collector) -> DistanceUnit:
+    """The unit of the site coordinates."""
     setting = out.source.settings.distance_unit
     if units and "decimal degrees" not in units.casefold():
         raise out.ask(
@@ -94,15 +94,15 @@ def _unit(units: str, out: Collector) -> float:
             out.line,
         )
     if "metric" in units.casefold():
-        return 1.0
+        return "m"
     if _US_FEET.search(units):
-        return METRES_PER["us-ft"]
+        return "us-ft"
     if "international" in units.casefold():
-        return METRES_PER["ft"]
+        return "ft"
     if setting is None or (units and setting not in FEET):
         doubt = f'The units "{units[:60]}" do not say whether it is in metres, or in which foot.'
         raise out.ask("unit_unknown", doubt, 'distance_unit = "m", "ft" or "us-ft"', out.line)
-    return METRES_PER[setting]
+    return setting
 
 
 def _with_heights_settled(pairs: list[Pair], foot: float, out: Collector) -> list[Pair]:

@@ -73,7 +73,7 @@ class _Reader:
         pairs = self.pairs()
         record = self.record("64")
         if record is None or record["projection"] in _NOT_ON_EARTH:
-            return ControllerCalibration(name=name, pairs=pairs)
+            return ControllerCalibration(name=name, pairs=pairs, unit=self.units.distance_unit)
         projection = self.projection(record, name)
         datum = self.datum(names.get("datum", ""))
         plan = self.plan()
@@ -88,6 +88,7 @@ class _Reader:
             geoid=(self.record("81") or {}).get("geoid", ""),
             pairs=pairs,
             unsupported=tuple(self.unsupported),
+            unit=self.units.distance_unit,
         )
 
     def projection(self, record: dict[str, str], name: str) -> Projection | None:

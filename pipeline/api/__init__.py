@@ -16,6 +16,7 @@ from pipeline.api.preanalysis import design
 from pipeline.api.raw_gnss import baseline, plan, qc
 from pipeline.api.rtk_errors import accuracy
 from pipeline.api.single_files import convert, fit, read
+from pipeline.api.transformations import transform
 
 __all__ = [
     "accept",
@@ -35,5 +36,6 @@ __all__ = [
     "qc",
     "read",
     "run",
+    "transform",
     "watch",
 ]

@@ -149,7 +149,6 @@ def convert(
     """
     from pipeline.export.documents import json_rows
     from pipeline.export.registry import WRITERS, export_points
-    from pipeline.job.publish import write_new
     from pipeline.job.single_file import reduced_points
 
     source = existing_file(file)
@@ -186,6 +185,20 @@ def convert(
     if len(placed):
         files, export_problems = export_points(placed.assign(role="design"), to, layout, name)
         problems += export_problems
+    write_files(files, target, to, force)
+    return ConvertAnswer(
+        path=None if target is None else str(target),
+        points=partial(json_rows, points),
+        content=files.get(name, b""),
+        written=[] if target is None else list(files),
+        problems=problems,
+    )
+
+
+def write_files(files: dict[str, bytes], target: Path | None, to: str, force: bool) -> None:
+    """With no `target` the one file is printed instead."""
+    from pipeline.job.publish import write_new
+
     if target is not None:
         for path, content in files.items():
             write_new(Path(path), content, force)
@@ -195,13 +208,6 @@ def convert(
             f"Some names must change to fit {to}. Add --out, so that their mapping can be "
             "written beside the file.",
         )
-    return ConvertAnswer(
-        path=None if target is None else str(target),
-        points=partial(json_rows, points),
-        content=files.get(name, b""),
-        written=[] if target is None else list(files),
-        problems=problems,
-    )
 
 
 def _left_out(points: "pd.DataFrame", placed: "pd.DataFrame", file: Path) -> list[Problem]:
@@ -212,6 +218,25 @@ def _left_out(points: "pd.DataFrame", placed: "pd.DataFrame", file: Path) -> lis
         "Add --crs or --control."
     )
     return [error("no_coordinates", message, str(file))]
+
+
+def fit_settings(
+    method: FitMethod | None,
+    sigma: float,
+    tolerance: float | None,
+    heights: HeightMethod,
+    keep_outliers: bool,
+) -> CalibrationSettings:
+    return settings_from(
+        CalibrationSettings,
+        method=None if method == "seven" else method,
+        sigma=sigma,
+        # Whoever keeps the outliers expects their residuals, and is warned of them instead.
+        tolerance=_NO_TOLERANCE if keep_outliers and tolerance is None else tolerance,
+        height_tolerance=_NO_TOLERANCE if keep_outliers else None,
+        heights=heights,
+        keep_outliers=keep_outliers,
+    )
 
 
 def fit(
@@ -248,18 +273,9 @@ def fit(
     from pipeline.calibration.fit_lists import fit_lists
     from pipeline.site.point_list import as_point_list
 
-    settings = settings_from(
-        CalibrationSettings,
-        method=None if method == "seven" else method,
-        sigma=sigma,
-        # Whoever keeps the outliers expects their residuals, and is warned of them instead.
-        tolerance=_NO_TOLERANCE if keep_outliers and tolerance is None else tolerance,
-        height_tolerance=_NO_TOLERANCE if keep_outliers else None,
-        heights=heights,
-        keep_outliers=keep_outliers,
-        # Two lists may differ by any scale; it is a job's site that must be near true size.
-        max_scale_ppm=1e8,
-    )
+    settings = fit_settings(method, sigma, tolerance, heights, keep_outliers)
+    # Two lists may differ by any scale; it is a job's site that must be near true size.
+    settings = settings.model_copy(update={"max_scale_ppm": 1e8})
     reading = settings_from(FileSettings, encoding=encoding, axis_order=axis_order)
     given, source_problems = as_point_list(parsers.read(existing_file(source), reading))
     measured, target_problems = as_point_list(parsers.read(existing_file(target), reading))

@@ -19,7 +19,15 @@ def fit_lists(
     source: PointList, target: PointList, settings: CalibrationSettings, geocentric: bool | None
 ) -> tuple[CalibrationResult | GeocentricResult, list[Problem]]:
     """`geocentric` asks for the seven-parameter fit; None leaves it to the coordinates."""
-    source, target, problems = _paired(source, target)
+    return fit_settled_lists(source, target, settings, geocentric)[:2]
+
+
+def fit_settled_lists(
+    source: PointList, target: PointList, settings: CalibrationSettings, geocentric: bool | None
+) -> tuple[CalibrationResult | GeocentricResult, list[Problem], list[bool | None]]:
+    """Also whether each list's X was taken as east; None for one that is not headed X and Y."""
+    source, target, problems = paired(source, target)
+    swaps: list[bool | None] = [None, None]
     on_earth = len(source.names) > 0 and all(
         looks_geocentric(p.coordinates) for p in (source, target)
     )
@@ -34,7 +42,7 @@ def fit_lists(
         result, found = calibrate_geocentric(
             names, source.coordinates[whole], target.coordinates[whole], settings
         )
-        return result, problems + found
+        return result, problems + found, swaps
     if on_earth:
         raise InputError(
             "geocentric_lists",
@@ -52,6 +60,7 @@ def fit_lists(
         swap, problem = order_by_fit(source, lambda given: fit(given, target))
         problems.append(problem)
         source = source.settled(bool(swap))
+        swaps = [swap, False if target.axes == "xy" else None]
         if target.axes == "xy":
             message = (
                 "Both lists are headed X and Y. The target's X was taken as north; if it is east, "
@@ -62,21 +71,21 @@ def fit_lists(
         swap, problem = order_by_fit(target, lambda measured: fit(source, measured))
         problems.append(problem)
         target = target.settled(bool(swap))
+        swaps = [None, swap]
     if swap is None:
-        return CalibrationResult(method=settings.method, passed=False), problems
+        return CalibrationResult(method=settings.method, passed=False), problems, swaps
     plan = fit(source, target)
     problems += plan.problems
     if not plan.result.passed:
-        return plan.result, problems
+        return plan.result, problems, swaps
     given, measured = source.coordinates, target.coordinates
     heights = calibrate_heights(source.names, given[:, :2], given[:, 2], measured[:, 2], settings)
     problems += heights.problems
-    return plan.result.model_copy(
-        update={"heights": heights.result, "passed": not has_errors(problems)}
-    ), problems
+    update = {"heights": heights.result, "passed": not has_errors(problems)}
+    return plan.result.model_copy(update=update), problems, swaps
 
 
-def _paired(source: PointList, target: PointList) -> tuple[PointList, PointList, list[Problem]]:
+def paired(source: PointList, target: PointList) -> tuple[PointList, PointList, list[Problem]]:
     """Both lists cut to the names that they share, in the source's order."""
     exact = set(target.names)
     alike = look_alikes(source.names, target.names)

@@ -56,7 +56,9 @@ def from_file(
     frame = None
     if calibration.projection is not None and not calibration.unsupported:
         frame = frame_of_parameters(calibration, geoid, near.height if near else 0.0)
-        tolerance = _tolerances(settings.calibration)[0]
+        # Whoever keeps the outliers has lifted the tolerance, which could then show nothing.
+        options = settings.calibration
+        tolerance = _tolerances(CalibrationSettings() if options.keep_outliers else options)[0]
         pairs, undone = file_pairs.with_adjustment_undone(pairs, calibration, frame, tolerance)
         problems += undone
     if settings.calibration.refit:

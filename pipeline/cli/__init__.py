@@ -19,6 +19,7 @@ from pipeline.cli import (
     raw_gnss,
     rtk_errors,
     single_files,
+    transformations,
 )
 from pipeline.cli.console import report_failure, report_findings
 from pipeline.version import __version__
@@ -38,7 +39,12 @@ _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
     "Adjust networks": (networks.adjust, networks.level),
     "Before and after the fieldwork": (preanalysis.design, rtk_errors.accuracy, monitoring.compare),
     "Raw GNSS": (raw_gnss.qc, raw_gnss.plan, raw_gnss.baseline),
-    "Work on single files": (single_files.read, single_files.convert, single_files.fit),
+    "Work on single files": (
+        single_files.read,
+        single_files.convert,
+        single_files.fit,
+        transformations.transform,
+    ),
 }
 for _group, _commands in _GROUPS.items():
     for _command in _commands:

@@ -38,7 +38,7 @@ def reduced_points(
         columns = {key: data.points[key].to_numpy() for key in kept}
         points = MARKS.from_columns(len(data.points), **columns, source="stored")
         return _on_grid(points, settings.site.crs), list(data.problems)
-    points, problems = _as_instrument(data, control, settings)
+    points, problems = as_instrument(data, control, settings)
     if points.empty and not has_errors(problems):
         message = (
             "The file gives no points. For a setup that lacks coordinates, add --control or "
@@ -48,7 +48,7 @@ def reduced_points(
     return _on_grid(points, settings.site.crs), problems
 
 
-def _as_instrument(
+def as_instrument(
     data: FieldData, control_path: Path | None, settings: JobSettings
 ) -> tuple[pd.DataFrame, list[Problem]]:
     settings = settings.model_copy(update={"adjustment": AdjustmentSettings(enabled=False)})

@@ -38,6 +38,9 @@ CASES = {
         api.convert, OPTICAL, control=CONTROL, to="gsi16", out="pegs.gsi"
     ),
     f"fit {MARCH} {JUNE} --method helmert": call(api.fit, MARCH, JUNE, method="helmert"),
+    f"transform {CONTROL} --source {CONTROL} --target {RTK} --out carried.csv": call(
+        api.transform, CONTROL, source=CONTROL, target=RTK, out="carried.csv"
+    ),
     "fit geocentric.csv geocentric.csv": call(api.fit, "geocentric.csv", "geocentric.csv"),
     "adjust examples/quadrilateral.csv --fixed A=500,600": call(
         api.adjust, "examples/quadrilateral.csv", fixed={"A": (500, 600)}

@@ -6,6 +6,7 @@ from pyproj import CRS, Transformer
 from pytest import approx
 
 import parsers
+from pipeline import api
 from pipeline.calibration.controller_model import to_site_fit
 from pipeline.calibration.from_file import from_file
 from schemas.settings import JobSettings
@@ -84,3 +85,27 @@ def test_refitting_belfast_gives_its_own_parameters():
     turn = complex(*np.diff(ends[:, :2], axis=0)[0]) / complex(*np.diff(projected, axis=0)[0])
     assert np.degrees(np.angle(turn)) % 360 == approx(own.plan.rotation, abs=0.02 / 3600)
     assert abs(turn) == approx(to_site_fit(own.plan).scale, abs=0.1e-6)
+
+
+def carried(folder, text, name, **options):
+    (folder / "list.csv").write_text(text)
+    file = CORPUS / "calibrations" / name
+    return api.transform(folder / "list.csv", calibration=file, **options)
+
+
+def test_transform_carries_the_makers_point_both_ways(tmp_path):
+    place = (36.2073144965672, -115.024944388223, 550.966789)
+    text = "name,latitude,longitude,height\nA,{},{},{}\n".format(*place)
+    (point,) = carried(tmp_path, text, "Dimensions_2012.dc").points
+    assert (point.north, point.east, point.height) == approx((1204, 2313, 609), abs=0.1 * MM)
+    back = carried(tmp_path, "name,north,east,height\nA,1204,2313,609\n", "Dimensions_2012.dc")
+    (point,) = back.points
+    assert (point.latitude, point.longitude) == approx(place[:2], abs=9e-10)
+    assert (point.ellipsoid_height, back.status) == (approx(place[2], abs=0.1 * MM), "ok")
+
+
+def test_transform_says_what_may_be_feet_or_another_place(tmp_path):
+    feet = carried(tmp_path, "name,north,east\nA,3950.1,7588.6\n", "Dimensions_2012.dc")
+    assert (feet.status, feet.problems[0].code) == ("warning", "unit_assumed")
+    local = carried(tmp_path, "name,north,east\nA,1000,2000\n", "Philipsburg_TVN_Z3_Bessel.dc")
+    assert {p.code for p in local.problems} & {"outside_crs", "other_system"}

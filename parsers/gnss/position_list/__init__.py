@@ -1,5 +1,10 @@
 """Tables of GNSS positions with quality columns, such as Emlid's point export."""
 
-from parsers.gnss.position_list.reader import parse, recognise
+from parsers.gnss.position_list.reader import (
+    has_more_than_coordinates,
+    parse,
+    parse_without_latitudes,
+    recognise,
+)
 
-__all__ = ["parse", "recognise"]
+__all__ = ["has_more_than_coordinates", "parse", "parse_without_latitudes", "recognise"]

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Set
+from dataclasses import replace
 from datetime import UTC, datetime
 
 from parsers.angle_units import typed_angle
@@ -50,13 +51,36 @@ _LAYOUT = Layout(
 )
 
 
+def _is_enough_without_latitudes(meanings: Set[str]) -> bool:
+    others = {"status", "ellipsoid_height", "pole_height", "time", "date", *_QUALITY, *_BY_SYSTEM}
+    return meanings >= {"north", "east"} and bool(meanings & others)
+
+
+_WITHOUT_LATITUDES = replace(_LAYOUT, is_enough=_is_enough_without_latitudes)
+
+
 def recognise(source: Source) -> bool:
     return has_table(source, _LAYOUT)
 
 
+def has_more_than_coordinates(source: Source) -> bool:
+    """Whether a list of north and east, or of X and Y, has any other column of a shot."""
+    return has_table(source, _WITHOUT_LATITUDES)
+
+
 def parse(source: Source) -> FieldData:
     out = Collector(source)
-    table = only_table(out, _LAYOUT, _settle_columns)
+    return _read_rows(out, only_table(out, _LAYOUT, _settle_columns))
+
+
+def parse_without_latitudes(source: Source) -> FieldData:
+    """All else that such a list says of its shots. Whoever knows its system places them."""
+    out = Collector(source)
+    return _read_rows(out, only_table(out, _WITHOUT_LATITUDES))
+
+
+def _read_rows(out: Collector, table: Table) -> FieldData:
+    source = out.source
     height = "ellipsoid_height" if "ellipsoid_height" in table else "height"
     described = {key: _first_filled(table, key) for key in ("pole_unit", "grid_name")}
     units = column_units(out, table, described)
@@ -157,11 +181,13 @@ def _position(
     combined = math.hypot(row.pop("north_rms"), row.pop("east_rms"))
     if any(value < 0 for value in row.values()):
         raise BadRecordError("a quality value is negative")
-    latitude, longitude = (
-        _degrees(values.get(key, ""), key, table.sheet) for key in ("latitude", "longitude")
-    )
     recorded = number(height)
-    check_position(latitude, longitude, recorded)
+    latitude = longitude = math.nan
+    if table.layout is _LAYOUT:
+        latitude, longitude = (
+            _degrees(values.get(key, ""), key, table.sheet) for key in ("latitude", "longitude")
+        )
+        check_position(latitude, longitude, recorded)
     pole = number("pole_height")
     pole_unit = unit_named(values.get("pole_unit", ""))
     # Beside a table in US feet, "ft" means those.

@@ -1,0 +1,1 @@
+"""What `transform` answers: a point list carried between two coordinate systems."""
