@@ -10,6 +10,7 @@ from schemas.units import AxisOrder
 ExportFormat = Literal[
     "csv", "gsi8", "gsi16", "sdr33", "topcon", "nikon", "m5", "landxml", "dxf", "geojson", "kml"
 ]
+CalibrationFormat = Literal["dc", "jxl", "loc", "prj"]
 ExportUnit = Literal["m", "ft", "us-ft"]
 # Point, north, east, height and code.
 ColumnOrder = Literal["PENZC", "PNEZC", "PCENZ", "PCNEZ"]
@@ -79,7 +80,7 @@ class ExportSettings(Section):
 
 
 class StakeoutSettings(ExportSettings):
-    formats: tuple[ExportFormat, ...] = ("csv",)
+    formats: tuple[Literal[ExportFormat, CalibrationFormat], ...] = ("csv",)
     coordinates: Literal["site", "grid"] = "site"
     tolerance: Positive | None = None
     accuracy_class: Name | None = Field(default=None, alias="class")

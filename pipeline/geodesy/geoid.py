@@ -1,5 +1,6 @@
 """A geoid model: a grid file that PROJ reads, or the vertical part of a coordinate system."""
 
+import re
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,6 +25,8 @@ class Geoid:
     unit: float = 1.0
     # Holds a copy of the grid for as long as PROJ may read it.
     copy: TemporaryDirectory[str] | None = None
+    # The grid file, as PROJ opens it.
+    grid: str = ""
 
     @classmethod
     def from_file(cls, path: Path, name: str) -> Self:
@@ -35,7 +38,8 @@ class Geoid:
         # PROJ splits a list of grids at every comma, and has no way to quote one.
         if any(character in str(path) for character in ',"@'):
             copy = TemporaryDirectory(ignore_cleanup_errors=True)
-            path = Path(shutil.copyfile(path, Path(copy.name) / f"geoid{path.suffix}"))
+            plain = re.sub('[,"@]', "_", path.name)
+            path = Path(shutil.copyfile(path, Path(copy.name) / plain))
         try:
             transformer = Transformer.from_pipeline(
                 "+proj=pipeline +step +proj=unitconvert +xy_in=deg +xy_out=rad "
@@ -47,7 +51,7 @@ class Geoid:
                 f'[site] geoid = "{name}" is not a grid that PROJ reads. Give a .gtx file, or a '
                 "GeoTIFF as PROJ publishes them; a controller's .ggf or .gsf must be converted."
             ) from None
-        return cls(name, transformer, copy=copy)
+        return cls(name, transformer, copy=copy, grid=path.as_posix())
 
     def separation(self, latitude: Floats, longitude: Floats) -> Floats:
         """Ellipsoidal less orthometric height in metres, from radians; NaN outside the grid."""

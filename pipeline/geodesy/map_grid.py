@@ -1,6 +1,7 @@
 """Map grids through PROJ, with one datum operation chosen, pinned and reported."""
 
 import math
+import re
 import warnings
 from dataclasses import dataclass
 from typing import Self
@@ -23,6 +24,7 @@ _SHIFTS = ("helmert", "gridshift", "molodensky", "molobadekas", "geogoffset", "h
 # Metres. The best national grid-shift files are rated at this or better.
 _SURVEY_GRADE = 0.05
 _MOST_GRIDS_NAMED = 3
+_GEOID_GRID = re.compile(r'vgridshift \+grids=("[^"]*"|\S+)')
 
 
 def _refuse(message: str) -> SettingsError:
@@ -138,6 +140,16 @@ class MapGrid:
     def is_survey_grade(self) -> bool:
         """Whether latitudes and longitudes can be staked through it with no control to fit."""
         return self.accuracy is not None and self.accuracy <= _SURVEY_GRADE
+
+    @property
+    def steps(self) -> list[str]:
+        """Of a PROJ pipeline from degrees to what `project` gives, but with east first."""
+        steps = (self.transformer.to_proj4() or "").split(" +step ")[1:]
+        if self._north_east == [0, 1]:
+            steps.append("+proj=axisswap +order=2,1")
+        if self._unit != 1:
+            steps.append(f"+proj=affine +s11={self._unit!r} +s22={self._unit!r}")
+        return steps
 
     def covers(self, latitude: float, longitude: float) -> bool:
         """Whether a place is within half a degree of the grid's area of use."""
@@ -270,9 +282,10 @@ def _geoid(source: CRS, target: CRS, place: tuple[float, float]) -> Geoid:
         if "vgridshift" in candidate.definition and math.isfinite(
             candidate.transform(*place, 0)[2]
         ):
-            return Geoid(
-                candidate.description, candidate, target.axis_info[2].unit_conversion_factor
-            )
+            unit = target.axis_info[2].unit_conversion_factor
+            grid = _GEOID_GRID.search(candidate.to_proj4() or "")
+            path = grid[1].strip('"') if grid else ""
+            return Geoid(candidate.description, candidate, unit, grid=path)
     files = _grid_files(group.unavailable_operations)
     raise _refuse(
         f"Heights in {target.sub_crs_list[1].name} need a geoid grid that PROJ does not have "

@@ -23,6 +23,7 @@ sigma = 0.005           # standard error of a control coordinate, m
 
 [stakeout]
 formats = ["csv"]       # also gsi8, gsi16, sdr33, topcon, nikon, m5, landxml, dxf, geojson, kml
+                        # and the calibration for a rover, CAD or GIS: dc, jxl, loc, prj
 # tolerance = 0.012     # how far a peg may be out, m
 
 # Corrections, so that nobody edits a raw file:

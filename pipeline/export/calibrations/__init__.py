@@ -1,0 +1,1 @@
+"""The site's calibration as files for a rover, CAD and GIS."""
