@@ -109,6 +109,20 @@ class DatumResult(Result):
     missing_grids: list[str] = []
 
 
+class DistortionResult(Result):
+    """dS/S, a map-grid length less the ground's, over the ground's, at the site; and its parts.
+
+    `longest_length` is that whose dS reaches `tolerance`, or None if no length's does.
+    """
+
+    ppm: float
+    projection_ppm: float
+    height_ppm: float
+    ellipsoid_height: float
+    tolerance: float
+    longest_length: Measured
+
+
 class PlaneResult(Result):
     latitude: float
     longitude: float
@@ -341,6 +355,7 @@ class RunResult(Result):
     as_staked: AsStakedResult | None
     control: list[ControlResult] = []
     bases: list[BaseResult] = []
+    grid_distortion: DistortionResult | None = None
     outputs: list[str]
     problems: list[Problem]
 

@@ -57,6 +57,7 @@ class FileSettings(Section):
     prefix: str = ""
     sheet: tuple[Name, ...] = ()
     columns: dict[str, Column] = {}
+    crs: Name | None = None
 
     @field_validator("sheet", mode="before")
     @classmethod

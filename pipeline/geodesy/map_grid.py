@@ -151,15 +151,16 @@ class MapGrid:
             steps.append(f"+proj=affine +s11={self._unit!r} +s22={self._unit!r}")
         return steps
 
-    def covers(self, latitude: float, longitude: float) -> bool:
-        """Whether a place is within half a degree of the grid's area of use."""
+    def covers(self, latitude: float, longitude: float, margin: float = 0.5) -> bool:
+        """Whether a place, in radians, is within `margin` degrees of the grid's area of use."""
         area = self.crs.area_of_use
         if area is None:
             return True
         width = (area.east - area.west) % 360 or 360
-        eastward = (math.degrees(longitude) - area.west + 0.5) % 360
+        eastward = (math.degrees(longitude) - area.west + margin) % 360
         return (
-            eastward <= width + 1 and area.south - 0.5 <= math.degrees(latitude) <= area.north + 0.5
+            eastward <= width + 2 * margin
+            and area.south - margin <= math.degrees(latitude) <= area.north + margin
         )
 
     def project(self, latitude: Floats, longitude: Floats) -> Floats:

@@ -33,7 +33,7 @@ def is_geocentric(data: FieldData) -> bool:
 
 def geocentric_shots(source: Source) -> FieldData:
     # X, Y and Z have one order, whatever is said of the plane lists beside them.
-    source = _with(source, axis_order=None)
+    source = with_settings(source, axis_order=None)
     shots = listed_shots(source, is_geocentric=True)
     latitude, longitude, height = to_geodetic(floats(shots.gnss, _CONTROLLER))
     is_placed = np.abs(height) < _ON_THE_SURFACE
@@ -57,13 +57,13 @@ def listed_shots(source: Source, is_geocentric: bool = False) -> FieldData:
     own = source.settings.columns
     of_points = {key: own[key] for key in own.keys() & point_list.LAYOUT.meanings.keys()}
     of_points.pop("ellipsoid_height", None)
-    listed = point_list.parse(_with(source, columns=of_points))
+    listed = point_list.parse(with_settings(source, columns=of_points))
     points = listed.points.dropna(subset=["north", "east"])
     coordinates = {f"controller_{key}": points[key].to_numpy() for key in COORDINATES}
     problems = [problem for problem in listed.problems if problem.code not in _ABOUT_COLUMNS]
     # The list reader knows more ways to state a unit, such as a title.
     unit = (listed.lists[0].unit or "").rpartition(" ")[2]
-    source = _with(source, distance_unit=unit) if unit in METRES_PER else source
+    source = with_settings(source, distance_unit=unit) if unit in METRES_PER else source
     if not position_list.has_more_than_coordinates(source):
         heights = points["height"].to_numpy()
         gnss = GNSS.from_columns(
@@ -95,7 +95,7 @@ def listed_shots(source: Source, is_geocentric: bool = False) -> FieldData:
     return replace(shots, gnss=gnss, axes=listed.axes, problems=tuple(problems))
 
 
-def _with(source: Source, **changes: object) -> Source:
+def with_settings(source: Source, **changes: object) -> Source:
     settings: FileSettings = source.settings.model_copy(update=changes)
     return source if settings == source.settings else Source(source.name, source.data, settings)
 

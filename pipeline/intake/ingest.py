@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 from typing import Literal
@@ -93,7 +93,7 @@ def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
             problems += _not_excluded(data.problems, settings.exclude)
         elif data is not None and data.is_list:
             files.append(result)
-            problems.append(_unused_list(result.path))
+            problems += reading.problems or [_unused_list(result.path)]
         elif data is not None and data.file not in copies.kept:
             files.append(result.model_copy(update={"status": "skipped"}))
         elif data is not None:
@@ -103,6 +103,7 @@ def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
         else:
             files.append(result)
             problems += reading.problems
+    problems += _crs_without_effect(read, roles, settings)
     problems += offer_named_grid(field, settings)
     paths = [file.path for file in files]
     problems += [
@@ -131,6 +132,34 @@ def of_files(files: Sequence[FieldData], control: ControlRegister, settings: Job
     field = [copies.kept[data.file] for data in files if data.file in copies.kept]
     problems = [*copies.problems, *(problem for data in field for problem in data.problems)]
     return Inputs([], field, control, None, problems, copies.settings)
+
+
+def list_roles(readings: Sequence[FileReading], settings: JobSettings) -> dict[Role, str]:
+    """The paths of the control, the design and the benchmarks, where the folder has them."""
+    paths: dict[Role, str] = {}
+    for role in _STEMS:
+        others = [reading for reading in readings if reading.result.path not in paths.values()]
+        if reading := _find_list(others, role, getattr(settings.site, role)):
+            paths[role] = reading.result.path
+    return paths
+
+
+def _crs_without_effect(
+    read: Sequence[FieldData], roles: Collection[str], settings: JobSettings
+) -> list[Problem]:
+    idle = [
+        data.file
+        for data in read
+        if settings.for_file(data.file).crs not in (settings.input.crs, settings.site.crs)
+        and (data.file in roles or data.format not in ("points", "positions"))
+    ]
+    if not idle:
+        return []
+    message = (
+        f"crs has no effect on {listing(idle)}: it is only for a list of RTK results. The grid of "
+        "the control and the design is [site] crs."
+    )
+    return [warning("setting_unused", message, "job.toml")]
 
 
 def _only_calibrates(data: FieldData) -> bool:

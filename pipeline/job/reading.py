@@ -10,6 +10,7 @@ from parsers.registry import UnrecognisedError
 from parsers.source import Source
 from pipeline.intake.feet import SettledUnit, units_from_grid
 from pipeline.intake.ingest import FileReading
+from pipeline.intake.result_lists import result_lists
 from pipeline.job.archives import is_archive, members
 from pipeline.job.cache import ParseCache
 from pipeline.job.checksum import checksum
@@ -37,8 +38,17 @@ def read_folder(
     for done, (path, name) in enumerate(zip(paths, names, strict=True)):
         progress(f"Reading {name}", done / len(paths))
         by_path.append(reader.read_path(path, name))
+    first = [reading for own in by_path for reading in own]
+    holders = {
+        reading.result.path: (path, name)
+        for path, name, own in zip(paths, names, by_path, strict=True)
+        for reading in own
+    }
+    # Whether a list holds RTK results depends on the control, and on the job's grid.
+    results = result_lists(first, settings, lambda file: reader.source(*holders[file], file))
+    first = [results.get(reading.result.path, reading) for reading in first]
     # The unit of one file may follow from where the others put the site.
-    units = units_from_grid([r.data for own in by_path for r in own if r.data], settings)
+    units = units_from_grid([reading.data for reading in first if reading.data], settings)
     reader = _Reader(settings, cache, units)
     readings = []
     for path, name, own in zip(paths, names, by_path, strict=True):
@@ -46,7 +56,7 @@ def read_folder(
         readings += reader.read_path(path, name) if is_settled else own
     if cache is not None:
         cache.drop_unused()
-    return readings
+    return [results.get(reading.result.path, reading) for reading in readings]
 
 
 @dataclass(frozen=True)
@@ -87,6 +97,12 @@ class _Reader:
             ]
         except InputError as failure:
             return [_unread(_judged(failure, name), checksum(path))]
+
+    def source(self, path: Path, name: str, file: str) -> Source:
+        """A file that was read, which may be one inside the archive `name`."""
+        if is_archive(name):
+            return Source(file, dict(members(path, name))[file], self._settings_for(file))
+        return registry.load(path, name, self._settings_for(name))
 
     def _read_member(self, name: str, content: bytes) -> FileReading:
         problem, digest = self._ignored(name), hashlib.sha256(content).hexdigest()

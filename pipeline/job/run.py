@@ -88,6 +88,7 @@ def process(
         ),
         staked=staked,
         sheets=make_sheets(staked, control, surveyed.marks, calibrated, settings, tolerance),
+        tolerance=tolerance,
         checked=check_staked(staked, control, pegs, tolerance),
     )
 

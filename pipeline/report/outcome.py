@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from pipeline.calibration.calibrate import Calibrated
@@ -15,14 +16,16 @@ from pipeline.setting_out.as_staked import Checked
 from pipeline.setting_out.job_sheets import JobSheets
 from pipeline.setting_out.lines_and_angles import Measured
 from pipeline.setting_out.stake_out import StakeOut
+from pipeline.setting_out.tolerance import Tolerance
 from pipeline.site.control import ControlRegister
+from pipeline.site.grid_checks import describe_distortion
 from pipeline.terrestrial.adjusting import summary
 from pipeline.terrestrial.survey import Surveyed
 from pipeline.version import __version__
 from schemas.fieldwork import Fieldwork
 from schemas.problems import Problem, error, has_errors, most_serious_first, status_of
 from schemas.rejections import in_file_order, unreadable_records
-from schemas.results import RunResult, StaticLine
+from schemas.results import DistortionResult, RunResult, StaticLine
 from schemas.settings import JobSettings
 from schemas.tables import rows_of
 
@@ -42,6 +45,7 @@ class Outcome:
     staked: StakeOut
     sheets: JobSheets
     checked: Checked
+    tolerance: Tolerance
 
     @cached_property
     def marks(self) -> pd.DataFrame:
@@ -120,9 +124,22 @@ class Outcome:
             bases=self.gnss.bases.results,
             baselines=[StaticLine.model_validate(row) for row in rows_of(self.gnss.static.lines)],
             as_staked=self.checked.result,
+            grid_distortion=self._grid_distortion(),
             outputs=outputs,
             problems=most_serious_first(problems),
         )
+
+    def _grid_distortion(self) -> DistortionResult | None:
+        grid, plane = self.calibrated.grid, self.calibrated.plane
+        if grid is None or plane is None:
+            return None
+        found = describe_distortion(grid, plane, float(self.tolerance.position(np.zeros(1))[0]))
+        # A class's limit grows with the length, and may outrun the distortion.
+        if (length := found.longest_length) and (
+            self.tolerance.position(np.array([length]))[0] > found.tolerance
+        ):
+            return found.model_copy(update={"longest_length": None})
+        return found
 
     def _nothing_measured(self) -> Problem:
         if not self.inputs.field:

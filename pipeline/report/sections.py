@@ -144,7 +144,7 @@ def _residuals(rows: Sequence[Result], numbers: str) -> pd.DataFrame:
 def _calibration(result: RunResult, style: Style) -> Section:
     fit = result.calibration
     if fit is None or fit.origin is None:
-        return Section("calibration")
+        return Section("calibration", [], _distortion(result, style))
     methods = frame_of(list(fit.methods))
     tables = [
         Table(
@@ -183,8 +183,29 @@ def _calibration(result: RunResult, style: Style) -> Section:
     return Section(
         "calibration",
         tables,
-        [*accepted, *_parameters(fit, style), ("fact_ground_grid", ground_less_grid)],
+        [
+            *accepted,
+            *_parameters(fit, style),
+            ("fact_ground_grid", ground_less_grid),
+            *_distortion(result, style),
+        ],
     )
+
+
+def _distortion(result: RunResult, style: Style) -> list[tuple[str, str]]:
+    if (found := result.grid_distortion) is None:
+        return []
+    length = found.longest_length
+    serves = (
+        style.words("fact_any_length")
+        if length is None
+        else f"{length:.0f} {style.words('m')} ({_mm(found.tolerance, style)})"
+    )
+    return [
+        ("fact_distortion", f"{found.ppm:+.1f} ppm"),
+        ("fact_distortion_parts", f"{found.projection_ppm:+.1f}, {found.height_ppm:+.1f} ppm"),
+        ("fact_grid_serves", serves),
+    ]
 
 
 def _parameters(fit: CalibrationResult, style: Style) -> list[tuple[str, str]]:

@@ -5,9 +5,9 @@ import pandas as pd
 
 from pipeline.geodesy.map_grid import MapGrid
 from pipeline.geodesy.plane import SitePlane
-from pipeline.site.scale import scale_at_origin
+from pipeline.site.scale import grid_distortion, scale_at_origin
 from schemas.problems import Problem, error, info, listing, warning
-from schemas.results import DatumResult
+from schemas.results import DatumResult, DistortionResult
 from schemas.settings import SiteSettings
 from schemas.tables import floats
 from schemas.units import millimetres
@@ -25,6 +25,20 @@ def describe_datum(grid: MapGrid, plane: SitePlane, settings: SiteSettings) -> D
         geoid=grid.geoid.name if grid.geoid else None,
         grid_to_ground_ppm=(1 / scale_at_origin(grid, plane) - 1) * 1e6,
         missing_grids=list(grid.missing_grids),
+    )
+
+
+def describe_distortion(grid: MapGrid, plane: SitePlane, tolerance: float) -> DistortionResult:
+    """Map coordinates serve for lengths up to the tolerance, in metres, over |dS/S|."""
+    projection, height = grid_distortion(grid, plane)
+    whole = projection + height
+    return DistortionResult(
+        ppm=whole * 1e6,
+        projection_ppm=projection * 1e6,
+        height_ppm=height * 1e6,
+        ellipsoid_height=plane.height,
+        tolerance=tolerance,
+        longest_length=tolerance / abs(whole) if whole else None,
     )
 
 

@@ -115,6 +115,19 @@ def scale_at_origin(grid: MapGrid, plane: SitePlane) -> float:
     return float(scale.along(origin, origin + np.eye(3)[:2]).factor.mean())
 
 
+def grid_distortion(grid: MapGrid, plane: SitePlane) -> tuple[float, float]:
+    """dS/S at the origin of a site's plane, as two ratios: the projection's, and the height's.
+
+    S is a length on the ground, and dS the grid's length less S. On a transverse Mercator grid of
+    scale 1 the parts are y²/(2R²) and -H/R, at y from the central meridian and the height H above
+    the grid's ellipsoid. Here they are measured, so they hold for any projection.
+    """
+    origin = np.append(grid.project(np.array(plane.latitude), np.array(plane.longitude)), 0.0)
+    on_ellipsoid = scale_of_grid(grid.crs.to_wkt(), 0.0)
+    projection = float(on_ellipsoid.along(origin, origin + np.eye(3)[:2]).factor.mean())
+    return projection - 1, scale_at_origin(grid, plane) - projection
+
+
 def ground_lengths(scale: Scale, start: Floats, end: Floats) -> Floats:
     """What an instrument measures between rows of north, east and height, in metres."""
     return np.asarray(inverse(start[..., :2], end[..., :2])[1] / scale.along(start, end).factor)

@@ -2,9 +2,16 @@
 
 from parsers.gnss.position_list.reader import (
     has_more_than_coordinates,
+    has_quality_columns,
     parse,
     parse_without_latitudes,
     recognise,
 )
 
-__all__ = ["has_more_than_coordinates", "parse", "parse_without_latitudes", "recognise"]
+__all__ = [
+    "has_more_than_coordinates",
+    "has_quality_columns",
+    "parse",
+    "parse_without_latitudes",
+    "recognise",
+]

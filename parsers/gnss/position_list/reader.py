@@ -56,7 +56,14 @@ def _is_enough_without_latitudes(meanings: Set[str]) -> bool:
     return meanings >= {"north", "east"} and bool(meanings & others)
 
 
+def _has_quality(meanings: Set[str]) -> bool:
+    """A schedule of piles may have a status, an age or samples, but never these."""
+    telling = {*_QUALITY, *_BY_SYSTEM} - {"age", "epochs"}
+    return meanings >= {"north", "east"} and bool(meanings & telling)
+
+
 _WITHOUT_LATITUDES = replace(_LAYOUT, is_enough=_is_enough_without_latitudes)
+_WITH_QUALITY = replace(_LAYOUT, is_enough=_has_quality)
 
 
 def recognise(source: Source) -> bool:
@@ -66,6 +73,11 @@ def recognise(source: Source) -> bool:
 def has_more_than_coordinates(source: Source) -> bool:
     """Whether a list of north and east, or of X and Y, has any other column of a shot."""
     return has_table(source, _WITHOUT_LATITUDES)
+
+
+def has_quality_columns(source: Source) -> bool:
+    """Whether such a list says how good its positions are, as only a receiver does."""
+    return has_table(source, _WITH_QUALITY)
 
 
 def parse(source: Source) -> FieldData:
