@@ -118,6 +118,8 @@ def _as_shots(
     if data.axes == "xy" and (unit, True) in ways and not swap:
         order, problem = _order_by_control(points, control, not is_ground and not stated)
         if order is None:
+            order, problem = _order_of_grid(points, grid)
+        if order is None:
             return problem
         swap = order
         problems.append(problem)
@@ -235,6 +237,19 @@ def _order_by_control(
     if swap is None and is_same_grid:
         return order_of_design(points, control.coordinates[:, :2], None)
     return swap, problem
+
+
+def _order_of_grid(points: PointList, grid: MapGrid) -> tuple[bool | None, Problem]:
+    """Where nothing else tells, X is what the grid's own definition calls X."""
+    named = [axis.direction for axis in grid.crs.axis_info if axis.abbrev.upper() == "X"]
+    if named not in (["north"], ["east"]):
+        return None, refusal(points)
+    message = (
+        f"X was taken as {named[0]} in this list, as {grid.crs.name} defines it; the other order "
+        f'lies in its area too. To confirm or change that, under [files."{points.file}"] in '
+        "job.toml, set axis_order."
+    )
+    return named == ["east"], warning("axis_order_settled", message, points.file)
 
 
 def _grid_at(shots: pd.DataFrame, swap: bool, crs: str, settings: JobSettings) -> MapGrid:

@@ -196,13 +196,14 @@ def _distortion(result: RunResult, style: Style) -> list[tuple[str, str]]:
     if (found := result.grid_distortion) is None:
         return []
     length = found.longest_length
+    height = f"{found.ellipsoid_height:.0f} {style.words('m')}"
     serves = (
         style.words("fact_any_length")
         if length is None
         else f"{length:.0f} {style.words('m')} ({_mm(found.tolerance, style)})"
     )
     return [
-        ("fact_distortion", f"{found.ppm:+.1f} ppm"),
+        ("fact_distortion", f"{found.ppm:+.1f} ppm ({height})"),
         ("fact_distortion_parts", f"{found.projection_ppm:+.1f}, {found.height_ppm:+.1f} ppm"),
         ("fact_grid_serves", serves),
     ]

@@ -17,7 +17,7 @@ from pipeline.transforming.on_site import far_points, outside_zone, settled
 from pipeline.transforming.routes import PlaneRoute, SpaceRoute, Transformation, through_frame
 from schemas.answers.transformed import Direction
 from schemas.network import COORDINATES
-from schemas.problems import Problem, error, has_errors
+from schemas.problems import Problem, error, has_errors, warning
 from schemas.tables import GNSS, Floats, floats
 
 # Metres. A place that does not come back to within this is beyond its projection's reach.
@@ -72,6 +72,13 @@ def carry(points: Listed, found: Transformation, crs: str | None, geoid: Geoid |
         problems += of_grid
     table.loc[is_withheld, results] = np.nan
 
+    uses_geoid = route.geoid is not None if isinstance(route, SiteFrame) else crs is not None
+    if geoid is not None and not uses_geoid:
+        message = (
+            "--geoid had no effect: it serves a calibration that names a geoid, a fit to GNSS "
+            "positions, or --crs."
+        )
+        problems.append(warning("setting_unused", message))
     problems += of_distance + doubtful_shots(points)
     if isinstance(route, SiteFrame) and checked.has_heights:
         problems += outside_geoid(table[~is_withheld], route.geoid)

@@ -79,7 +79,7 @@ def _read(path: Path, settings: FileSettings) -> FieldData:
     if data.format != "points" or not (is_geocentric(data) or data.points.empty):
         return data
     # Latitudes beside X, Y and Z say the same, and are there even for a point with no height.
-    columns = {"north": False, "east": False, **settings.columns}
+    columns = {"north": False, "east": False, "date": False, **settings.columns}
     with suppress(InputError):
         geodetic = registry.read(path, settings.model_copy(update={"columns": columns}))
         if geodetic.format == "positions" and len(geodetic.gnss) >= len(data.points):

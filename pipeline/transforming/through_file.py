@@ -14,6 +14,7 @@ from pipeline.calibration.from_file import from_file
 from pipeline.geodesy.geoid import Geoid
 from pipeline.geodesy.map_grid import parse_crs
 from pipeline.geodesy.plane import SitePlane
+from pipeline.intake.feet import foot_of_grid
 from pipeline.job.settings_file import load_settings
 from pipeline.job.toml_file import read_versioned
 from pipeline.site.control import ControlRegister
@@ -144,6 +145,9 @@ def _of_accepted(path: Path, given: JobSettings, geoid: Geoid | None) -> Transfo
     geoid = geoid or _geoid_of_job(path.parent, site)
     fixed, about_heights = _thawed(accepted, settings, geoid, file)
     calibrated = fixed.calibrated
+    if not calibrated.is_on_map_grid:
+        # They are about the job's map grid, which a site on the ground does not pass through.
+        calibrated = replace(calibrated, problems=[])
     frame = calibrated.frame
     assert frame is not None
     assert calibrated.pairs is not None
@@ -159,7 +163,8 @@ def _of_accepted(path: Path, given: JobSettings, geoid: Geoid | None) -> Transfo
         frame = replace(frame, heights=heights_of_geoid(frame.geoid, control))
         about_heights = [] if frame.heights else [no_heights(file)]
     found = _transformation(calibrated.with_frame(frame))
-    return replace(found, about_heights=about_heights, unit=job.input.distance_unit or "m")
+    foot = foot_of_grid(crs) if calibrated.is_on_map_grid else None
+    return replace(found, about_heights=about_heights, unit=job.input.distance_unit or foot or "m")
 
 
 def _thawed(

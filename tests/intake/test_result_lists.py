@@ -9,7 +9,15 @@ import pytest
 from pyproj import Transformer
 
 from pipeline import api
-from tests.transforming.test_transform import CONTROL, PEGS, PLANE, geocentric, on_earth, write
+from tests.transforming.test_transform import (
+    CONTROL,
+    PEGS,
+    PLANE,
+    POLYGON,
+    geocentric,
+    on_earth,
+    write,
+)
 
 SHOT = np.vstack([CONTROL, PEGS])
 UTM = '[site]\ncrs = "EPSG:32635"\n'
@@ -77,6 +85,17 @@ def test_a_grid_job_screens_them_and_returns_their_own_coordinates():
     run('[site]\ncrs = "EPSG:5563"\ncoordinates = "grid"\n')
     assert_pegs(in_grid(PEGS, "EPSG:5563"))
     assert pd.read_csv("out/rejected.csv")["name"].tolist() == ["C7"]
+
+
+def test_the_thesis_polygon_runs_as_a_job_with_both_lists_headed_x_and_y():
+    for file, key in (("control.csv", "site"), ("rtn.csv", "rtn_epsg5563")):
+        write(file, "name,X,Y", list(POLYGON[key].values()), list(POLYGON[key]))
+    # Its numbers lack the stretch that this grid has there, so the scale must be free.
+    answer, _ = run('[site]\ncrs = "EPSG:5563"\n[calibration]\nmethod = "helmert"\n')
+    assert answer.calibration.plane.longitude == pytest.approx(24.70, abs=0.01)
+    points = pd.read_csv("out/points.csv").set_index("name")
+    wanted = POLYGON["rtn_epsg5563"]["B"]
+    assert points.loc["B", ["grid_north", "grid_east"]].tolist() == pytest.approx(wanted, abs=1e-4)
 
 
 def test_other_lists_are_not_taken_for_results():
