@@ -13,7 +13,14 @@ import pandas as pd
 
 from pipeline.calibration.calibrate import GEODETIC
 from pipeline.calibration.controller_model import frame_of_parameters
-from pipeline.calibration.site_places import LIMIT, Miss, Places, SitePlaces
+from pipeline.calibration.site_places import (
+    LENGTH_DECIMALS,
+    LIMIT,
+    POSITION_DECIMALS,
+    Miss,
+    Places,
+    SitePlaces,
+)
 from pipeline.calibration.site_projections import local_mercator
 from pipeline.calibration.to_controller import fitted_parameters
 from pipeline.geodesy.fits import width_across
@@ -96,6 +103,8 @@ def _corners(site: SitePlaces) -> Places:
 
 
 def _pairs(names: Sequence[str], places: Places, in_plan: Sequence[bool]) -> list[Pair]:
+    lengths = np.column_stack([places.site, places.ellipsoid_height]).round(LENGTH_DECIMALS)
+    angles = np.degrees(np.column_stack(places.position[:2])).round(POSITION_DECIMALS)
     return [
         Pair(
             name=name,
@@ -103,14 +112,14 @@ def _pairs(names: Sequence[str], places: Places, in_plan: Sequence[bool]) -> lis
             north=north,
             east=east,
             height=None if math.isnan(height) else height,
-            latitude=math.degrees(latitude),
-            longitude=math.degrees(longitude),
+            latitude=latitude,
+            longitude=longitude,
             ellipsoid_height=ellipsoid_height,
             in_plan=is_in_plan,
             in_height=not math.isnan(height),
         )
-        for name, is_in_plan, (north, east, height), latitude, longitude, ellipsoid_height in zip(
-            names, in_plan, *places, strict=True
+        for name, is_in_plan, (north, east, height, ellipsoid_height), (latitude, longitude) in zip(
+            names, in_plan, lengths.tolist(), angles.tolist(), strict=True
         )
     ]
 

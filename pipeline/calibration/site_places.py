@@ -13,6 +13,13 @@ from schemas.tables import Floats
 
 # Metres: how closely a written calibration must give the stake-out.
 LIMIT = 0.001
+# Decimals of metres, of a position's degrees, of a turn's degrees, and of a scale or a slope. Each
+# is worth about 0.01 mm on a site of 10 km. Further digits are noise, and would change the bytes of
+# a calibration that has not moved.
+LENGTH_DECIMALS = 5
+POSITION_DECIMALS = 10
+TURN_DECIMALS = 7
+RATIO_DECIMALS = 9
 # One point in each cell of so many rows and columns is fitted, so that a crowd has no extra say.
 _CELLS = 24
 # Metres. A cross about each gives a single point or a straight road a direction and a slope.

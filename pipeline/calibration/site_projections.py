@@ -12,7 +12,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pyproj import Geod, Proj
 
-from pipeline.calibration.site_places import SitePlaces
+from pipeline.calibration.site_places import (
+    LENGTH_DECIMALS,
+    RATIO_DECIMALS,
+    TURN_DECIMALS,
+    SitePlaces,
+)
 from pipeline.geodesy.controller_grid import ControllerGrid
 from pipeline.geodesy.ellipsoid import (
     ECCENTRICITY_SQUARED,
@@ -21,10 +26,11 @@ from pipeline.geodesy.ellipsoid import (
     SEMIMAJOR_AXIS,
     prime_vertical_radius,
 )
-from pipeline.geodesy.fits import PlaneFit, fit_plane
+from pipeline.geodesy.fits import fit_plane
 from pipeline.geodesy.map_grid import MapGrid
 from pipeline.geodesy.plane import SitePlane
 from schemas.controller_calibration import Projection
+from schemas.tables import Floats
 
 # The semimajor axis in metres, and the inverse flattening.
 Figure = tuple[float, float]
@@ -75,7 +81,7 @@ def raised_figure(plane: SitePlane) -> Figure:
     q = to_axis / ((radius + plane.height) * (1 - ECCENTRICITY_SQUARED * sine_squared))
     eccentricity_squared = q / (1 + q * sine_squared)
     semimajor = to_axis / eccentricity_squared * math.sqrt(1 - eccentricity_squared * sine_squared)
-    return semimajor, 1 / (1 - math.sqrt(1 - eccentricity_squared))
+    return round(semimajor, 4), round(1 / (1 - math.sqrt(1 - eccentricity_squared)), 9)
 
 
 def controller_projections(site: SitePlaces) -> Iterator[Projection]:
@@ -109,28 +115,31 @@ def oblique_mercators(site: SitePlaces) -> Iterator[ObliqueMercator]:
     azimuth = float(np.clip(square, -_LARGEST_AZIMUTH, _LARGEST_AZIMUTH))
     for figure in (WGS84_FIGURE, raised_figure(site.plane)):
         bare = ObliqueMercator(latitude, longitude, azimuth if offset else _SOUND_AZIMUTH, figure)
-        fit = _fit_oblique(site, bare)
-        yield replace(
+        fit = fit_plane("helmert", _projected(site, bare), site.sample.north_east)
+        turned = replace(
             bare,
-            grid_azimuth=math.degrees(fit.rotation),
-            scale=fit.scale,
-            false_north=float(fit.origin[0]),
-            false_east=float(fit.origin[1]),
+            grid_azimuth=round(math.degrees(fit.rotation), TURN_DECIMALS),
+            scale=round(fit.scale, RATIO_DECIMALS),
         )
+        shift = np.mean(site.sample.north_east - _projected(site, turned), axis=0)
+        north, east = shift.round(LENGTH_DECIMALS).tolist()
+        yield replace(turned, false_north=north, false_east=east)
 
 
-def _fit_oblique(site: SitePlaces, bare: ObliqueMercator) -> PlaneFit:
+def _projected(site: SitePlaces, bare: ObliqueMercator) -> Floats:
+    """The sample's north and east, with no false origin."""
     project = Proj(
         proj="omerc",
         lat_0=bare.latitude,
         lonc=bare.longitude,
         alpha=bare.azimuth,
         gamma=bare.grid_azimuth,
+        k_0=bare.scale,
         a=bare.figure[0],
         rf=bare.figure[1],
     )
     east, north = project(np.degrees(site.sample.longitude), np.degrees(site.sample.latitude))
-    return fit_plane("helmert", np.column_stack([north, east]), site.sample.north_east)
+    return np.column_stack([north, east])
 
 
 def _from_least_scale(site: SitePlaces) -> complex:
@@ -184,7 +193,7 @@ def _scaled_to(site: SitePlaces, bare: Projection) -> Projection:
     """
     grid = ControllerGrid(bare)
     projected = grid.project(site.sample.latitude, site.sample.longitude)
-    scale = round(fit_plane("helmert", projected, site.sample.north_east).scale, 10)
+    scale = round(fit_plane("helmert", projected, site.sample.north_east).scale, RATIO_DECIMALS)
     middle = grid.project(np.array(site.plane.latitude), np.array(site.plane.longitude))
     north, east = np.round(site.middle - scale * middle, 3).tolist()
     return bare.model_copy(update={"scale": scale, "false_north": north, "false_east": east})

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pipeline.calibration.site_places import Places
+from pipeline.calibration.site_places import LENGTH_DECIMALS, RATIO_DECIMALS, TURN_DECIMALS, Places
 from pipeline.geodesy.controller_grid import ControllerGrid
 from pipeline.geodesy.fits import fit_plane
 from pipeline.geodesy.height_fit import PLANE, fit_heights
@@ -34,13 +34,13 @@ def fitted_parameters(
 def _plane_adjustment(grid: ControllerGrid, places: Places) -> PlaneAdjustment:
     projected = grid.project(places.latitude, places.longitude)
     fit = fit_plane("helmert", projected, places.north_east)
-    origin = projected.mean(axis=0)
-    shift = fit.apply(origin) - origin
+    origin = projected.mean(axis=0).round(3)
+    shift = (fit.apply(origin) - origin).round(LENGTH_DECIMALS)
     return PlaneAdjustment(
         origin=(origin[0], origin[1]),
         shift=(shift[0], shift[1]),
-        rotation=math.degrees(fit.rotation),
-        scale=fit.scale,
+        rotation=round(math.degrees(fit.rotation), TURN_DECIMALS),
+        scale=round(fit.scale, RATIO_DECIMALS),
     )
 
 
@@ -52,8 +52,10 @@ def _inclined_plane(grid: ControllerGrid, places: Places) -> InclinedPlane | Non
     if not is_known.any():
         return None
     fit = fit_heights(PLANE, places.north_east[is_known], differences[is_known])
+    origin = fit.centre.round(3)
+    slopes = fit.slope.round(RATIO_DECIMALS)
     return InclinedPlane(
-        origin=(fit.centre[0], fit.centre[1]),
-        constant=fit.shift,
-        slopes=(fit.slope[0], fit.slope[1]),
+        origin=(origin[0], origin[1]),
+        constant=round(float(fit.at(origin)), LENGTH_DECIMALS),
+        slopes=(slopes[0], slopes[1]),
     )

@@ -35,9 +35,10 @@ def check_card(
     names, places = _marks(outcome, measured)
     if site.frame.heights is None:
         places[:, 2] = np.nan
-    # A wrong turn or scale shows most at the edge.
+    # A wrong turn or scale shows most at the edge. Whole metres keep it apart from any mark.
     edge = int(np.linalg.norm(site.north_east - site.middle, axis=1).argmax())
-    place, latitude, longitude, height = (values[edge] for values in site.issued)
+    keyed = site.at(site.north_east[[edge]].round())
+    place, latitude, longitude, height = (values[0] for values in keyed)
     return render(
         "check_card.html",
         style,

@@ -181,3 +181,29 @@ def test_none_is_written_without_gnss(setout, demo):
     assert ran.problem("calibration_not_written")["severity"] == "error"
     assert not issued(demo)
     assert (demo / "out/stakeout/site.csv").exists()
+
+
+def test_a_grid_with_its_own_geoid_and_no_control(setout, tmp_path):
+    grid = tmp_path / "tilted.gtx"
+    north, east = np.mgrid[:4, :4] * 0.1
+    header = struct.pack(">4d2i", 48.8, 24.6, 0.1, 0.1, 4, 4)
+    grid.write_bytes(header + (30 + 2 * north - east).astype(">f4").tobytes())
+    crs = f'+proj=utm +zone=35 +datum=WGS84 +geoidgrids="{grid.as_posix()}" +vunits=m'
+    job = tmp_path / "job"
+    toml = f"[site]\ncrs = '{crs}'\ncoordinates = 'grid'\n{FORMATS}"
+    make_job(job, control={}, truth=CONTROL, design=on_utm(AXES), toml=toml)
+    ran = setout("run", job, "--json")
+    assert ran.code == 0, ran.json["problems"]
+    pipeline = job / "out/stakeout/calibration.proj"
+    pipeline.write_text(pipeline.read_text().replace("=tilted.gtx", f'="{grid.as_posix()}"'))
+    files = check_files(job)
+    assert list(readers.dc_pairs(files["dc"])) == [f"VIRTUAL{n}" for n in range(1, 5)]
+    assert set(readings(job)) == {"Test position"}
+
+
+def test_a_job_in_plan_only_says_so_on_its_card(setout, tmp_path):
+    make_job(tmp_path, toml=f'[calibration]\nheights = "none"\n{FORMATS}')
+    assert not refusals(setout("run", tmp_path, "--json"))
+    assert set(issued(tmp_path)) == EVERY
+    assert "No heights" in card(tmp_path)
+    assert [len(place) for place in readings(tmp_path).values()] == [2] * 4

@@ -98,7 +98,7 @@ def _system(calibration: ControllerCalibration) -> dict[str, Content]:
 
 
 def _ellipsoid(radius: float, inverse_flattening: float) -> dict[str, Content]:
-    return {"EarthRadius": radius, "Flattening": f"{1 / inverse_flattening:.17f}"}
+    return {"EarthRadius": radius, "Flattening": 1 / inverse_flattening}
 
 
 def _vertical(plane: InclinedPlane | None) -> Content:

@@ -27,7 +27,7 @@ def write(projection: ObliqueMercator, name: str, unit: str) -> bytes:
         _geographic(projection.figure),
         # Esri's name for the Hotine projection whose grid may be turned freely.
         'PROJECTION["Rectified_Skew_Orthomorphic_Center"]',
-        *(f'PARAMETER["{key}",{value:.12f}]' for key, value in parameters.items()),
+        *(f'PARAMETER["{key}",{value + 0.0:.9f}]' for key, value in parameters.items()),
         f'UNIT["{_UNITS[unit]}",{metres!r}]',
     ]
     return f"PROJCS[{','.join(parts)}]".encode("ascii")
