@@ -32,6 +32,8 @@ NAME_WIDTH = 16
 _SUFFIX = "_GNSS"
 # Metres. Pairs nearer than this to one line give a poor slope across it.
 _NARROWEST = 5.0
+# What the name of a pair with no mark on the ground begins with.
+VIRTUAL = "VIRTUAL"
 # Metres: virtual pairs stand this far outside the issued points.
 _MARGIN = 10.0
 
@@ -54,7 +56,7 @@ def with_virtual_pairs(
 ) -> tuple[Pair, ...]:
     """Adds four round the site if the measured ones do not hold it, under names not `taken`."""
     taken = {name.upper() for name in (*taken, *(pair.name for pair in measured))}
-    names = (name for number in count(1) if (name := f"VIRTUAL{number}") not in taken)
+    names = (name for number in count(1) if (name := f"{VIRTUAL}{number}") not in taken)
     pairs = [*measured, *_pairs(list(islice(names, 4)), _corners(site), [True] * 4)]
     parts = [[pair for pair in measured if pair.in_plan]]
     if site.frame.heights is not None:

@@ -10,6 +10,7 @@ from pipeline.calibration import file_pairs
 from pipeline.calibration.calibrate import GEODETIC, Calibrated, on_earth
 from pipeline.calibration.checking import FixedCalibration
 from pipeline.calibration.controller_model import frame_of_parameters
+from pipeline.calibration.exact_pairs import VIRTUAL
 from pipeline.calibration.heights import height_errors, height_sigma
 from pipeline.calibration.horizontal import PlanCalibration
 from pipeline.calibration.verdict import TOLERANCE_IN_SIGMAS, root_mean_square
@@ -78,7 +79,8 @@ def from_file(
         problems=[*problems, *calibrated.problems],
     )
     remedy = "shoot the control and fit the job's own calibration"
-    return FixedCalibration(calibrated, file_pairs.as_points(pairs), file, remedy)
+    marked = pairs[~pairs["name"].astype(str).str.fullmatch(rf"{VIRTUAL}\d+")]
+    return FixedCalibration(calibrated, file_pairs.as_points(marked), file, remedy)
 
 
 def compare(own: SiteFrame, other: SiteFrame, places: Floats, file: str) -> FileComparison:

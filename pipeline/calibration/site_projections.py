@@ -97,9 +97,9 @@ def controller_projections(site: SitePlaces) -> Iterator[Projection]:
     latitude = math.degrees(site.plane.latitude)
     _, meridian, _ = _back_along(site.plane, 1j * offset.imag)
     centre = _back_along(site.plane, 2 * offset)[:2]
-    for figure in (WGS84_FIGURE, raised_figure(site.plane)):
-        yield _scaled_to(site, _bare("tmerc", latitude, meridian, figure))
-        yield _scaled_to(site, _bare("sterea", *centre, figure))
+    # No real file shows how a controller takes heights on an enlarged ellipsoid, so none is tried.
+    yield _scaled_to(site, _bare("tmerc", latitude, meridian, WGS84_FIGURE))
+    yield _scaled_to(site, _bare("sterea", *centre, WGS84_FIGURE))
 
 
 def local_mercator(plane: SitePlane) -> Projection:

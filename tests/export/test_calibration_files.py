@@ -207,3 +207,15 @@ def test_a_job_in_plan_only_says_so_on_its_card(setout, tmp_path):
     assert set(issued(tmp_path)) == EVERY
     assert "No heights" in card(tmp_path)
     assert [len(place) for place in readings(tmp_path).values()] == [2] * 4
+
+
+def test_virtual_pairs_are_no_control_for_a_second_job(setout, tmp_path):
+    first, second = tmp_path / "first", tmp_path / "second"
+    toml = '[calibration]\nrotation = 32.5\n[stakeout]\nformats = ["dc"]'
+    make_job(first, control={"CP1": CONTROL["CP1"]}, toml=toml)
+    setout("run", first)
+    second.mkdir()
+    for path in (first / "out/stakeout/calibration.dc", first / "design.csv"):
+        shutil.copy(path, second)
+    assert setout("run", second).code == 0
+    assert set(by_name(second / "out/stakeout/points-csv.csv")) == {*AXES, "CP1"}

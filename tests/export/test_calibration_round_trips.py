@@ -108,9 +108,9 @@ def test_a_large_high_site_gets_an_ellipsoid_at_its_height(latitude):
     centre = np.array([5000.0, 8000.0])
     frame = ground_frame(plane_at(latitude, -68.1, 3600), centre, 20)
     trip = Trip(frame, scattered(centre, 2000), 3600, "us-ft")
-    trip.check("dc", "jxl", "prj", "proj")
-    assert all(trip.written(extension).is_raised for extension in ("dc", "jxl", "prj"))
-    assert not trip.written("loc").holds
+    trip.check("prj", "proj")
+    assert trip.written("prj").is_raised
+    assert not any(trip.written(extension).holds for extension in ("dc", "jxl", "loc"))
 
 
 @pytest.mark.parametrize("rotation", [0, 35, 90])

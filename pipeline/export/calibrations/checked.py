@@ -70,8 +70,7 @@ def _parameters(
         parameters = fitted_parameters(projection, site.sample, site.sample)
         calibration = parameters.model_copy(update={"name": sending.name, "pairs": pairs})
         data = write(calibration, sending.unit)
-        is_raised = projection.semi_major != WGS84_FIGURE[0]
-        yield Written(data, read_back.of_controller_file(data, site), is_raised)
+        yield Written(data, read_back.of_controller_file(data, site))
 
 
 def _dc(sending: Sending) -> Iterator[Written]:
