@@ -9,6 +9,7 @@ from schemas.controller_calibration import ControllerCalibration
 from schemas.list_reading import ListReading
 from schemas.problems import Problem
 from schemas.rinex import RawGnss
+from schemas.surface import Surface
 from schemas.tables import (
     BASES,
     GNSS,
@@ -74,6 +75,7 @@ class FieldData:
     # Outside the main log: superseded records, resections in notes, and JobXML's code positions.
     aside_gnss: pd.DataFrame = field(default_factory=GNSS.empty)
     aside_shots: pd.DataFrame = field(default_factory=SHOTS.empty)
+    surfaces: tuple[Surface, ...] = ()
     calibration: ControllerCalibration | None = None
     rinex: RawGnss | None = None
     problems: tuple[Problem, ...] = ()
@@ -89,4 +91,8 @@ class FieldData:
 
     @property
     def record_count(self) -> int:
-        return self.rinex.count if self.rinex else sum(len(table) for table in self.tables.values())
+        if self.rinex:
+            return self.rinex.count
+        count = sum(len(table) for table in self.tables.values())
+        count += sum(len(surface.faces) for surface in self.surfaces)
+        return count

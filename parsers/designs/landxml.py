@@ -6,6 +6,7 @@ from collections import Counter
 from typing import Any
 
 from parsers.collector import Collector
+from parsers.designs.landxml_surfaces import read_surfaces
 from parsers.designs.landxml_vocabulary import GROUPS, VOCABULARY
 from parsers.numbers import BadRecordError, number, optional_angle, optional_number, quoted
 from parsers.optical.station_log import StationLog, set_result
@@ -46,10 +47,13 @@ def recognise(source: Source) -> bool:
 
 def parse(source: Source) -> FieldData:
     out = Collector(source)
+    geometry: dict[str, Any] = {}
     with read_tree(out, VOCABULARY) as root:
         if root.children:
-            _Reader(out, root).read()
-    return out.finish("landxml")
+            reader = _Reader(out, root)
+            reader.read()
+            geometry["surfaces"] = read_surfaces(out, root, reader.metres, reader.height_metres)
+    return out.finish("landxml", **geometry)
 
 
 class _Reader:

@@ -14,6 +14,7 @@ from schemas.field_data import TABLES, FieldData
 from schemas.list_reading import ListReading
 from schemas.problems import Problem
 from schemas.settings import FileSettings
+from schemas.surface import Surface
 
 _DESCRIPTION = ("file", "format", "dialect", "encoding", "axes", "unit_doubt", "grid_name")
 _DIGEST_BYTES = 32
@@ -76,12 +77,14 @@ def _pack(data: FieldData) -> bytes:
         numbers += [
             table[key].to_numpy("<f8").tobytes() for key, kind in columns.items() if kind is not str
         ]
+    numbers += [surface.faces.astype("<f8").tobytes() for surface in data.surfaces]
     header = {
         "description": {key: getattr(data, key) for key in _DESCRIPTION},
         "problems": [problem.model_dump() for problem in data.problems],
         "lists": [reading.model_dump() for reading in data.lists],
         "calibration": data.calibration and data.calibration.model_dump(),
         "tables": tables,
+        "surfaces": [vars(surface) | {"faces": surface.faces.size} for surface in data.surfaces],
     }
     return b"".join([json.dumps(header, separators=(",", ":")).encode(), b"\n", *numbers])
 
@@ -95,9 +98,18 @@ def _unpack(content: bytes) -> FieldData:
             if kind is not str:
                 columns[key], numbers = numbers[:length], numbers[length:]
         tables[name] = TABLES[name].from_columns(length, **columns)
+    surfaces = []
+    for stored in header["surfaces"]:
+        corners, numbers = np.split(numbers, [stored.pop("faces")])
+        surfaces.append(Surface(**stored, faces=corners.reshape(-1, 3, 3).copy()))
     problems = tuple(Problem(**problem) for problem in header["problems"])
     lists = tuple(ListReading(**reading) for reading in header["lists"])
     calibration = header["calibration"] and ControllerCalibration(**header["calibration"])
     return FieldData(
-        **header["description"], **tables, lists=lists, calibration=calibration, problems=problems
+        **header["description"],
+        **tables,
+        surfaces=tuple(surfaces),
+        lists=lists,
+        calibration=calibration,
+        problems=problems,
     )
