@@ -25,11 +25,17 @@ class Fieldwork:
     level_setups: pd.DataFrame
     # The controllers' calibrations, by file.
     calibrations: Mapping[str, ControllerCalibration] = field(default_factory=dict)
+    # False while the folder holds no field file, not even one that could not be read.
+    has_begun: bool = True
 
     @property
     def rests_on_gnss(self) -> bool:
-        """Whether the job needs a calibration: any but one of other instruments alone does."""
-        return len(self.gnss) > 0 or not (len(self.shots) or len(self.levels) or len(self.points))
+        """Whether the job needs a calibration.
+
+        One of other instruments alone does not, nor one whose fieldwork is yet to begin.
+        """
+        has_other = len(self.shots) or len(self.levels) or len(self.points)
+        return len(self.gnss) > 0 or (self.has_begun and not has_other)
 
     @property
     def optical_names(self) -> set[str]:

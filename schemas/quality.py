@@ -22,6 +22,27 @@ PROFILES: dict[str, dict[str, float]] = {
     },
     "topographic": {"min_satellites": 5, "max_hrms": 0.050, "max_vrms": 0.100, "max_pdop": 6.0},
 }
+# The setting, the column that it tests, and how the value is named and measured.
+LIMITS = {
+    "min_satellites": ("satellites", "satellites", ""),
+    "max_hrms": ("hrms", "HRMS", " m"),
+    "max_vrms": ("vrms", "VRMS", " m"),
+    "max_hdop": ("hdop", "HDOP", ""),
+    "max_vdop": ("vdop", "VDOP", ""),
+    "max_pdop": ("pdop", "PDOP", ""),
+    "min_epochs": ("epochs", "epochs", ""),
+    "max_line_error": ("line_error", "predicted line error", " m"),
+    "max_age": ("age", "correction age", " s"),
+}
+
+
+def check_label(check: str) -> str:
+    """What a surveyor calls the value that a check tests.
+
+    >>> check_label("max_hrms"), check_label("status")
+    ('HRMS', 'status')
+    """
+    return LIMITS[check][1] if check in LIMITS else check
 
 
 class QualitySettings(Section):

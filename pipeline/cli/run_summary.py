@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pipeline.cli.console import say, say_problems, shown_mm
 from schemas.problems import counted, listing
+from schemas.quality import check_label
 from schemas.results import CalibrationResult, RunResult
 
 _MOST_PROBLEMS = 6
@@ -28,7 +29,9 @@ def summarise(result: RunResult, out: Path) -> None:
         say(f"List         {path}: {reading.in_words()}")
     screening = result.screening
     if screening.records:
-        causes = ", ".join(f"{check} {count:,}" for check, count in screening.failed.items())
+        causes = ", ".join(
+            f"{check_label(check)} {count:,}" for check, count in screening.failed.items()
+        )
         say(
             f"GNSS shots   {screening.kept:,} of {screening.records:,} pass the "
             f"{screening.profile} profile" + (f" (failed: {causes})" if causes else "")

@@ -73,6 +73,8 @@ def apply_corrections(inputs: Inputs, settings: JobSettings) -> Corrected:
         levels=rules.rename(levels, "from", "to"),
         level_setups=rules.rename(timed["level_setups"], "from", "to"),
         calibrations=inputs.calibrations,
+        has_begun=bool(inputs.field)
+        or any(file.status == "failed" and file.role is None for file in inputs.files),
     )
     designed = whole_design(design, settings)
     if any(own.prefix for own in (settings.input, *settings.files.values())):

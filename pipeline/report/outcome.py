@@ -23,7 +23,7 @@ from pipeline.terrestrial.adjusting import summary
 from pipeline.terrestrial.survey import Surveyed
 from pipeline.version import __version__
 from schemas.fieldwork import Fieldwork
-from schemas.problems import Problem, error, has_errors, most_serious_first, status_of
+from schemas.problems import Problem, error, has_errors, info, most_serious_first, status_of
 from schemas.rejections import in_file_order, unreadable_records
 from schemas.results import DistortionResult, RunResult, StaticLine
 from schemas.settings import JobSettings
@@ -66,6 +66,7 @@ class Outcome:
             *self.calibrated.problems,
             *self.inputs.problems,
             *self.control.problems(),
+            *self._unchecked_control(),
             *self.design.problems,
             *self.staked.problems,
             *self.checked.problems,
@@ -94,11 +95,9 @@ class Outcome:
     def result(self, outputs: list[str], export_problems: list[Problem]) -> RunResult:
         problems = [*self.problems, *export_problems]
         is_empty = self.marks.empty and self.fieldwork.levels.empty
-        # An accepted calibration issues files when the field files have been archived away.
-        is_archived = (
-            self.staked.points is not None and self.calibrated.frame and not self.inputs.field
-        )
-        if is_empty and not is_archived and not has_errors(problems):
+        # Files are issued before any fieldwork, and after the field files have been archived away.
+        needs_none = self.staked.points is not None and not self.inputs.field
+        if is_empty and not needs_none and not has_errors(problems):
             problems = [*problems, self._nothing_measured()]
         adjustment = self.surveyed.adjusted.adjustment
         calibration = self.calibrated.result
@@ -140,6 +139,16 @@ class Outcome:
         ):
             return found.model_copy(update={"longest_length": None})
         return found
+
+    def _unchecked_control(self) -> list[Problem]:
+        if self.fieldwork.has_begun or self.staked.points is None or self.calibrated.result:
+            return []
+        message = (
+            "The folder holds no field file yet, so nothing has checked the control. At each "
+            "setup, make the checks on its sheet before you set out. Then copy the day's raw "
+            "files into the folder."
+        )
+        return [info("control_unchecked", message, self.control.file or None)]
 
     def _nothing_measured(self) -> Problem:
         if not self.inputs.field:

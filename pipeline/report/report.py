@@ -26,6 +26,7 @@ def report_files(outcome: Outcome, result: RunResult) -> dict[str, bytes]:
         verdict,
         result.problems,
         figures=_figures(result, style),
+        issued=_by_use(result.outputs),
         plan=site_plan(outcome),
         charts=quality_charts.quality_charts(outcome.gnss.screened),
         sections=sections,
@@ -39,7 +40,14 @@ def report_files(outcome: Outcome, result: RunResult) -> dict[str, bytes]:
 def failure_page(problem: Problem, settings: JobSettings) -> bytes:
     """For a run that could not get as far as a result."""
     return _page(
-        settings, "verdict_failed", [problem], figures=[], plan=None, charts=None, sections=[]
+        settings,
+        "verdict_failed",
+        [problem],
+        figures=[],
+        issued=[],
+        plan=None,
+        charts=None,
+        sections=[],
     )
 
 
@@ -66,6 +74,23 @@ def _page(
         chart_size=(quality_charts.COLUMNS, quality_charts.ROWS),
         **parts,
     )
+
+
+def _by_use(outputs: Sequence[str]) -> list[tuple[str, list[str]]]:
+    """The run's other files, under the word for what each is used for."""
+    uses = {
+        "issued_print": (".html",),
+        "issued_rover": ("stakeout/gnss", "stakeout/calibration"),
+        "issued_instrument": ("stakeout/",),
+        "issued_sheets": ("sheets/",),
+        "issued_results": ("",),
+    }
+    groups: dict[str, list[str]] = {use: [] for use in uses}
+    for path in outputs:
+        if path != REPORT_FILE:
+            use = next(use for use, parts in uses.items() if any(part in path for part in parts))
+            groups[use].append(path)
+    return [(use, paths) for use, paths in groups.items() if paths]
 
 
 def _verdict(result: RunResult) -> str:

@@ -402,7 +402,7 @@ def _provenance(outcome: Outcome, result: RunResult, style: Style) -> Section:
         ),
         Table("lists", _list_readings(result), "result.json"),
         Table("poles", poles.reset_index(name="records"), "points.csv"),
-        Table("settings", _settings(outcome.settings), "../job.toml"),
+        Table("settings", _settings(outcome.settings, style), "../job.toml"),
     ]
     return Section("provenance", tables, facts)
 
@@ -432,9 +432,19 @@ def _height_reference(outcome: Outcome) -> str:
     return "heights_geoid" if calibrated.geoid else "heights_instrument"
 
 
-def _settings(settings: JobSettings) -> pd.DataFrame:
+def _limits(settings: JobSettings, style: Style) -> str:
+    """The limits that GNSS shots are screened by, in words."""
+    return ", ".join(
+        style.words(f"limit_{key}", limit=f"{limit:g}")
+        for key, limit in settings.quality.limits.items()
+    )
+
+
+def _settings(settings: JobSettings, style: Style) -> pd.DataFrame:
     tables = settings.model_dump(mode="json", exclude_none=True, by_alias=True)
-    tables["quality"] |= settings.quality.limits
+    tables["quality"] = {
+        key: value for key, value in tables["quality"].items() if key not in settings.quality.limits
+    }
     tables |= {f'files."{name}"': values for name, values in tables.pop("files").items()}
     rows = [
         (
@@ -448,4 +458,5 @@ def _settings(settings: JobSettings) -> pd.DataFrame:
         for name, values in tables.items()
         for table in (values if isinstance(values, list) else [values])
     ]
+    rows.append((style.words("limits"), _limits(settings, style)))
     return pd.DataFrame([row for row in rows if row[1]], columns=["table", "values"])

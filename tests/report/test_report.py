@@ -87,6 +87,7 @@ def test_the_workbook_keeps_text_as_text_and_numbers_as_numbers(hostile_job):
 def test_the_answer_comes_first_and_empty_sections_are_left_out(setout, demo):
     setout("run", demo)
     text = report(demo).partition("<body>")[2]
+    assert "HRMS 6" in text and "HRMS up to 0.02 m" in text and "max_hrms" not in text
     order = [
         text.index(words)
         for words in ("may be used", "CP4 was rejected", "Site plan", "Calibration</h2>", "SHA-256")

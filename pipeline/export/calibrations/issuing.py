@@ -33,7 +33,9 @@ def calibration_files(
             "to GNSS well enough. Shoot the control by GNSS, or take these out of [stakeout] "
             "formats."
         )
-        return {}, [error("calibration_not_written", message)]
+        # Before any fieldwork, nothing has gone wrong: the files follow the first day's shots.
+        report = error if outcome.fieldwork.has_begun else info
+        return {}, [report("calibration_not_written", message)]
     site = SitePlaces(calibrated.frame, floats(points, ["north", "east"]), calibrated.plane.height)
     measured = measured_pairs(site, used_control(calibrated, outcome.control))
     pairs = with_virtual_pairs(site, measured, [*texts(points, "name"), *outcome.control.names])

@@ -10,23 +10,10 @@ from pipeline.geodesy.ellipsoid import covariance_matrices, local_covariance
 from pipeline.gnss.rtk.line_errors import is_extrapolated, predicted_errors
 from schemas.accuracy import PUBLISHED_MODEL, AccuracyModel
 from schemas.problems import Problem, counted, warning
-from schemas.quality import QualitySettings
+from schemas.quality import LIMITS, QualitySettings, check_label
 from schemas.rejections import rejections
 from schemas.results import ScreeningResult
 from schemas.tables import COVARIANCE_COLUMNS, Flags, flags, floats, rows_of
-
-# The setting, the column that it tests, and how the value is named and measured.
-LIMITS = {
-    "min_satellites": ("satellites", "satellites", ""),
-    "max_hrms": ("hrms", "HRMS", " m"),
-    "max_vrms": ("vrms", "VRMS", " m"),
-    "max_hdop": ("hdop", "HDOP", ""),
-    "max_vdop": ("vdop", "VDOP", ""),
-    "max_pdop": ("pdop", "PDOP", ""),
-    "min_epochs": ("epochs", "epochs", ""),
-    "max_line_error": ("line_error", "predicted line error", " m"),
-    "max_age": ("age", "correction age", " s"),
-}
 
 
 @dataclass(frozen=True)
@@ -154,7 +141,7 @@ def _with_errors_from_covariance(gnss: pd.DataFrame, vectors: pd.DataFrame) -> p
 def _summary(result: ScreeningResult) -> list[Problem]:
     problems = []
     lost = result.records - result.kept
-    causes = ", ".join(f"{check} {count:,}" for check, count in result.failed.items())
+    causes = ", ".join(f"{check_label(check)} {count:,}" for check, count in result.failed.items())
     if lost * 2 > result.records:
         check, count = next(iter(result.failed.items()))
         limit = f" = {result.limits[check]:g}" if check in result.limits else ""
@@ -176,8 +163,7 @@ def _summary(result: ScreeningResult) -> list[Problem]:
         )
     if result.unknown:
         untested = ", ".join(
-            f"{LIMITS[key][1] if key in LIMITS else key} for {count:,}"
-            for key, count in result.unknown.items()
+            f"{check_label(key)} for {count:,}" for key, count in result.unknown.items()
         )
         problems.append(
             warning(
