@@ -5,6 +5,7 @@ from typing import Literal
 
 import pandas as pd
 
+from schemas.alignments import StatedAlignment
 from schemas.controller_calibration import ControllerCalibration
 from schemas.list_reading import ListReading
 from schemas.problems import Problem
@@ -75,6 +76,7 @@ class FieldData:
     # Outside the main log: superseded records, resections in notes, and JobXML's code positions.
     aside_gnss: pd.DataFrame = field(default_factory=GNSS.empty)
     aside_shots: pd.DataFrame = field(default_factory=SHOTS.empty)
+    alignments: tuple[StatedAlignment, ...] = ()
     surfaces: tuple[Surface, ...] = ()
     calibration: ControllerCalibration | None = None
     rinex: RawGnss | None = None
@@ -94,5 +96,6 @@ class FieldData:
         if self.rinex:
             return self.rinex.count
         count = sum(len(table) for table in self.tables.values())
+        count += len(self.alignments)
         count += sum(len(surface.faces) for surface in self.surfaces)
         return count

@@ -6,6 +6,7 @@ from collections import Counter
 from typing import Any
 
 from parsers.collector import Collector
+from parsers.designs.landxml_alignments import AlignmentReader
 from parsers.designs.landxml_surfaces import read_surfaces
 from parsers.designs.landxml_vocabulary import GROUPS, VOCABULARY
 from parsers.numbers import BadRecordError, number, optional_angle, optional_number, quoted
@@ -52,6 +53,8 @@ def parse(source: Source) -> FieldData:
         if root.children:
             reader = _Reader(out, root)
             reader.read()
+            alignments = AlignmentReader(out, reader.place, reader.metres, reader.height_metres)
+            geometry["alignments"] = alignments.read(root)
             geometry["surfaces"] = read_surfaces(out, root, reader.metres, reader.height_metres)
     return out.finish("landxml", **geometry)
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 
 from pipeline.api.arguments import AnyPath, check_choice
 from pipeline.api.cogo_inputs import Angle, Place, coordinates, metres, radians
+from pipeline.api.offsets import offsets
 from schemas.answers.base import Answer
 from schemas.answers.coordinate_geometry import (
     AreaAnswer,
@@ -15,6 +16,7 @@ from schemas.answers.coordinate_geometry import (
     DirectAnswer,
     IntersectionAnswer,
     InverseAnswer,
+    OffsetsAnswer,
 )
 from schemas.problems import InputError, SettingsError
 
@@ -81,8 +83,18 @@ def cogo(
     points: AnyPath | None = None,
     sigma: float = 0.005,
 ) -> AreaAnswer: ...
+@overload
+def cogo(
+    operation: Literal["offsets"],
+    /,
+    design: AnyPath,
+    points: AnyPath,
+    *,
+    alignment: str | None = None,
+    profile: str | None = None,
+) -> OffsetsAnswer: ...
 def cogo(operation: str, /, *arguments: Any, **options: Any) -> Answer:
-    """Coordinate geometry: inverse, direct, intersections, curve elements and area.
+    """Coordinate geometry: inverse, direct, intersections, curve elements, area and offsets.
 
     Lengths are metres. A place is (north, east), or a name in the list `points`. An angle is
     decimal degrees, or text such as "40-49-46" or "45.366g".
@@ -98,8 +110,11 @@ def cogo(operation: str, /, *arguments: Any, **options: Any) -> Answer:
             "line-circle": start, azimuth, centre, radius. Where the line crosses the circle.
             "curve": radius, deflection. The elements of a circular curve.
             "area": the corners in order; unless given, all of `points`.
+            "offsets": design, points. Each listed point's chainage and offset, and the design's
+                level there. `design` is a LandXML file, or a list of a line's two ends.
         options: `points`, a point list to take names from. For "curve", `vertex`, the chainage
             of the tangents' vertex. For "area", `sigma`, a coordinate's standard error; 0.005.
+            For "offsets", `alignment` and `profile`, the names of those to use among several.
 
     >>> line = cogo("inverse", (1000, 2000), (1030, 2040))
     >>> round(line.azimuth, 4), line.distance
@@ -244,4 +259,5 @@ _OPERATIONS: dict[str, Callable[..., Answer]] = {
     "line-circle": _line_circle,
     "curve": _curve,
     "area": _area,
+    "offsets": offsets,
 }

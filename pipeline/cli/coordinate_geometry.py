@@ -11,12 +11,14 @@ from pipeline.cli import options
 from pipeline.cli.console import (
     conclude,
     say,
+    say_table,
+    shown,
 )
 from schemas.answers.base import Answer
-from schemas.answers.coordinate_geometry import IntersectionAnswer
+from schemas.answers.coordinate_geometry import IntersectionAnswer, OffsetsAnswer
 
 cogo = typer.Typer(
-    help="Inverse, direct, intersections, curve elements and area.", no_args_is_help=False
+    help="Inverse, direct, intersections, curve elements, area and offsets.", no_args_is_help=False
 )
 # So that a negative coordinate is not taken for an option.
 _command = cogo.command(context_settings={"ignore_unknown_options": True})
@@ -119,6 +121,31 @@ def area(
     """A polygon's area with its error, and its perimeter."""
     answer = api.cogo("area", *(corners or ()), points=points, sigma=sigma)
     conclude(answer, _show, as_json)
+
+
+@_command
+def offsets(
+    design: Annotated[
+        Path, typer.Argument(help="A LandXML design, or a list of a line's two ends.")
+    ],
+    points: Annotated[Path, typer.Argument(help="A point list.")],
+    alignment: Annotated[
+        str | None, typer.Option(help="Which alignment, if the design has several.")
+    ] = None,
+    profile: Annotated[
+        str | None, typer.Option(help="Which profile, if the alignment has several.")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Each point's chainage and offset (right is positive), and the design's level there."""
+    answer = api.cogo("offsets", design, points, alignment=alignment, profile=profile)
+    conclude(answer, _show_offsets, as_json)
+
+
+def _show_offsets(answer: OffsetsAnswer) -> None:
+    keys = ("chainage", "offset", "design_height", "height_above")
+    rows = [[row["name"], *(shown(row[key]) for key in keys)] for row in answer.points.as_json()]
+    say_table(["name", *(key.replace("_", " ") for key in keys)], rows)
 
 
 def _show(answer: Answer) -> None:

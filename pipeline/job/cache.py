@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.job.fingerprint import code_digest
+from schemas.alignments import StatedAlignment
 from schemas.controller_calibration import ControllerCalibration
 from schemas.field_data import TABLES, FieldData
 from schemas.list_reading import ListReading
@@ -82,6 +83,7 @@ def _pack(data: FieldData) -> bytes:
         "description": {key: getattr(data, key) for key in _DESCRIPTION},
         "problems": [problem.model_dump() for problem in data.problems],
         "lists": [reading.model_dump() for reading in data.lists],
+        "alignments": [alignment.model_dump() for alignment in data.alignments],
         "calibration": data.calibration and data.calibration.model_dump(),
         "tables": tables,
         "surfaces": [vars(surface) | {"faces": surface.faces.size} for surface in data.surfaces],
@@ -104,12 +106,14 @@ def _unpack(content: bytes) -> FieldData:
         surfaces.append(Surface(**stored, faces=corners.reshape(-1, 3, 3).copy()))
     problems = tuple(Problem(**problem) for problem in header["problems"])
     lists = tuple(ListReading(**reading) for reading in header["lists"])
+    alignments = tuple(StatedAlignment(**alignment) for alignment in header["alignments"])
     calibration = header["calibration"] and ControllerCalibration(**header["calibration"])
     return FieldData(
         **header["description"],
         **tables,
         surfaces=tuple(surfaces),
         lists=lists,
+        alignments=alignments,
         calibration=calibration,
         problems=problems,
     )

@@ -1,6 +1,6 @@
 """The answers of `cogo`."""
 
-from schemas.answers.base import Answer, Record
+from schemas.answers.base import Answer, Record, Rows
 
 
 class InverseAnswer(Answer):
@@ -43,3 +43,17 @@ class AreaAnswer(Answer):
     area: float
     area_error: float
     perimeter: float
+
+
+class PointOffset(Record):
+    """`offset` is positive to the right. `height_above` is the point's, less `design_height`."""
+
+    name: str
+    chainage: float | None
+    offset: float | None
+    design_height: float | None
+    height_above: float | None
+
+
+class OffsetsAnswer(Answer):
+    points: Rows[PointOffset]

@@ -150,7 +150,7 @@ def test_heights_in_feet_and_a_point_named_by_reference():
     data = parse(
         '<LandXML><Units><Metric linearUnit="meter" elevationUnit="feet"/></Units><CgPoints>'
         '<CgPoint name="B" pntRef="A"/><CgPoint name="A">1 2 100</CgPoint><CgPoint pntRef="A"/>'
-        "</CgPoints><Alignments><Alignment name='a'/><Alignment name='b'/></Alignments></LandXML>"
+        "</CgPoints><Parcels><Parcel name='a'/><Parcel name='b'/></Parcels></LandXML>"
     )
     assert data.points[["name", "height"]].to_numpy().tolist() == [["A", 30.48], ["B", 30.48]]
-    assert said(data) == 'Not used: element "Alignment" (2 times).'
+    assert said(data) == 'Not used: element "Parcel" (2 times).'

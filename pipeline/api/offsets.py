@@ -1,0 +1,109 @@
+"""`cogo offsets`: where the points of a list lie against a design."""
+
+import math
+from typing import TYPE_CHECKING
+
+from pipeline.api.arguments import AnyPath, existing_file
+from schemas.answers.base import UnusableListError
+from schemas.answers.coordinate_geometry import OffsetsAnswer
+from schemas.problems import InputError, Problem, SettingsError, counted, has_errors, info, listing
+
+if TYPE_CHECKING:
+    from schemas.alignments import StatedAlignment
+    from schemas.field_data import FieldData
+
+
+def offsets(
+    design: AnyPath, points: AnyPath, *, alignment: str | None = None, profile: str | None = None
+) -> OffsetsAnswer:
+    import numpy as np
+
+    from pipeline.design.centre_line import OVERRUN, centre_line
+    from schemas.tables import floats, texts
+
+    drawn, problems = _read(design)
+    listed, of_list = _read(points)
+    table = listed.points[~listed.points["deleted"]]
+    if table.empty:
+        message = "The file holds no points. List name, north, east, height."
+        raise InputError("no_records", message, listed.file)
+    names = texts(table, "name")
+    places = floats(table, ["north", "east"])
+
+    is_line = not drawn.alignments and alignment is None
+    line, of_line = centre_line(_line(drawn) if is_line else _chosen(drawn, alignment), profile)
+    # A base line is meant to be produced; an alignment says nothing of what lies beyond it.
+    chainages, across, levels = line.locate(places, math.inf if is_line else OVERRUN)
+    problems += of_list + of_line
+    if beyond := [names[row] for row in np.flatnonzero(np.isnan(chainages))]:
+        message = (
+            f"No chainage for {counted(len(beyond), 'point')} beyond the ends of the alignment, or "
+            f"without north and east: {listing(beyond)}."
+        )
+        problems.append(info("beyond_alignment", message, listed.file))
+
+    columns = {
+        "chainage": chainages,
+        "offset": across,
+        "design_height": levels,
+        "height_above": floats(table, "height") - levels,
+    }
+    cells = [
+        [None if math.isnan(cell) else cell for cell in column.tolist()]
+        for column in columns.values()
+    ]
+    keys = ("name", *columns)
+    rows = [dict(zip(keys, row, strict=True)) for row in zip(names, *cells, strict=True)]
+    return OffsetsAnswer.model_validate({"points": rows, "problems": problems})
+
+
+def _read(path: AnyPath) -> tuple["FieldData", list[Problem]]:
+    import parsers
+    from pipeline.calibration.axis_order import refusal
+    from pipeline.site.point_list import PointList
+
+    data = parsers.read(existing_file(path))
+    problems = list(data.problems)
+    if data.axes == "xy":
+        problems = [problem for problem in problems if problem.code != "axis_order"]
+        problems.append(refusal(PointList.unreadable(data.file)))
+    if has_errors(problems):
+        raise UnusableListError(problems)
+    return data, problems
+
+
+def _chosen(design: "FieldData", name: str | None) -> "StatedAlignment":
+    found = [stated for stated in design.alignments if name in (None, stated.name)]
+    if len(found) == 1:
+        return found[0]
+    names = listing([f'"{stated.name}"' for stated in design.alignments], most=30) or "none"
+    doubt = f'no single alignment called "{name}"' if name else "several alignments"
+    message = f"The design has {doubt}. Name one with --alignment. It has {names}."
+    raise SettingsError("usage", message, design.file)
+
+
+def _line(design: "FieldData") -> "StatedAlignment":
+    """From the first point of a list of two, on an even grade if both have a height."""
+    from schemas.alignments import Element, GradePoint, StatedAlignment, StatedProfile
+    from schemas.tables import floats
+
+    ends = design.points[~design.points["deleted"]].dropna(subset=["north", "east"])
+    if len(ends) != 2:
+        message = (
+            f"The design has no alignment, and {counted(len(ends), 'point')}. Give a LandXML "
+            "design, or a list of the two ends of a line."
+        )
+        raise InputError("no_records", message, design.file)
+    start, end = floats(ends, ["north", "east"]).tolist()
+    length = math.dist(start, end)
+    if length == 0:
+        message = "The line's two points are the same, so it has no direction. Check them."
+        raise InputError("same_point", message, design.file)
+    first, second = floats(ends, "height").tolist()
+    grade = (GradePoint(chainage=0, height=first), GradePoint(chainage=length, height=second))
+    return StatedAlignment(
+        name="-".join(ends["name"]),
+        file=design.file,
+        elements=(Element(start=start, end=end, length=length),),
+        profiles=() if math.isnan(first + second) else (StatedProfile(points=grade),),
+    )
