@@ -92,6 +92,13 @@ class FieldData:
         return self.format in ("points", "dxf")
 
     @property
+    def has_observations(self) -> bool:
+        """Whether an instrument measured any of it, as against points and geometry alone."""
+        return bool(self.rinex) or any(
+            len(own) for key, own in self.tables.items() if key != "points"
+        )
+
+    @property
     def record_count(self) -> int:
         if self.rinex:
             return self.rinex.count

@@ -83,6 +83,16 @@ STAKEOUT = Table(
 # `axis` is the azimuth that a point's deviations are measured along.
 DESIGN = Table({**POINTS.columns, "axis": float})
 
+# `change` is "added", "removed" or "moved". The deltas are new less old; `deviation` is in plan.
+DESIGN_CHANGES = Table(
+    {
+        "name": str,
+        "change": str,
+        **float_columns("north east height delta_north delta_east delta_height deviation"),
+        "staked": bool,
+    }
+)
+
 # One row for each time that a peg was measured. `sd_north` and `sd_height` are as in MARKS. The
 # others are standard errors of one coordinate: the measurement's own; that of its `frame`, a setup
 # or the calibration, which its neighbours share; and that of the control as listed.

@@ -325,6 +325,16 @@ class StakeoutResult(Result):
     datum: str | None = None
 
 
+class DesignChangesResult(Result):
+    """Against the latest run that issued another design."""
+
+    since_run: int
+    added: list[str]
+    removed: list[str]
+    moved: list[str]
+    moved_and_staked: list[str]
+
+
 class AsStakedResult(Result):
     staked: int
     failed: list[str]
@@ -356,6 +366,7 @@ class RunResult(Result):
     control: list[ControlResult] = []
     bases: list[BaseResult] = []
     grid_distortion: DistortionResult | None = None
+    design_changes: DesignChangesResult | None = None
     outputs: list[str]
     problems: list[Problem]
 

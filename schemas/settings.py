@@ -102,9 +102,14 @@ class SiteSettings(Section):
     geoid_height: Annotated[Number, Field(ge=-120, le=120)] = 0.0
     control: str | None = None
     benchmarks: str | None = None
-    design: str | None = None
+    design: str | Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     design_is_far: FarDesign | None = None
     norms: str | None = None
+
+    @property
+    def design_files(self) -> tuple[str, ...]:
+        """The paths or wildcards that `design` gives."""
+        return (self.design,) if isinstance(self.design, str) else self.design or ()
 
     @model_validator(mode="after")
     def _grid_is_named(self) -> Self:

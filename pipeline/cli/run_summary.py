@@ -76,6 +76,12 @@ def summarise(result: RunResult, out: Path) -> None:
         _summarise_calibration(result.calibration)
     if result.stakeout.base is not None:
         say(f"gnss.csv     holds for {result.stakeout.base}")
+    if changes := result.design_changes:
+        say(
+            f"Design       since run {changes.since_run}: {len(changes.added):,} added, "
+            f"{len(changes.removed):,} removed, {len(changes.moved):,} moved "
+            f"({len(changes.moved_and_staked):,} of them staked)"
+        )
     if staked := result.as_staked:
         findings = [f"out of tolerance: {listing(staked.failed)}"] if staked.failed else []
         if staked.not_judged:

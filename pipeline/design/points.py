@@ -21,6 +21,8 @@ from schemas.tables import POINTS, Floats, floats, rows_of, texts
 _MOST_LISTED = 20
 # Metres. A drawing's copy of a control point may be rounded by this much.
 _SAME_POINT = 0.002
+# Metres. Two files may give one point to the millimetre and to a finer figure.
+_ROUNDING = 0.0006
 _PREFIX = "D-"
 
 
@@ -47,12 +49,11 @@ def resolve_design(
     settings: JobSettings,
 ) -> Design:
     """With its X and Y settled, its described points added, and each name meaning one place."""
-    problems = []
+    problems: list[Problem] = []
     if listed is not None and listed.axes == "xy" and len(listed.table):
-        listed, problem = _with_axes_settled(
+        listed, problems = _with_axes_settled(
             listed, site_extent(control, marks), calibrated.swapped_xy
         )
-        problems.append(problem)
     points, clashes = _with_described(listed, settings)
     if points is None:
         return Design(None, frozenset(), problems)
@@ -81,11 +82,23 @@ def site_extent(control: ControlRegister, marks: pd.DataFrame) -> Floats:
 
 def _with_axes_settled(
     design: PointList, site: Floats, control_swap: bool | None
-) -> tuple[PointList, Problem]:
+) -> tuple[PointList, list[Problem]]:
+    """Each file's X is settled by where its own points lie."""
     if not len(site):
-        return design, refusal(design)
-    swap, problem = order_of_design(design, site, control_swap)
-    return design if swap is None else design.settled(swap), problem
+        return design, [refusal(design)]
+    table = design.table.copy()
+    problems = []
+    for file in design.unsettled_files or [design.file]:
+        is_own = (table["file"] == file) | (not design.unsettled_files)
+        if not is_own.any():
+            continue
+        swap, problem = order_of_design(PointList(file, table[is_own]), site, control_swap)
+        problems.append(problem)
+        if swap is None:
+            return replace(design, file=file), problems
+        if swap:
+            table.loc[is_own, ["north", "east"]] = floats(table[is_own], ["east", "north"])
+    return replace(design, table=table, axes="stated", unsettled_files=()), problems
 
 
 def _with_described(
@@ -110,23 +123,29 @@ def _with_described(
         ]
     )
     problems = _clashes(table)
+    if table["name"].duplicated().any():
+        table = table.assign(height=table.groupby("name", sort=False)["height"].transform("first"))
     table = table.drop_duplicates("name", ignore_index=True)
     return replace(design, table=table, whole=design.whole and not problems), problems
 
 
 def _clashes(table: pd.DataFrame) -> list[Problem]:
-    places = table[["name"]].join(table[["north", "east"]].round(4))
-    distinct = table[~places.duplicated()]
-    first = distinct.drop_duplicates("name").set_index("name")
+    """A name in two places. One of its rows may lack the level that another gives."""
+    repeats = table[table["name"].duplicated(keep=False)]
+    by_name = repeats.groupby("name", sort=False)
+    gaps = (repeats[COORDINATES] - by_name[COORDINATES].transform("first")).abs()
+    first = repeats.drop_duplicates("name").set_index("name")
     problems = []
-    for row in rows_of(distinct[distinct["name"].duplicated()].head(_MOST_LISTED)):
+    for row in rows_of(repeats[(gaps > _ROUNDING).any(axis=1)].head(_MOST_LISTED)):
         (other,) = rows_of(first.loc[[row["name"]]])
         where = other["file"] + (f":{other['line']}" if other["line"] > 0 else "")
+        remedy = ", or give the table a name" if row["file"] == SETTINGS_FILE else " or remove it"
         message = (
             f'"{row["name"]}" is made here, and is also in {where} with other coordinates. Rename '
-            "one, or give the table a name."
+            f"one{remedy}."
         )
-        problems.append(error("duplicate_name", message, SETTINGS_FILE, point=row["name"]))
+        line = row["line"] if row["line"] > 0 else None
+        problems.append(error("duplicate_name", message, row["file"], line, point=row["name"]))
     return problems
 
 

@@ -30,6 +30,7 @@ def job_files(outcome: Outcome, notices: list[Problem]) -> tuple[RunResult, dict
     }
     optional = {
         "as_staked.csv": outcome.checked.points,
+        "design_changes.csv": outcome.design_changes.table,
         "staked_figures.csv": outcome.checked.figures,
         "not_staked.csv": outcome.checked.not_staked,
         **{f"sheets/{name}.csv": sheet for name, sheet in outcome.sheets.tables.items()},

@@ -8,16 +8,19 @@ from pathlib import PurePosixPath
 from typing import Literal
 
 from parsers.registry import has_field_extension
+from pipeline.intake import design_files as several_files
 from pipeline.intake import unreadable_lists
 from pipeline.intake.calibration_files import Calibrations, calibrations_in
 from pipeline.intake.control import benchmark_list, control_list, register_of
 from pipeline.intake.copies import without_copies
 from pipeline.intake.feet import in_the_other_foot, with_grid_foot
+from pipeline.intake.file_reading import FileReading
 from pipeline.intake.named_grid import offer_named_grid
+from pipeline.intake.revisions import rival_revisions
 from pipeline.site.control import ControlRegister
 from pipeline.site.point_list import PointList, as_point_list
 from schemas.field_data import FieldData
-from schemas.problems import Problem, SettingsError, info, listing, warning
+from schemas.problems import Problem, SettingsError, has_errors, info, listing, warning
 from schemas.results import FileResult
 from schemas.settings import JobSettings, Selection, path_matches
 
@@ -32,16 +35,6 @@ _UNRECOGNISED = ("unknown_format", "binary_file")
 
 
 @dataclass(frozen=True, eq=False)
-class FileReading:
-    """One file of the folder. `data` is None unless it was read."""
-
-    result: FileResult
-    data: FieldData | None = None
-    problems: tuple[Problem, ...] = ()
-    ignored: bool = False
-
-
-@dataclass(frozen=True, eq=False)
 class Inputs:
     files: list[FileResult]
     field: list[FieldData]
@@ -51,28 +44,48 @@ class Inputs:
     # With each correction pointed at the download that holds its records.
     settings: JobSettings
     calibrations: Calibrations = dataclasses.field(default_factory=dict)
+    # Each file of the design, with whatever geometry it holds.
+    design_files: list[FieldData] = dataclasses.field(default_factory=list)
 
 
 def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
     roles: dict[str, Role] = {}
     lists: dict[Role, PointList] = {}
     problems = []
+    failed: set[str] = set()
+    design_files: list[FieldData] = []
     for role in _STEMS:
         others = [reading for reading in readings if reading.result.path not in roles]
         namesakes = [reading for reading in others if _is_named_for(reading, role)]
         foreign = _foreign(namesakes, others)
-        reading = _find_list(others, role, getattr(settings.site, role))
-        if reading is None and foreign and not _is_described(role, settings):
-            reading = foreign[0]
-        if reading is not None:
+        found = _find_lists(others, role, settings)
+        if not found and foreign and not _is_described(role, settings):
+            found = foreign[:1]
+        parts = []
+        for reading in found:
             roles[reading.result.path] = role
-            lists[role], found = _read_list(reading, role, settings)
-            problems += found
-        instead = reading.result.path if reading else "job.toml"
+            part, said = _read_list(reading, role, settings)
+            parts.append(part)
+            problems += said
+        failed |= {part.file for part in parts if not (part.names or part.whole)}
+        if role == "design" and found:
+            design_files = [reading.data for reading in found if reading.data]
+            rivals = rival_revisions(design_files)
+            parts = [several_files.joined(parts, bool(rivals))]
+            problems += rivals
+        if parts:
+            lists[role] = parts[0]
+        instead = found[0].result.path if found else "job.toml"
         readings = [
-            _as_companion(other, instead) if other in foreign and other is not reading else other
+            _as_companion(other, instead) if other in foreign and other not in found else other
             for other in readings
         ]
+    readings = [
+        _as_put_away(own)
+        if several_files.is_put_away(own) and own.result.path not in roles
+        else own
+        for own in readings
+    ]
     read = [reading.data for reading in readings if reading.data]
     logs = [
         data for data in read if not (data.is_list or data.file in roles or _only_calibrates(data))
@@ -85,7 +98,7 @@ def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
     for reading in readings:
         result, data = reading.result, reading.data
         if result.path in roles:
-            status = "read" if lists[roles[result.path]].names else "failed"
+            status = "failed" if result.path in failed else "read"
             shown = "design" if roles[result.path] == "design" else "control"
             files.append(result.model_copy(update={"role": shown, "status": status}))
         elif data is not None and _only_calibrates(data):
@@ -123,6 +136,7 @@ def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
         problems + replaced,
         settings,
         calibrations_in(read, settings),
+        design_files,
     )
 
 
@@ -134,14 +148,13 @@ def of_files(files: Sequence[FieldData], control: ControlRegister, settings: Job
     return Inputs([], field, control, None, problems, copies.settings)
 
 
-def list_roles(readings: Sequence[FileReading], settings: JobSettings) -> dict[Role, str]:
-    """The paths of the control, the design and the benchmarks, where the folder has them."""
-    paths: dict[Role, str] = {}
+def list_roles(readings: Sequence[FileReading], settings: JobSettings) -> dict[str, Role]:
+    """By path: the control, the design and the benchmarks, where the folder has them."""
+    roles: dict[str, Role] = {}
     for role in _STEMS:
-        others = [reading for reading in readings if reading.result.path not in paths.values()]
-        if reading := _find_list(others, role, getattr(settings.site, role)):
-            paths[role] = reading.result.path
-    return paths
+        others = [reading for reading in readings if reading.result.path not in roles]
+        roles |= {reading.result.path: role for reading in _find_lists(others, role, settings)}
+    return roles
 
 
 def _crs_without_effect(
@@ -168,6 +181,19 @@ def _only_calibrates(data: FieldData) -> bool:
         return False
     paired = {name for pair in data.calibration.pairs for name in (pair.name, pair.gnss_name)}
     return set(data.points["name"]) <= paired
+
+
+def _find_lists(
+    readings: Sequence[FileReading], role: Role, settings: JobSettings
+) -> list[FileReading]:
+    """Only the design may be several files."""
+    if role == "design" and settings.site.design_files:
+        return several_files.listed_files(readings, settings.site.design_files)
+    if found := _find_list(
+        readings, role, None if role == "design" else getattr(settings.site, role)
+    ):
+        return [found]
+    return several_files.in_design_folder(readings) if role == "design" else []
 
 
 def _find_list(
@@ -209,7 +235,7 @@ def _is_log(reading: FileReading) -> bool:
     """A day's log may well be called control.rw5, and stays a log if it is damaged."""
     if reading.data is None or not reading.data.record_count:
         return has_field_extension(reading.result.path)
-    return reading.data.record_count != len(reading.data.points)
+    return reading.data.has_observations
 
 
 def _is_foreign(reading: FileReading) -> bool:
@@ -256,6 +282,12 @@ def _as_companion(reading: FileReading, instead: str) -> FileReading:
     return FileReading(result, problems=(unreadable_lists.companion(path, instead),))
 
 
+def _as_put_away(reading: FileReading) -> FileReading:
+    result = reading.result.model_copy(update={"status": "skipped"})
+    message = "Skipped, as its folder is named for earlier revisions."
+    return FileReading(result, problems=(info("ignored", message, result.path),), ignored=True)
+
+
 def _read_list(
     reading: FileReading, role: Role, settings: JobSettings
 ) -> tuple[PointList, list[Problem]]:
@@ -269,6 +301,9 @@ def _read_list(
         return PointList.unreadable(path), failures
     kept = tuple(_not_excluded(reading.data.problems, settings.exclude))
     data = replace(reading.data, problems=kept)
+    if role == "design" and data.record_count and data.points.empty and not data.has_observations:
+        # Its points, if any, come from its geometry.
+        return PointList(path, data.points, whole=not has_errors(kept)), list(kept)
     if role == "design":
         return as_point_list(data)
     if role == "benchmarks":

@@ -22,7 +22,8 @@ from pipeline.intake.coordinate_shots import (
     with_settings,
 )
 from pipeline.intake.feet import foot_of_grid
-from pipeline.intake.ingest import FileReading, list_roles
+from pipeline.intake.file_reading import FileReading
+from pipeline.intake.ingest import list_roles
 from pipeline.site.look_alikes import look_alikes
 from pipeline.site.point_list import PointList
 from schemas.field_data import FieldData
@@ -46,10 +47,11 @@ def result_lists(
     """By path, the readings that change: to GNSS records, or by what must be said of them."""
     roles = list_roles(readings, settings)
     read = [(reading, reading.data) for reading in readings if reading.data]
-    control = _control([data for _, data in read], roles.get("control"))
+    control_file = next((path for path, role in roles.items() if role == "control"), None)
+    control = _control([data for _, data in read], control_file)
     changed = {}
     for reading, data in read:
-        if data.format != "points" or data.file in roles.values():
+        if data.format != "points" or data.file in roles:
             continue
         try:
             found = _as_shots(data, source_of(data.file), control, settings)

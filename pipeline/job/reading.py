@@ -9,7 +9,7 @@ from parsers import registry
 from parsers.registry import UnrecognisedError
 from parsers.source import Source
 from pipeline.intake.feet import SettledUnit, units_from_grid
-from pipeline.intake.ingest import FileReading
+from pipeline.intake.file_reading import FileReading
 from pipeline.intake.result_lists import result_lists
 from pipeline.job.archives import is_archive, members
 from pipeline.job.cache import ParseCache

@@ -1,16 +1,18 @@
 """The whole job, from top to bottom."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
 from pipeline.calibration.accepting import freeze
+from pipeline.design.changes import Issue
 from pipeline.design.points import design_names, resolve_design, with_base_lines
 from pipeline.export.job_files import failure_files, job_files
 from pipeline.geodesy.geoid import Geoid
 from pipeline.intake.corrections import apply_corrections
-from pipeline.intake.ingest import FileReading, ingest
+from pipeline.intake.file_reading import FileReading
+from pipeline.intake.ingest import ingest
 from pipeline.intake.pegs import at_last_places, measured_pegs
 from pipeline.intake.positioning import SiteFiles, position, unmatched_control
 from pipeline.intake.timeline import undated_files
@@ -102,7 +104,13 @@ class Computed:
     settings: JobSettings
 
 
-def compute_job(folder: Path, state: Path, notices: list[Problem], progress: Progress) -> Computed:
+def compute_job(
+    folder: Path,
+    state: Path,
+    notices: list[Problem],
+    progress: Progress,
+    earlier: Sequence[Issue] = (),
+) -> Computed:
     settings = JobSettings()
     try:
         settings = load_settings(folder)
@@ -111,7 +119,7 @@ def compute_job(folder: Path, state: Path, notices: list[Problem], progress: Pro
         # The earlier results no longer follow from the folder, so they must not stand.
         return Computed(failure, failure_files(failure.problem, settings), settings)
     progress("Writing results", 0.8)
-    return Computed(*job_files(outcome, notices), settings)
+    return Computed(*job_files(replace(outcome, earlier_issues=earlier), notices), settings)
 
 
 def fresh_calibration(folder: Path, state: Path, now: datetime) -> AcceptedCalibration:

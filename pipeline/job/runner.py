@@ -88,10 +88,11 @@ def run_once(job: Job, force: bool = False, progress: Progress = no_progress) ->
     if not force and (standing := _standing_run(job, inputs)):
         log(job.state / LOG_FILE, f"unchanged since run {standing.number}")
         return standing
+    from pipeline.job.earlier_issues import earlier_issues
     from pipeline.job.run import compute_job
 
     notices = [*job.ledger.problems, *keep_edited(job.out)]
-    computed = compute_job(job.folder, job.state, notices, progress)
+    computed = compute_job(job.folder, job.state, notices, progress, earlier_issues(job.ledger))
     settings = computed.settings
     number = job.ledger.record(
         # A notice is of this run alone, so its result must not be given again.

@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 
 from pipeline.gnss.rtk.screen import screen
-from pipeline.intake.ingest import FileReading
+from pipeline.intake.file_reading import FileReading
 from schemas.problems import counted, listing
 from schemas.quality import PROFILES, QualitySettings
 from schemas.tables import GNSS, VECTORS

@@ -1,5 +1,6 @@
 """Everything that a job's steps found, ready to be written."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from pipeline.calibration.calibrate import Calibrated
 from pipeline.calibration.stated_errors import with_calibration_errors
+from pipeline.design.changes import Changes, Issue, design_changes
 from pipeline.design.points import Design
 from pipeline.intake.corrections import Corrected
 from pipeline.intake.ingest import Inputs
@@ -23,11 +25,20 @@ from pipeline.terrestrial.adjusting import summary
 from pipeline.terrestrial.survey import Surveyed
 from pipeline.version import __version__
 from schemas.fieldwork import Fieldwork
-from schemas.problems import Problem, error, has_errors, info, most_serious_first, status_of
+from schemas.problems import (
+    Problem,
+    error,
+    has_errors,
+    info,
+    listing,
+    most_serious_first,
+    status_of,
+)
 from schemas.rejections import in_file_order, unreadable_records
 from schemas.results import DistortionResult, RunResult, StaticLine
 from schemas.settings import JobSettings
 from schemas.tables import rows_of
+from schemas.verdicts import PASS
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +57,24 @@ class Outcome:
     sheets: JobSheets
     checked: Checked
     tolerance: Tolerance
+    earlier_issues: Sequence[Issue] = ()
+
+    @cached_property
+    def design_changes(self) -> Changes:
+        if not self.earlier_issues or self.staked.points is None:
+            return Changes()
+        pegs = self.checked.points
+        marks = self.surveyed.marks
+        measured = {*pegs["name"], *marks["name"][marks["source"] != "stored"]}
+        measured -= set(self.control.names)
+        in_place = set(pegs["name"][pegs["verdict"] == PASS])
+        return design_changes(self.staked.points, self.earlier_issues, measured, in_place)
+
+    @property
+    def revision(self) -> str:
+        """The design's files, each with the start of its checksum."""
+        files = [file for file in self.inputs.files if file.role == "design"]
+        return listing([f"{file.path} ({(file.sha256 or '')[:7]})" for file in files], 3)
 
     @cached_property
     def marks(self) -> pd.DataFrame:
@@ -69,6 +98,7 @@ class Outcome:
             *self._unchecked_control(),
             *self.design.problems,
             *self.staked.problems,
+            *self.design_changes.problems,
             *self.checked.problems,
             *self.sheets.problems,
             *self.surveyed.problems,
@@ -124,6 +154,7 @@ class Outcome:
             baselines=[StaticLine.model_validate(row) for row in rows_of(self.gnss.static.lines)],
             as_staked=self.checked.result,
             grid_distortion=self._grid_distortion(),
+            design_changes=self.design_changes.result,
             outputs=outputs,
             problems=most_serious_first(problems),
         )

@@ -22,6 +22,7 @@ from schemas.settings import JobSettings
 def sections_of(outcome: Outcome, result: RunResult, style: Style) -> list[Section]:
     """Those with nothing to say are left out."""
     sections = [
+        _design_changes(outcome),
         _as_staked(outcome),
         _control(result),
         _calibration(result, style),
@@ -76,6 +77,12 @@ def _mm(metres: float | None, style: Style) -> str:
 def _angle(degrees: float, column: str, style: Style) -> str:
     unit = style.unit(column)
     return f"{unit.text(math.radians(degrees))} {unit.label}".replace(" ″", "″").strip()
+
+
+def _design_changes(outcome: Outcome) -> Section:
+    columns = "name change staked deviation delta_north delta_east delta_height"
+    table = _columns(outcome.design_changes.table, columns)
+    return Section("design_changes", [Table("changed_points", table, "design_changes.csv")])
 
 
 def _as_staked(outcome: Outcome) -> Section:

@@ -36,7 +36,7 @@ _PLAIN = {
 }
 # Columns that hold the program's words, not the user's.
 _KEYWORDS = frozenset(
-    "verdict method kind source status side turns height_at in_plan in_height".split()
+    "change verdict method kind source status side turns height_at in_plan in_height".split()
 )
 _JUDGED = ("verdict", "status", "in_plan", "in_height")
 _BAD = frozenset(

@@ -21,6 +21,8 @@ class PointList:
     axes: Axes = "stated"
     # False where part of the list could not be read, so that nothing may be issued from it.
     whole: bool = True
+    # Of a list that is joined from several files: those whose X and Y are still to be settled.
+    unsettled_files: tuple[str, ...] = ()
 
     @classmethod
     def unreadable(cls, file: str) -> Self:
