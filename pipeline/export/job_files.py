@@ -9,8 +9,8 @@ from pipeline.export.network_documents import closure_table, published
 from pipeline.export.stakeout_files import stakeout_files
 from pipeline.report.network_sections import loop_table
 from pipeline.report.outcome import Outcome
-from pipeline.report.pages import sheets_page
 from pipeline.report.report import failure_page, report_files
+from pipeline.report.sheet_pages import sheets_page
 from pipeline.version import __version__
 from schemas.file_names import REPORT_FILE, RESULT_FILE, WORKBOOK_FILE
 from schemas.problems import Problem

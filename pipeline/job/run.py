@@ -89,7 +89,7 @@ def process(
             surveyed.marks, gnss.bases.records, control, calibrated, design.points, settings
         ),
         staked=staked,
-        sheets=make_sheets(staked, control, surveyed.marks, calibrated, settings, tolerance),
+        sheets=make_sheets(staked, control, surveyed, calibrated, settings, tolerance),
         tolerance=tolerance,
         checked=check_staked(staked, control, pegs, tolerance),
     )

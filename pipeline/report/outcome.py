@@ -1,5 +1,6 @@
 """Everything that a job's steps found, ready to be written."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -89,6 +90,16 @@ class Outcome:
         return self.corrected.fieldwork
 
     @property
+    def is_control_unchecked(self) -> bool:
+        return not self.fieldwork.has_begun and self.calibrated.result is None
+
+    @property
+    def run_id(self) -> str:
+        """A short checksum of the files that were read, job.toml among them, and of the version."""
+        digests = sorted(file.sha256 or "" for file in self.inputs.files if file.status == "read")
+        return hashlib.sha256(" ".join([__version__, *digests]).encode()).hexdigest()[:8]
+
+    @property
     def problems(self) -> list[Problem]:
         """The steps that decide the verdict come first."""
         return [
@@ -172,7 +183,7 @@ class Outcome:
         return found
 
     def _unchecked_control(self) -> list[Problem]:
-        if self.fieldwork.has_begun or self.staked.points is None or self.calibrated.result:
+        if self.staked.points is None or not self.is_control_unchecked:
             return []
         message = (
             "The folder holds no field file yet, so nothing has checked the control. At each "

@@ -367,7 +367,7 @@ def _records(outcome: Outcome) -> Section:
 
 def _provenance(outcome: Outcome, result: RunResult, style: Style) -> Section:
     words, gnss = style.words, outcome.fieldwork.gnss
-    facts = []
+    facts = [("fact_run", outcome.run_id)]
     if gnss["time"].notna().any():
         first, last = (
             pd.Timestamp(stamp, unit="s") for stamp in (gnss["time"].min(), gnss["time"].max())

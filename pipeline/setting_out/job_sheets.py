@@ -1,4 +1,4 @@
-"""The job's setting-out sheets, and the best way to set out each point."""
+"""The job's setting-out sheets, and the way to set out each point."""
 
 import math
 from dataclasses import dataclass, field
@@ -9,31 +9,45 @@ import pandas as pd
 from pipeline.calibration.calibrate import Calibrated
 from pipeline.design import layouts
 from pipeline.network.instrument import Instrument
-from pipeline.setting_out.sheets import Sheets, recommend
+from pipeline.setting_out.recommending import recommend
+from pipeline.setting_out.setups import PlannedSetup, Standing, plan_setups, polar_sights
+from pipeline.setting_out.sheets import Sheets
 from pipeline.setting_out.stake_out import StakeOut
+from pipeline.setting_out.stations import (
+    MOST_STATIONS,
+    SHORTEST_LINE,
+    backsight_for,
+    nearest_stations,
+)
 from pipeline.setting_out.tolerance import Tolerance
 from pipeline.site.control import GNSS_WITNESS, ControlRegister
 from pipeline.terrestrial.known_points import places_of
+from pipeline.terrestrial.survey import Surveyed
 from schemas.network import COORDINATES
 from schemas.problems import Problem, counted, info, listing, warning
 from schemas.settings import JobSettings
 from schemas.tables import Floats, floats, texts
 from schemas.verdicts import PASS
 
-_MOST_STATIONS = 8
 _MOST_POLAR_ROWS = 100_000
 
 
 @dataclass(frozen=True, eq=False)
 class JobSheets:
+    """`is_control_held` says that the predicted errors take the control as exact."""
+
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     problems: list[Problem] = field(default_factory=list)
+    setups: list[PlannedSetup] = field(default_factory=list)
+    # The control that can be stood on.
+    ground_marks: list[str] = field(default_factory=list)
+    is_control_held: bool = False
 
 
 def make_sheets(
     staked: StakeOut,
     control: ControlRegister,
-    marks: pd.DataFrame,
+    surveyed: Surveyed,
     calibrated: Calibrated,
     settings: JobSettings,
     tolerance: Tolerance,
@@ -43,36 +57,42 @@ def make_sheets(
         return JobSheets()
     options = settings.stakeout
     issued = places_of(staked.control)
-    known, heights = _named_points(staked.points, control, marks, settings)
+    known, heights = _named_points(staked.points, control, surveyed.marks, settings)
     sheets = Sheets(
         staked.points,
         known,
         Instrument(settings.total_station),
         options,
         tolerance,
-        _control_error(calibrated, settings),
+        _control_error(calibrated, surveyed.stations, settings, tolerance),
         calibrated.scale,
         calibrated.is_on_map_grid,
     )
     chosen = [(station.name, station.backsight) for station in options.station]
-    pairs = chosen or _default_stations(_standable(issued, control), sheets.places)
     lines = [(line.start, line.end) for line in settings.base_line]
-    unusable = [f"{a}-{b}" for a, b in pairs + lines if not _is_line(known, a, b)]
+    unusable = [f"{a}-{b}" for a, b in chosen + lines if not _is_line(known, a, b)]
     unusable += [setup.benchmark for setup in options.level if setup.benchmark not in heights]
 
-    made = _in_plan(
-        sheets,
-        [pair for pair in pairs if _is_line(known, *pair)],
-        [line for line in lines if _is_line(known, *line)],
-        settings,
+    ground = _standable(issued, control)
+    every_point = np.arange(len(sheets.places))
+    standings = (
+        [Standing(*pair, every_point) for pair in chosen if _is_line(known, *pair)]
+        if chosen
+        else _default_standings(ground, sheets.places)
     )
+    polar = polar_sights(sheets, standings, are_named=bool(chosen)) if standings else None
+    made: dict[str, list[pd.DataFrame]] = {}
+    candidates = []
+    if polar:
+        is_too_long = len(polar.sights) > _MOST_POLAR_ROWS and not chosen
+        made["polar"] = [polar.chosen if is_too_long else polar.sights]
+        candidates.append(("polar", polar.chosen))
+    stations = list(dict.fromkeys(standing.station for standing in standings))
+    made |= _in_plan(sheets, stations, [line for line in lines if _is_line(known, *line)], settings)
+    candidates += [("base line", sheet) for sheet in made["base_line"]]
     # Rectangular offsets need a marked grid line to run along.
-    candidates = [
-        (name.replace("_", " "), sheet)
-        for name, group in made.items()
-        for sheet in group
-        if settings.construction_grid or name != "rectangular"
-    ]
+    if settings.construction_grid:
+        candidates += [("rectangular", sheet) for sheet in made["rectangular"]]
     if calibrated.can_stake_by_gnss:
         reach = reach_from(issued, sheets.places[:, :2])
         candidates.append(("gnss", sheets.gnss(reach, options.gnss_sigma)))
@@ -87,9 +107,7 @@ def make_sheets(
     tables = {name: pd.concat(group, ignore_index=True) for name, group in made.items() if group}
 
     problems = []
-    if len(tables.get("polar", ())) > _MOST_POLAR_ROWS and not chosen:
-        best = tables["polar"].sort_values("predicted_error", kind="stable").drop_duplicates("name")
-        tables["polar"] = best.sort_index().reset_index(drop=True)
+    if polar and len(tables["polar"]) < len(polar.sights):
         message = (
             "The polar sheet gives each point from its best station only. To list every point from "
             "a station, add a [[stakeout.station]]."
@@ -104,7 +122,14 @@ def make_sheets(
     if candidates:
         tables = {"methods": recommend(candidates), **tables}
         problems += _too_coarse(tables["methods"], tolerance)
-    return JobSheets(tables, problems)
+    elif not chosen:
+        message = (
+            "There is no setup sheet, as a setup needs two control points: one to stand on, and "
+            "one to sight. Add another to the control."
+        )
+        problems.append(info("no_setup_sheet", message))
+    setups = plan_setups(sheets, polar, tables["methods"], issued) if polar else []
+    return JobSheets(tables, problems, setups, list(ground), not sheets.control_error)
 
 
 def _named_points(
@@ -129,22 +154,29 @@ def _named_points(
     return places_of(points.reset_index()), dict(zip(heights.index, heights.tolist(), strict=True))
 
 
-def _control_error(calibrated: Calibrated, settings: JobSettings) -> float:
-    """Where a fit has shown how well the control agrees, that is its error; else the stated one."""
+def _control_error(
+    calibrated: Calibrated, stations: pd.DataFrame, settings: JobSettings, tolerance: Tolerance
+) -> float:
+    """The position error of a control point, in metres: as measured, or else as the job states.
+
+    A length between two marks has the error of one mark's position, so the backsights show it.
+    Where nothing does, a default sigma held against a default tolerance would fail every point
+    of every job. The control is then taken as exact, and each setup's checks test that on site.
+    """
     result = calibrated.result
     if result is not None and result.rms is not None and len(result.used) > 3:
         return result.rms
-    return math.sqrt(2) * settings.calibration.sigma
+    stated = math.sqrt(2) * settings.calibration.sigma
+    misses = floats(stations.dropna(subset="backsight_along"), "backsight_along")
+    if len(misses) > 1:
+        return min(stated, math.sqrt(np.mean(misses**2)))
+    return stated if tolerance.is_set and "sigma" in settings.calibration.model_fields_set else 0.0
 
 
 def _in_plan(
-    sheets: Sheets,
-    pairs: list[tuple[str, str]],
-    lines: list[tuple[str, str]],
-    settings: JobSettings,
+    sheets: Sheets, stations: list[str], lines: list[tuple[str, str]], settings: JobSettings
 ) -> dict[str, list[pd.DataFrame]]:
-    """By each method, from these stations with their backsights, and these base lines."""
-    stations = list(dict.fromkeys(station for station, _ in pairs))[: 2 * _MOST_STATIONS]
+    """By each method but the polar, from these stations and these base lines."""
     nodes = {
         row["name"]: np.array([row["north"], row["east"], np.nan])
         for grid in settings.construction_grid
@@ -152,8 +184,11 @@ def _in_plan(
     }
     origins = nodes or {name: sheets.known[name] for name in stations}
     has_pair = len(stations) > 1
+    # Every pair of stations is tried, so only those nearest to the design are.
+    centre = sheets.places[:, :2].mean(axis=0)
+    nearest = sorted(stations, key=lambda name: math.dist(sheets.known[name][:2], centre))
+    stations = [name for name in stations if name in nearest[:MOST_STATIONS]]
     return {
-        "polar": [sheets.polar(*pair) for pair in pairs],
         "base_line": [sheets.base_line(*line) for line in lines],
         "rectangular": [sheets.rectangular(origins)] if origins else [],
         "angle_intersection": [sheets.angle_intersection(stations)] if has_pair else [],
@@ -170,7 +205,11 @@ def reach_from(control: dict[str, Floats], places: Floats) -> Floats:
 
 
 def _is_line(known: dict[str, Floats], start: str, end: str) -> bool:
-    return start in known and end in known and math.dist(known[start][:2], known[end][:2]) > 0.1
+    return (
+        start in known
+        and end in known
+        and math.dist(known[start][:2], known[end][:2]) > SHORTEST_LINE
+    )
 
 
 def _standable(issued: dict[str, Floats], control: ControlRegister) -> dict[str, Floats]:
@@ -183,16 +222,11 @@ def _standable(issued: dict[str, Floats], control: ControlRegister) -> dict[str,
     return ground if len(ground) > 1 else issued
 
 
-def _default_stations(control: dict[str, Floats], design: Floats) -> list[tuple[str, str]]:
-    """The control nearest to the design, each oriented on the furthest of the others."""
-    centre = design[:, :2].mean(axis=0)
-    nearest = sorted(control, key=lambda name: math.dist(control[name][:2], centre))[
-        :_MOST_STATIONS
-    ]
-    chosen = [name for name in control if name in nearest] if len(nearest) > 1 else []
+def _default_standings(control: dict[str, Floats], design: Floats) -> list[Standing]:
     return [
-        (name, max(chosen, key=lambda other: math.dist(control[name][:2], control[other][:2])))
-        for name in chosen
+        Standing(name, backsight, points)
+        for name, points in nearest_stations(control, design).items()
+        if (backsight := backsight_for(control[name], control)) is not None
     ]
 
 

@@ -310,24 +310,3 @@ class Sheets:
         error = self._rectangular_error(along, across, self.instrument.settings.centring_sigma)
         sheet = self.judged(columns, error, self.tolerance.position(np.hypot(along, across)), names)
         return self.with_grid(sheet, dict.fromkeys(lengths, factor))
-
-
-def recommend(candidates: Sequence[tuple[str, pd.DataFrame]]) -> pd.DataFrame:
-    """For each point, the method and stations with the least predicted error."""
-    table = np.array([floats(sheet, "predicted_error") for _, sheet in candidates])
-    best = np.nan_to_num(table, nan=np.inf).argmin(axis=0)
-    parts = []
-    for index, (method, sheet) in enumerate(candidates):
-        chosen = sheet[best == index]
-        ends = [
-            chosen[key]
-            for key in ("station", "backsight", "from", "to", "first", "second")
-            if key in sheet
-        ]
-        stations = [" ".join(names) for names in zip(*ends, strict=True)] if ends else ""
-        parts.append(
-            chosen[["name"]]
-            .assign(method=method, stations=stations)
-            .join(chosen[["predicted_error", "tolerance", "verdict"]])
-        )
-    return pd.DataFrame(pd.concat(parts)).sort_index()
