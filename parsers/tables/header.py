@@ -1,14 +1,18 @@
 """Finds a table's header, which may be of several rows, below any titles."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from parsers.tables.cells import is_value
 from parsers.tables.headings import Layout, Match, has_word, words_of
 from parsers.tables.sheet import Line
-from parsers.tables.units import IN_A_UNIT, unit_named, without_unit
+from parsers.tables.units import A_QUANTITY, IN_A_UNIT, unit_named, without_unit
 
 MOST_TITLE_ROWS = 30
+_MOST_WORDS_OF_A_GROUP = 4
+# A lone # heads the column of point numbers.
+_COMMENT = re.compile(r"(?:#|//|;|!) *\w")
 _MOST_HEADER_ROWS = 3
 _PLACING = "north east x y height"
 _NO_UNIT = ("", "-", "–", "—", "[-]", "(-)", "#")
@@ -140,9 +144,12 @@ def _is_above(upper: list[str], lower: list[str]) -> bool:
 
 def _is_sentence(upper: list[str], lower: list[str]) -> bool:
     """A title such as "Coordinates in mm, levels in m", which its commas have cut into cells."""
+    if _COMMENT.match(upper[0]) or any(map(A_QUANTITY.search, upper)):
+        return True
     count = sum(map(bool, upper))
     is_unbroken = all(upper[:count]) and all(lower[:count]) and count < sum(map(bool, lower))
-    return is_unbroken and any(map(IN_A_UNIT.search, upper))
+    is_long = any(len(cell.split()) > _MOST_WORDS_OF_A_GROUP for cell in upper)
+    return is_unbroken and (is_long or any(map(IN_A_UNIT.search, upper)))
 
 
 def _is_below(lower: list[str], upper: list[str], layout: Layout) -> bool:

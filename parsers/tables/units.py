@@ -27,6 +27,8 @@ _OF_ALL = re.compile(
 )
 _OF_HEIGHTS = re.compile(rf"\b(?:levels|heights|elevations|höhen){_STATED}", re.IGNORECASE)
 IN_A_UNIT = re.compile(rf"\b(?:in|en|[вуw]) (?:{UNIT_WORD})(?![^\W_])", re.IGNORECASE)
+# "Piles 450 mm" gives a size, and not the unit of the column below it.
+A_QUANTITY = re.compile(r"(?<![\w.,-])\d+(?:[.,]\d+)? ?(?:mm|cm|мм|см|ft)(?![^\W_])", re.IGNORECASE)
 _FEET = re.compile(rf"(?<![\w.])(?<!\d )({_SPELLINGS['us-ft']}|feet)\b", re.IGNORECASE)
 
 

@@ -148,6 +148,20 @@ def test_decimals_that_could_be_the_missing_heights_are_warned_of(heading):
     assert first(text, columns={"height": heading})[1][2] == 250.6
 
 
+@pytest.mark.parametrize(
+    "title",
+    [
+        "# Block A, to be set out within 5 mm",
+        "Bored piles,450 mm",
+        "Block A, as surveyed to the nearest mm by the contractor",
+        "// Block A, nearest mm",
+        "Block A,Piles,600mm,CFA",
+    ],
+)
+def test_a_title_that_commas_cut_up_lends_no_unit_to_the_columns(title):
+    assert first(f"{title}\nName,North,East,H\nA,1.5,2.5,3.5\n") == ("A", (1.5, 2.5, 3.5))
+
+
 def test_a_second_table_has_its_own_order():
     data = parse("Name,North,East\nA,1.5,2.5\nBlock B\nName,East,North\nB,4.5,3.5\n")
     assert data.points[["north", "east"]].to_numpy().tolist() == [[1.5, 2.5], [3.5, 4.5]]
