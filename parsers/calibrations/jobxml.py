@@ -44,6 +44,10 @@ def read_calibration(root: Node, out: Collector) -> ControllerCalibration | None
         out.unused("damaged calibration", str(failure), reader.line)
         damage = f"a damaged element on line {reader.line} ({failure})"
         return ControllerCalibration(unsupported=(damage,))
+    if found.projection is None and not found.unsupported:
+        for node in filter(None, map(reader.part, ("HorizontalAdjustment", "VerticalAdjustment"))):
+            if node.value("Type") not in ("", "NoAdjustment", "GeoidModel"):
+                out.unused("adjustment without a projection", node.value("Type"), node.line)
     return found if found.has_parameters or found.pairs else None
 
 

@@ -24,7 +24,7 @@ def test_trimbles_sdr_is_short_of_its_stations_by_one_prism_constant(setout):
     data = parsers.read(path)
     assert len(data.shots) == 842 and {p.severity for p in data.problems} == {"info"}
     ran, points = converted(setout, path)
-    assert "[[prism_constant]] of 0.0344" in ran.problem("backsight_check")["message"]
+    assert "constant = 0.0344" in ran.problem("prism_constant")["message"]
     assert numbers(points["gr3.1"]) == approx(numbers(data.setups.iloc[0]), abs=MM)
 
 

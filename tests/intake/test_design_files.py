@@ -15,7 +15,7 @@ BLOCK_B = {name: place for name, place in AXES.items() if name >= "C"}
 @pytest.fixture
 def run(setout, tmp_path):
     # So small a site shows which of X and Y is north.
-    near = {name: (500 + n / 2, 1000 + e / 2, h) for name, (n, e, h) in CONTROL.items()}
+    near = {name: (600 + 0.4 * n, 1200 + 0.4 * e, h) for name, (n, e, h) in CONTROL.items()}
     make_job(tmp_path, control=near, design=None, noise=0)
 
     def run(files, toml=""):

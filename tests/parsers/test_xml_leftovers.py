@@ -68,7 +68,7 @@ def test_a_damaged_record_is_reported_once():
 
 
 @pytest.mark.parametrize(("kind", "found"), [("NoAdjustment", []), ("Plane", ["not_used"])])
-def test_a_controllers_calibration_is_noted(kind, found):
+def test_an_adjustment_without_its_projection_is_noted(kind, found):
     record = f"<HorizontalAdjustmentRecord><Type>{kind}</Type></HorizontalAdjustmentRecord>"
     text = formats.sample("jobxml", 1).replace("<FieldBook>", f"<FieldBook>{record}")
     assert codes(parse(text)) == found
