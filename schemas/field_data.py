@@ -3,10 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from schemas.alignments import StatedAlignment
 from schemas.controller_calibration import ControllerCalibration
+from schemas.drawing_layer import DrawingLayer
 from schemas.list_reading import ListReading
 from schemas.problems import Problem
 from schemas.rinex import RawGnss
@@ -21,6 +23,7 @@ from schemas.tables import (
     SETUPS,
     SHOTS,
     VECTORS,
+    Floats,
     Table,
 )
 
@@ -78,6 +81,9 @@ class FieldData:
     aside_shots: pd.DataFrame = field(default_factory=SHOTS.empty)
     alignments: tuple[StatedAlignment, ...] = ()
     surfaces: tuple[Surface, ...] = ()
+    # A drawing's lines as straight pieces: rows of north and east of the start, then of the end.
+    lines: Floats = field(default_factory=lambda: np.empty((0, 4)))
+    layers: tuple[DrawingLayer, ...] = ()
     calibration: ControllerCalibration | None = None
     rinex: RawGnss | None = None
     problems: tuple[Problem, ...] = ()
@@ -105,4 +111,5 @@ class FieldData:
         count = sum(len(table) for table in self.tables.values())
         count += len(self.alignments)
         count += sum(len(surface.faces) for surface in self.surfaces)
-        return count
+        # Lines are only drawn, but a background plan that has nothing else is not empty.
+        return count or len(self.lines)

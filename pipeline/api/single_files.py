@@ -96,6 +96,7 @@ def read(
         encoding=data.encoding or None,
         rinex=data.rinex.summary() if data.rinex else None,
         lists=data.lists,
+        layers=data.layers,
         calibration=data.calibration,
         problems=data.problems,
         **tables,

@@ -166,6 +166,8 @@ def _show_records(file: Path, answer: ReadAnswer) -> None:
     say(f"{file}: {kind}", "bold")
     for reading in answer.lists:
         say(f"Read as: {reading.in_words()}")
+    for layer in answer.layers:
+        say(f"Layer {layer.in_words()}")
     if answer.calibration:
         for part, value in answer.calibration.model_dump(exclude_defaults=True).items():
             say(f"calibration {part}: {len(value) if part == 'pairs' else value}")

@@ -11,6 +11,7 @@ import numpy as np
 from pipeline.job.fingerprint import code_digest
 from schemas.alignments import StatedAlignment
 from schemas.controller_calibration import ControllerCalibration
+from schemas.drawing_layer import DrawingLayer
 from schemas.field_data import TABLES, FieldData
 from schemas.list_reading import ListReading
 from schemas.problems import Problem
@@ -66,7 +67,7 @@ def _digest(path: Path, content: bytes) -> bytes:
 
 def _pack(data: FieldData) -> bytes:
     tables: dict[str, Any] = {}
-    numbers = []
+    numbers = [data.lines.astype("<f8").tobytes()]
     for name, table in data.tables.items():
         if not len(table):
             continue
@@ -85,6 +86,8 @@ def _pack(data: FieldData) -> bytes:
         "lists": [reading.model_dump() for reading in data.lists],
         "alignments": [alignment.model_dump() for alignment in data.alignments],
         "calibration": data.calibration and data.calibration.model_dump(),
+        "lines": data.lines.size,
+        "layers": [layer.model_dump() for layer in data.layers],
         "tables": tables,
         "surfaces": [vars(surface) | {"faces": surface.faces.size} for surface in data.surfaces],
     }
@@ -94,6 +97,7 @@ def _pack(data: FieldData) -> bytes:
 def _unpack(content: bytes) -> FieldData:
     line, _, rest = content.partition(b"\n")
     header, numbers = json.loads(line), np.frombuffer(rest, "<f8")
+    lines, numbers = np.split(numbers, [header["lines"]])
     tables: dict[str, Any] = {}
     for name, (length, columns) in header["tables"].items():
         for key, kind in TABLES[name].columns.items():
@@ -112,6 +116,8 @@ def _unpack(content: bytes) -> FieldData:
         **header["description"],
         **tables,
         surfaces=tuple(surfaces),
+        lines=lines.reshape(-1, 4).copy(),
+        layers=tuple(DrawingLayer(**layer) for layer in header["layers"]),
         lists=lists,
         alignments=alignments,
         calibration=calibration,

@@ -6,10 +6,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 
 from parsers import registry
+from parsers.designs import dxf
 from parsers.registry import UnrecognisedError
 from parsers.source import Source
 from pipeline.intake.feet import SettledUnit, units_from_grid
 from pipeline.intake.file_reading import FileReading
+from pipeline.intake.idle_drawings import idle_drawing, may_be_used
 from pipeline.intake.result_lists import result_lists
 from pipeline.job.archives import is_archive, members
 from pipeline.job.cache import ParseCache
@@ -143,9 +145,14 @@ class _Reader:
         if self.cache is None or digest is None:
             return None
         data = self.cache.load(self.cache.path_for(name, self._settings_for(name), digest))
-        return None if data is None else _reading(self._with_notice(data), digest)
+        if data is None or (data.format == "dxf" and not may_be_used(name, self.settings)):
+            return None
+        return _reading(self._with_notice(data), digest)
 
     def _parsed(self, source: Source) -> FileReading:
+        if dxf.recognise(source) and not may_be_used(source.name, self.settings):
+            skipped = _unread(idle_drawing(source.name), hashlib.sha256(source.data).hexdigest())
+            return replace(skipped, result=skipped.result.model_copy(update={"format": "dxf"}))
         # Of the very bytes that were parsed, in case the file is still growing.
         data, digest = registry.parse(source), hashlib.sha256(source.data).hexdigest()
         # RINEX is read about as fast as a cached copy of it could be.

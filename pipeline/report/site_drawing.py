@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from pipeline.report.design_lines import line_path
 from pipeline.report.outcome import Outcome
 from schemas.tables import Floats, flags, floats, rows_of
 
@@ -39,6 +40,7 @@ class Plan:
     symbols: list[Symbol] = field(default_factory=list)
     dots: dict[str, str] = field(default_factory=dict)
     sights: str = ""
+    design_lines: str = ""
     is_thinned: bool = False
     outside: int = 0
 
@@ -102,6 +104,8 @@ def site_plan(outcome: Outcome) -> Plan | None:
             shown = at[:: math.ceil(len(at) / _MOST_DOTS)]
             plan.dots[kind] = "".join(f"M{x:.2f} {y:.2f}h0" for x, y in shown.tolist())
             plan.is_thinned |= len(shown) < len(at)
+    pieces = np.vstack([np.empty((0, 4)), *(data.lines for data in outcome.inputs.design_files)])
+    plan.design_lines = line_path(drawn(pieces.reshape(-1, 2)).reshape(-1, 4), WIDTH, height)
     ends = drawn(_sight_lines(outcome).reshape(-1, 2)).reshape(-1, 4)
     plan.sights = "".join("M{:.2f} {:.2f}L{:.2f} {:.2f}".format(*line) for line in ends.tolist())
     return plan

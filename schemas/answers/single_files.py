@@ -5,6 +5,7 @@ from pathlib import Path
 from schemas.answers import records
 from schemas.answers.base import Answer, NotInJson, Record, Rows
 from schemas.controller_calibration import ControllerCalibration
+from schemas.drawing_layer import DrawingLayer
 from schemas.list_reading import ListReading
 from schemas.results import CalibrationResult, GeocentricResult
 
@@ -33,6 +34,8 @@ class ReadAnswer(Answer):
     calibration: ControllerCalibration | None = None
     # How each typed table was read.
     lists: tuple[ListReading, ...] = ()
+    # What each layer of a drawing yielded.
+    layers: tuple[DrawingLayer, ...] = ()
 
 
 class ReducedPoint(Record):

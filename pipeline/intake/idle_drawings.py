@@ -1,0 +1,30 @@
+"""A drawing that the job has no use for. A large one takes long to parse, so it is left shut."""
+
+from pathlib import PurePosixPath
+
+from schemas.problems import Problem, warning
+from schemas.settings import JobSettings, path_matches
+
+_STEMS = ("design", "control", "benchmarks", "benchmark")
+
+
+def may_be_used(path: str, settings: JobSettings) -> bool:
+    """Whether the file's name or a setting could make it the design, control or benchmarks."""
+    if PurePosixPath(path.casefold()).parts[0].partition(".")[0] in _STEMS:
+        return True
+    site = settings.site
+    return any(
+        path_matches(path, wanted)
+        for wanted in (*site.design_files, site.control, site.benchmarks)
+        if wanted
+    )
+
+
+def idle_drawing(path: str) -> Problem:
+    return warning(
+        "list_unused",
+        "This drawing is neither the control nor the design, and was not read. Name it design.dxf, "
+        f'or set [site] design = "{path}" in job.toml; or, under [files."{path}"], set '
+        "ignore = true.",
+        path,
+    )
