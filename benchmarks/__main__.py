@@ -11,6 +11,7 @@ BENCHMARKS = (
     "adjustment",
     "rinex",
     "whole_jobs",
+    "alignments",
 )
 
 

@@ -51,16 +51,44 @@ class ConstructionGrid(Section):
 
 
 class Alignment(Section):
-    """Each point is north and east; those between the ends may add a curve's radius."""
+    """With `points` it describes an alignment; without, it names one of a design file.
+
+    Each point is north and east. Those between the ends may add a curve's radius, and then the
+    length of both its clothoids, or of each. A row of `profile` is a chainage and a level, and
+    perhaps the size of a vertical curve. Each of `equations` is the chainage back and ahead.
+    """
 
     name: Name
     points: Annotated[
-        tuple[Annotated[tuple[Number, ...], Field(min_length=2, max_length=3)], ...],
+        tuple[Annotated[tuple[Number, ...], Field(min_length=2, max_length=5)], ...],
         Field(min_length=2),
-    ]
-    start_chainage: NonNegative = 0.0
+    ] = ()
+    start_chainage: Number = 0.0
+    equations: tuple[tuple[Number, Number], ...] = ()
+    file: Name | None = None
+    profile: tuple[Annotated[tuple[Number, ...], Field(min_length=2, max_length=3)], ...] = ()
+    vertical_curves: Literal["length", "radius"] = "length"
+    profile_name: Name | None = None
+    prefix: Name | None = None
     interval: Positive = 20.0
     offsets: tuple[Number, ...] = ()
+    crossfall_percent: Number | tuple[Number, Number] | None = None
+
+    @property
+    def crossfalls(self) -> tuple[float, float]:
+        """Per cent, to the left and to the right; negative falls away from the centre line."""
+        given = self.crossfall_percent or 0.0
+        return given if isinstance(given, tuple) else (given, given)
+
+    @model_validator(mode="after")
+    def _each_key_has_an_effect(self) -> Self:
+        if not self.points and (self.start_chainage or self.equations):
+            raise ValueError("start_chainage and equations need points; a design file has its own")
+        if self.points and (self.file or self.profile_name):
+            raise ValueError("file and profile_name choose from a design file; remove the points")
+        if self.profile and self.profile_name:
+            raise ValueError("give profile or profile_name, not both")
+        return self
 
 
 class StationChoice(Section):

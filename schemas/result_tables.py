@@ -130,6 +130,17 @@ AS_STAKED = Table(
     }
 )
 
+# `design_height` is the profile's, on the centre line, and `height_above` is measured from that.
+OFFSETS = Table(
+    {
+        "name": str,
+        "alignment": str,
+        **float_columns("chainage offset design_height height_above above_crossfall"),
+        **float_columns("north east height"),
+        "code": str,
+    }
+)
+
 FIGURES = Table(
     {
         **dict.fromkeys(("kind", "at", "from", "to"), str),

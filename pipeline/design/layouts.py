@@ -1,7 +1,7 @@
-"""Design points from job.toml's axes, construction grids and alignments.
+"""Design points from job.toml's axes and construction grids.
 
-Coordinates, offsets and chainages are in metres. Each point carries, as `axis`, the azimuth in
-radians of the axis or centre line that it belongs to.
+Coordinates and offsets are in metres. Each point carries, as `axis`, the azimuth in
+radians of the axis that it belongs to.
 """
 
 import math
@@ -10,8 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pipeline.geodesy.cogo import direct
-from pipeline.geodesy.curves import Stretch, along_route, route_through
-from schemas.layout import Alignment, Axes, ConstructionGrid
+from schemas.layout import Axes, ConstructionGrid
 from schemas.limits import MAX_LIST_ROWS
 from schemas.problems import SettingsError
 from schemas.settings import BaseLine
@@ -21,8 +20,6 @@ from schemas.tables import Floats, Row
 _CENTIMETRES_PER_LABEL_UNIT = 10_000
 # In spacings. It keeps the last line of a grid whose span divides exactly but for rounding.
 _COUNT_ROUNDING = 1e-9
-# The main points of a curve by their share of its length: tangent to curve, middle, and back.
-_CURVE_PEGS = ((0, "TC"), (0.5, "MC"), (1, "CT"))
 
 
 def _row(name: str, place: Floats, code: str, axis: float, height: float | None = None) -> Row:
@@ -36,7 +33,7 @@ def _row(name: str, place: Floats, code: str, axis: float, height: float | None 
     }
 
 
-def _check_count(count: float, table: str) -> None:
+def check_count(count: float, table: str) -> None:
     if count > MAX_LIST_ROWS:
         raise SettingsError(
             "too_large",
@@ -119,7 +116,7 @@ def grid_lines(grid: ConstructionGrid) -> tuple[Floats, Floats]:
     def lines(span: tuple[float, float]) -> Floats:
         return min(span) + grid.spacing * np.arange(float(count(span)))
 
-    _check_count(count(grid.north) * count(grid.east), "construction_grid")
+    check_count(count(grid.north) * count(grid.east), "construction_grid")
     return lines(grid.north), lines(grid.east)
 
 
@@ -130,59 +127,3 @@ def grid_points(grid: ConstructionGrid) -> Iterator[Row]:
         for north in norths.tolist()
         for east in easts.tolist()
     )
-
-
-def route_of(alignment: Alignment) -> list[Stretch]:
-    """The alignment's straights and curves. A point's third value is its curve's radius."""
-    radii = [point[2] if len(point) > 2 else 0.0 for point in alignment.points]
-    try:
-        if radii[0] or radii[-1] or min(radii) < 0:
-            raise ValueError(
-                "only points between its ends can have a radius, and it must be positive"
-            )
-        return route_through(
-            np.array([point[:2] for point in alignment.points]), radii, alignment.start_chainage
-        )
-    except ValueError as failure:
-        raise SettingsError(
-            "settings",
-            f"[[alignment]] {alignment.name}: {failure}. Check its points and radii.",
-            "job.toml",
-        ) from None
-
-
-def chainage_name(alignment: Alignment, chainage: float) -> str:
-    """A peg's name in kilometres and metres: "ROAD-1+020" at 1,020 m, or "ROAD-1+020.500"."""
-    kilometres, millimetres = divmod(round(chainage * 1000), 1_000_000)
-    return f"{alignment.name}-{kilometres}+" + f"{millimetres / 1000:07.3f}".removesuffix(".000")
-
-
-def pegged_chainages(alignment: Alignment, route: list[Stretch]) -> dict[float, str]:
-    """Each round interval, the ends, and each curve's start, middle and end, with their codes."""
-    start = route[0].chainage
-    end = route[-1].chainage + route[-1].length
-    _check_count((end - start) / alignment.interval * (1 + len(alignment.offsets)), "alignment")
-    steps = range(math.ceil(start / alignment.interval), math.floor(end / alignment.interval) + 1)
-    pegs = [(step * alignment.interval, "CL") for step in steps]
-    pegs += [(start, "START"), (end, "END")]
-    for stretch in route:
-        if stretch.curve:
-            pegs += [(stretch.chainage + part * stretch.length, code) for part, code in _CURVE_PEGS]
-    # Pegs on the same millimetre would share a name. The later, more specific code is kept.
-    by_millimetre = {round(chainage, 3): (chainage, code) for chainage, code in pegs}
-    return dict(sorted(by_millimetre.values()))
-
-
-def alignment_points(alignment: Alignment) -> Iterator[Row]:
-    """Each peg of the centre line, followed by its offsets: R to the right, and L to the left."""
-    route = route_of(alignment)
-    pegs = pegged_chainages(alignment, route)
-    places, bearings = along_route(route, np.array(list(pegs)))
-    for (chainage, code), place, bearing in zip(
-        pegs.items(), places, bearings.tolist(), strict=True
-    ):
-        name = chainage_name(alignment, chainage)
-        yield _row(name, place, code, bearing)
-        for offset in filter(None, alignment.offsets):
-            side = f"{'R' if offset > 0 else 'L'}{abs(offset):g}"
-            yield _row(name + side, direct(place, bearing + math.pi / 2, offset), "OFFSET", bearing)

@@ -1,6 +1,7 @@
 """The whole design as points: its list, and those that job.toml describes."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +10,8 @@ import pandas as pd
 from pipeline.calibration.axis_order import order_of_design, refusal
 from pipeline.calibration.calibrate import Calibrated
 from pipeline.design import layouts
+from pipeline.design.alignment_pegs import PeggedAlignment
+from pipeline.design.alignments import job_alignments
 from pipeline.site.control import ControlRegister
 from pipeline.site.point_list import PointList
 from schemas.file_names import SETTINGS_FILE
@@ -33,6 +36,7 @@ class Design:
     points: PointList | None
     pegs: frozenset[str]
     problems: list[Problem]
+    alignments: Sequence[PeggedAlignment] = ()
 
 
 def with_base_lines(settings: JobSettings) -> JobSettings:
@@ -54,18 +58,23 @@ def resolve_design(
         listed, problems = _with_axes_settled(
             listed, site_extent(control, marks), calibrated.swapped_xy
         )
-    points, clashes = _with_described(listed, settings)
+    alignments, of_alignments = _alignments(listed, settings)
+    problems += of_alignments + [problem for own in alignments for problem in own.problems()]
+    points, clashes = _with_described(listed, alignments, settings)
     if points is None:
         return Design(None, frozenset(), problems)
     points, renamed = _apart_from_control(points, control)
     return Design(
-        points, frozenset(points.names) - set(control.names), problems + clashes + renamed
+        points,
+        frozenset(points.names) - set(control.names),
+        problems + clashes + renamed,
+        alignments,
     )
 
 
 def whole_design(listed: PointList | None, settings: JobSettings) -> PointList | None:
     """The listed points and the described ones, before anything is known of the site."""
-    return _with_described(listed, settings)[0]
+    return _with_described(listed, _alignments(listed, settings)[0], settings)[0]
 
 
 def design_names(listed: PointList | None, settings: JobSettings) -> list[str]:
@@ -101,16 +110,28 @@ def _with_axes_settled(
     return replace(design, table=table, axes="stated", unsettled_files=()), problems
 
 
-def _with_described(
+def _alignments(
     listed: PointList | None, settings: JobSettings
+) -> tuple[list[PeggedAlignment], list[Problem]]:
+    in_files = listed.alignments if listed else ()
+    tables = list(settings.alignment)
+    if listed is not None and not listed.whole:
+        # One that the job names may be in the part that could not be read, which is reported.
+        names = {stated.name for stated in in_files}
+        tables = [table for table in tables if table.points or table.name in names]
+    has_points = bool((listed and len(listed.table)) or settings.axes or settings.construction_grid)
+    return job_alignments(in_files, tables, has_points)
+
+
+def _with_described(
+    listed: PointList | None, alignments: Sequence[PeggedAlignment], settings: JobSettings
 ) -> tuple[PointList | None, list[Problem]]:
     """Each point gains `axis`: the azimuth that its deviations are measured along."""
     rows = [
         *(row for axes in settings.axes for row in layouts.axis_points(axes)),
         *(row for grid in settings.construction_grid for row in layouts.grid_points(grid)),
-        *(row for alignment in settings.alignment for row in layouts.alignment_points(alignment)),
     ]
-    if listed is None and not rows:
+    if listed is None and not (rows or alignments):
         return None, []
     design = listed or PointList(SETTINGS_FILE, POINTS.empty())
     azimuth = settings.stakeout.axis_azimuth
@@ -120,6 +141,7 @@ def _with_described(
         [
             design.table.assign(axis=math.radians(azimuth)),
             DESIGN.from_rows(rows, file=SETTINGS_FILE),
+            *(alignment.points() for alignment in alignments),
         ]
     )
     problems = _clashes(table)

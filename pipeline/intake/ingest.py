@@ -8,6 +8,7 @@ from pathlib import PurePosixPath
 from typing import Literal
 
 from parsers.registry import has_field_extension
+from pipeline.design.alignments import outside_the_design
 from pipeline.intake import design_files as several_files
 from pipeline.intake import unreadable_lists
 from pipeline.intake.calibration_files import Calibrations, calibrations_in
@@ -71,7 +72,11 @@ def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
         if role == "design" and found:
             design_files = [reading.data for reading in found if reading.data]
             rivals = rival_revisions(design_files)
-            parts = [several_files.joined(parts, bool(rivals))]
+            # Until one of two revisions is chosen, their alignments would only clash.
+            stated = (
+                () if rivals else tuple(own for data in design_files for own in data.alignments)
+            )
+            parts = [replace(several_files.joined(parts, bool(rivals)), alignments=stated)]
             problems += rivals
         if parts:
             lists[role] = parts[0]
@@ -116,6 +121,11 @@ def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
         else:
             files.append(result)
             problems += reading.problems
+    problems += [
+        outside_the_design(data)
+        for data in read
+        if data.alignments and roles.get(data.file) != "design"
+    ]
     problems += _crs_without_effect(read, roles, settings)
     problems += offer_named_grid(field, settings)
     paths = [file.path for file in files]
@@ -269,7 +279,11 @@ def _foreign(
 def _is_described(role: Role, settings: JobSettings) -> bool:
     """Whether job.toml itself gives the points, as when axes are typed in from a drawing."""
     if role == "design":
-        return bool(settings.axes or settings.construction_grid or settings.alignment)
+        return bool(
+            settings.axes
+            or settings.construction_grid
+            or any(own.points for own in settings.alignment)
+        )
     return role == "benchmarks" and bool(settings.benchmark)
 
 

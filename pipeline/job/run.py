@@ -89,7 +89,9 @@ def process(
             surveyed.marks, gnss.bases.records, control, calibrated, design.points, settings
         ),
         staked=staked,
-        sheets=make_sheets(staked, control, surveyed, calibrated, settings, tolerance),
+        sheets=make_sheets(
+            staked, control, surveyed, calibrated, settings, tolerance, design.alignments
+        ),
         tolerance=tolerance,
         checked=check_staked(staked, control, pegs, tolerance),
     )

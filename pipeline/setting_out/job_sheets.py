@@ -1,6 +1,7 @@
 """The job's setting-out sheets, and the way to set out each point."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from pipeline.calibration.calibrate import Calibrated
 from pipeline.design import layouts
+from pipeline.design.alignment_pegs import PeggedAlignment
 from pipeline.network.instrument import Instrument
 from pipeline.setting_out.recommending import recommend
 from pipeline.setting_out.setups import PlannedSetup, Standing, plan_setups, polar_sights
@@ -51,6 +53,7 @@ def make_sheets(
     calibrated: Calibrated,
     settings: JobSettings,
     tolerance: Tolerance,
+    alignments: Sequence[PeggedAlignment] = (),
 ) -> JobSheets:
     """For the points being issued."""
     if staked.points is None:
@@ -101,9 +104,7 @@ def make_sheets(
         for setup in options.level
         if setup.benchmark in heights
     ]
-    made["curves"] = [
-        sheet for alignment in settings.alignment for sheet in sheets.curves(alignment)
-    ]
+    made["curves"] = [sheet for alignment in alignments for sheet in sheets.curves(alignment)]
     tables = {name: pd.concat(group, ignore_index=True) for name, group in made.items() if group}
 
     problems = []

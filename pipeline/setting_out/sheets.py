@@ -12,15 +12,14 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from pipeline.design import layouts
+from pipeline.design.alignment_pegs import Arc, PeggedAlignment
 from pipeline.geodesy import curves
 from pipeline.geodesy.angles import wrap_positive
 from pipeline.geodesy.cogo import inverse
-from pipeline.geodesy.curves import Stretch
 from pipeline.network.instrument import Instrument
 from pipeline.setting_out import method_errors
 from pipeline.setting_out.tolerance import SIGMAS, Tolerance
-from schemas.layout import Alignment, LevelSetup, StakeoutSettings
+from schemas.layout import LevelSetup, StakeoutSettings
 from schemas.network import COORDINATES, Scale
 from schemas.tables import Floats, floats
 from schemas.verdicts import judge_each
@@ -268,23 +267,22 @@ class Sheets:
             levelled["name"].to_numpy(),
         )
 
-    def curves(self, alignment: Alignment) -> list[pd.DataFrame]:
-        route = layouts.route_of(alignment)
-        pegs = np.array(list(layouts.pegged_chainages(alignment, route)))
-        return [self._curve(alignment, stretch, pegs) for stretch in route if stretch.curve]
+    def curves(self, alignment: PeggedAlignment) -> list[pd.DataFrame]:
+        pegs = np.array(list(alignment.pegs))
+        arcs = [arc for arc in alignment.arcs if arc.end - arc.start > 0.001]
+        return [self._curve(alignment, arc, pegs) for arc in arcs]
 
-    def _curve(self, alignment: Alignment, stretch: Stretch, pegs: Floats) -> pd.DataFrame:
+    def _curve(self, alignment: PeggedAlignment, arc: Arc, pegs: Floats) -> pd.DataFrame:
         """Offsets run from the nearer end of the curve; chords run on from its start.
 
         Chainages and the radius are the design's own, and are not laid off.
         """
-        assert stretch.curve is not None
-        radius = stretch.curve.radius
-        start = stretch.chainage
-        end = start + stretch.length
+        radius = 1 / abs(arc.curvature)
+        start = arc.start
+        end = arc.end
         chainage = pegs[(pegs > start + 0.0005) & (pegs < end + 0.0005)]
-        names = [layouts.chainage_name(alignment, value) for value in chainage.tolist()]
-        from_start = chainage - start <= stretch.length / 2 + 1e-6
+        names = alignment.names(chainage)
+        from_start = chainage - start <= (end - start) / 2 + 1e-6
         along, across = curves.tangent_offsets(
             radius, np.where(from_start, chainage - start, end - chainage)
         )
@@ -298,12 +296,10 @@ class Sheets:
             "chord_offset": curves.extended_chord_offsets(radius, chords),
         }
         columns = {
-            "chainage": chainage,
+            "chainage": alignment.line.stationing.written(chainage),
             "radius": radius,
-            "turns": "right" if stretch.curve.deflection > 0 else "left",
-            "from": [
-                layouts.chainage_name(alignment, start if near else end) for near in from_start
-            ],
+            "turns": "right" if arc.curvature > 0 else "left",
+            "from": alignment.names(np.where(from_start, start, end)),
             **{key: on_grid / factor for key, on_grid in lengths.items()},
             "deflection": (chainage - start) / (2 * radius),
         }

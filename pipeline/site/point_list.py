@@ -5,6 +5,7 @@ from typing import Self
 
 import pandas as pd
 
+from schemas.alignments import StatedAlignment
 from schemas.field_data import Axes, FieldData
 from schemas.network import COORDINATES
 from schemas.problems import Problem, counted, error, has_errors, info, listing, warning
@@ -23,6 +24,8 @@ class PointList:
     whole: bool = True
     # Of a list that is joined from several files: those whose X and Y are still to be settled.
     unsettled_files: tuple[str, ...] = ()
+    # Of a design: those in its files, from which more points may come.
+    alignments: tuple[StatedAlignment, ...] = ()
 
     @classmethod
     def unreadable(cls, file: str) -> Self:
