@@ -1,8 +1,9 @@
 """job.toml's description of what is to be set out, and how."""
 
+import math
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from schemas.section import Name, NonNegative, Number, Positive, Section
 from schemas.units import AxisOrder
@@ -89,6 +90,49 @@ class Alignment(Section):
         if self.profile and self.profile_name:
             raise ValueError("give profile or profile_name, not both")
         return self
+
+
+class Grade(Section):
+    """A sloping line from `start` to `end`; with `offsets`, a sloping plane.
+
+    `percent` is positive for a rise towards the end, and `cross_percent` for one to the right.
+    """
+
+    name: Name
+    start: tuple[Number, Number, Number]
+    end: Annotated[tuple[Number, ...], Field(min_length=2, max_length=3)]
+    percent: Number | None = None
+    interval: Positive = 10.0
+    offsets: tuple[Number, ...] = ()
+    cross_percent: Number = 0.0
+
+    @property
+    def length(self) -> float:
+        return math.dist(self.start[:2], self.end[:2])
+
+    @property
+    def slope(self) -> float:
+        """Metres of rise in each horizontal metre."""
+        if self.percent is None:
+            return (self.end[2] - self.start[2]) / self.length
+        return self.percent / 100
+
+    @model_validator(mode="after")
+    def _one_slope(self) -> Self:
+        if (self.percent is None) == (len(self.end) == 2):
+            raise ValueError("give either percent, or a level as the third number of end")
+        if self.length < 0.01:
+            raise ValueError("start and end are at the same place; check their north and east")
+        if self.cross_percent and not any(self.offsets):
+            raise ValueError("cross_percent needs a width; add offsets, such as [-5, 5]")
+        return self
+
+
+class SurfaceSettings(Section):
+    """`name` is "" for no surface, whatever the design holds."""
+
+    name: Name | Literal[""] | None = None
+    levels: StrictBool = True
 
 
 class StationChoice(Section):

@@ -150,3 +150,13 @@ FIGURES = Table(
         "verdict": str,
     }
 )
+
+# `above_surface` is measured less design: a cut where it is positive, and a fill where negative.
+CUT_AND_FILL = Table(
+    {
+        "name": str,
+        **float_columns("north east height surface_height above_surface cut fill sd_height"),
+        **dict.fromkeys(("code", "surface", "source"), str),
+        **SOURCE_COLUMNS,
+    }
+)

@@ -7,7 +7,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StrictBool, StrictInt, field_validator, model_validator
 
-from schemas.layout import Alignment, Axes, ConstructionGrid, StakeoutSettings
+from schemas.layout import (
+    Alignment,
+    Axes,
+    ConstructionGrid,
+    Grade,
+    StakeoutSettings,
+    SurfaceSettings,
+)
 from schemas.limits import MAX_COLUMNS
 from schemas.quality import QualitySettings
 from schemas.section import Count, Name, NonNegative, Number, Positive, Section
@@ -298,6 +305,8 @@ class JobSettings(Section):
     axes: tuple[Axes, ...] = ()
     construction_grid: tuple[ConstructionGrid, ...] = ()
     alignment: tuple[Alignment, ...] = ()
+    grade: tuple[Grade, ...] = ()
+    surface: SurfaceSettings = SurfaceSettings()
     stakeout: StakeoutSettings = StakeoutSettings()
     report: ReportSettings = ReportSettings()
     history: HistorySettings = HistorySettings()

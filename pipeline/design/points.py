@@ -12,6 +12,7 @@ from pipeline.calibration.calibrate import Calibrated
 from pipeline.design import layouts
 from pipeline.design.alignment_pegs import PeggedAlignment
 from pipeline.design.alignments import job_alignments
+from pipeline.design.grades import grade_points
 from pipeline.site.control import ControlRegister
 from pipeline.site.point_list import PointList
 from schemas.file_names import SETTINGS_FILE
@@ -19,6 +20,7 @@ from schemas.network import COORDINATES
 from schemas.problems import Problem, error, listing, warning
 from schemas.result_tables import DESIGN
 from schemas.settings import JobSettings
+from schemas.surface import Surface
 from schemas.tables import POINTS, Floats, floats, rows_of, texts
 
 _MOST_LISTED = 20
@@ -37,6 +39,7 @@ class Design:
     pegs: frozenset[str]
     problems: list[Problem]
     alignments: Sequence[PeggedAlignment] = ()
+    surface: Surface | None = None
 
 
 def with_base_lines(settings: JobSettings) -> JobSettings:
@@ -129,6 +132,7 @@ def _with_described(
     """Each point gains `axis`: the azimuth that its deviations are measured along."""
     rows = [
         *(row for axes in settings.axes for row in layouts.axis_points(axes)),
+        *(row for grade in settings.grade for row in grade_points(grade)),
         *(row for grid in settings.construction_grid for row in layouts.grid_points(grid)),
     ]
     if listed is None and not (rows or alignments):

@@ -35,6 +35,7 @@ def job_files(outcome: Outcome, notices: list[Problem]) -> tuple[RunResult, dict
         "staked_figures.csv": outcome.checked.figures,
         "not_staked.csv": outcome.checked.not_staked,
         **{f"sheets/{name}.csv": sheet for name, sheet in outcome.sheets.tables.items()},
+        "cut_fill.csv": outcome.cut_and_fill.points,
         "sessions.csv": outcome.gnss.static.paired.sessions,
         "vectors.csv": outcome.gnss.static.lines,
         "stations.csv": outcome.surveyed.stations,

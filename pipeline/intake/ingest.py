@@ -283,6 +283,7 @@ def _is_described(role: Role, settings: JobSettings) -> bool:
             settings.axes
             or settings.construction_grid
             or any(own.points for own in settings.alignment)
+            or settings.grade
         )
     return role == "benchmarks" and bool(settings.benchmark)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from pipeline.calibration.accepting import freeze
 from pipeline.design.changes import Issue
 from pipeline.design.points import design_names, resolve_design, with_base_lines
+from pipeline.design.surfaces import with_surface
 from pipeline.export.job_files import failure_files, job_files
 from pipeline.geodesy.geoid import Geoid
 from pipeline.intake.corrections import apply_corrections
@@ -62,6 +63,7 @@ def process(
     )
     calibrated = gnss.calibrated
     design = resolve_design(corrected.design, control, calibrated, gnss.marks, settings)
+    design = with_surface(design, inputs.design_files, inputs.field, settings)
     peg_names = measured_pegs(design, control, fieldwork, gnss, settings)
     gnss = at_last_places(gnss, peg_names, settings)
 

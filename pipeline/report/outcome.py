@@ -16,6 +16,7 @@ from pipeline.intake.corrections import Corrected
 from pipeline.intake.ingest import Inputs
 from pipeline.intake.positioning import Positioned
 from pipeline.setting_out.as_staked import Checked
+from pipeline.setting_out.cut_and_fill import CutAndFill, cut_and_fill
 from pipeline.setting_out.job_sheets import JobSheets
 from pipeline.setting_out.lines_and_angles import Measured
 from pipeline.setting_out.stake_out import StakeOut
@@ -81,6 +82,11 @@ class Outcome:
     def marks(self) -> pd.DataFrame:
         return with_calibration_errors(self.surveyed.marks, self.calibrated)
 
+    @cached_property
+    def cut_and_fill(self) -> CutAndFill:
+        has_frame = self.calibrated.frame is not None
+        return cut_and_fill(self.design.surface, self.marks, self.control, has_frame)
+
     @property
     def calibrated(self) -> Calibrated:
         return self.gnss.calibrated
@@ -112,6 +118,7 @@ class Outcome:
             *self.design_changes.problems,
             *self.checked.problems,
             *self.sheets.problems,
+            *self.cut_and_fill.problems,
             *self.surveyed.problems,
             *self.measured.problems,
             *self.gnss.problems,

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from pipeline.report.cut_and_fill import coloured_points, level_band
 from pipeline.report.design_lines import line_path
 from pipeline.report.outcome import Outcome
 from schemas.tables import Floats, flags, floats, rows_of
@@ -43,6 +44,8 @@ class Plan:
     design_lines: str = ""
     is_thinned: bool = False
     outside: int = 0
+    # How near its surface a point is drawn as on level.
+    level_millimetres: float = 0.0
 
     @property
     def kinds(self) -> set[str]:
@@ -101,14 +104,22 @@ def site_plan(outcome: Outcome) -> Plan | None:
                 for row, (x, y) in zip(rows_of(table), at.tolist(), strict=True)
             ]
         else:
-            shown = at[:: math.ceil(len(at) / _MOST_DOTS)]
-            plan.dots[kind] = "".join(f"M{x:.2f} {y:.2f}h0" for x, y in shown.tolist())
-            plan.is_thinned |= len(shown) < len(at)
+            _add_dots(plan, kind, at)
     pieces = np.vstack([np.empty((0, 4)), *(data.lines for data in outcome.inputs.design_files)])
     plan.design_lines = line_path(drawn(pieces.reshape(-1, 2)).reshape(-1, 4), WIDTH, height)
+    plan.level_millimetres = level_band(outcome) * 1000
+    for kind, table in coloured_points(outcome).items():
+        if len(table):
+            _add_dots(plan, kind, drawn(floats(table, ["north", "east"])))
     ends = drawn(_sight_lines(outcome).reshape(-1, 2)).reshape(-1, 4)
     plan.sights = "".join("M{:.2f} {:.2f}L{:.2f} {:.2f}".format(*line) for line in ends.tolist())
     return plan
+
+
+def _add_dots(plan: Plan, kind: str, at: Floats) -> None:
+    shown = at[:: math.ceil(len(at) / _MOST_DOTS)]
+    plan.dots[kind] = "".join(f"M{x:.2f} {y:.2f}h0" for x, y in shown.tolist())
+    plan.is_thinned |= len(shown) < len(at)
 
 
 def _extent(places: dict[str, Floats]) -> tuple[Floats, Floats]:

@@ -1,0 +1,168 @@
+"""Which surface is the design's, and the levels that design points take from it."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from parsers.designs.faces import surface_of_faces
+from pipeline.design.grades import plane_corners
+from pipeline.design.points import Design
+from pipeline.geodesy.tin import Heights, heights_on
+from schemas.field_data import FieldData
+from schemas.file_names import SETTINGS_FILE
+from schemas.problems import Problem, SettingsError, counted, info, listing, warning
+from schemas.settings import JobSettings
+from schemas.surface import Surface
+from schemas.tables import flags, floats, texts
+
+# Few programs fill in LandXML's state, so the usual names of the ground as found count too.
+_EXISTING = re.compile(
+    r"(?<![^\W\d_])(?:eg|egl|og|ogl|ngl|ex|exg|exist\w*|original|natural|topo\w*|survey\w*"
+    r"|існуюч\w*|чорн\w*)(?![^\W\d_])",
+    re.IGNORECASE,
+)
+
+
+def labelled(surfaces: Sequence[Surface]) -> dict[str, Surface]:
+    """By name. Namesakes get their file before it, and within one file their line after it."""
+    names = Counter(surface.name.casefold() for surface in surfaces)
+    in_file = Counter((surface.file, surface.name.casefold()) for surface in surfaces)
+    found = {}
+    for surface in surfaces:
+        name = surface.name.casefold()
+        file = f"{surface.file}/" if names[name] > in_file[surface.file, name] else ""
+        line = f":{surface.line}" if in_file[surface.file, name] > 1 else ""
+        found[file + surface.name + line] = surface
+    return found
+
+
+def surface_named(surfaces: Sequence[Surface], name: str) -> Surface | None:
+    by_label = {label.casefold(): surface for label, surface in labelled(surfaces).items()}
+    return by_label.get(name.casefold())
+
+
+def surface_names(surfaces: Sequence[Surface]) -> str:
+    return listing([f'"{label}"' for label in labelled(surfaces)], 20)
+
+
+def choose_surface(
+    files: Sequence[FieldData], settings: JobSettings
+) -> tuple[Surface | None, list[Problem]]:
+    """The one that job.toml names; or else the only one, unless it may not be a design."""
+    read = [surface for data in files for surface in data.surfaces]
+    planes = [
+        surface_of_faces(grade.name, plane_corners(grade), SETTINGS_FILE)
+        for grade in settings.grade
+        if any(grade.offsets)
+    ]
+    surfaces = [*read, *planes]
+    if settings.surface.name is not None:
+        return _as_named(surfaces, settings.surface.name)
+    if not surfaces:
+        return None, []
+    if not read:
+        # Each was typed in as a design, so together they are one.
+        faces = np.vstack([plane.faces for plane in planes])
+        return Surface(listing([plane.name for plane in planes]), SETTINGS_FILE, 0, faces), []
+    first = surfaces[0]
+    drawings = {data.file for data in files if data.format == "dxf" and len(data.points)}
+    if len(surfaces) > 1:
+        doubt = f"The design has {len(surfaces)} surfaces: {surface_names(surfaces)}"
+    elif first.is_existing or _EXISTING.search(first.name):
+        doubt = f'Surface "{first.name}" seems to be the existing ground'
+    elif first.file in drawings:
+        doubt = f'The faces on layer "{first.name}" may be any part of the drawing'
+    else:
+        return first if len(first.faces) else None, []
+    message = (
+        f"{doubt}. No level, cut or fill was taken from a surface. To work to one, name it in "
+        'job.toml: [surface] name = "..."; or set name = "" for none.'
+    )
+    report = info if all(surface.file in drawings for surface in surfaces) else warning
+    return None, [report("surface_not_chosen", message, first.file)]
+
+
+def _as_named(surfaces: Sequence[Surface], name: str) -> tuple[Surface | None, list[Problem]]:
+    chosen = surface_named(surfaces, name) if name else None
+    if name and (chosen is None or not len(chosen.faces)):
+        usable = f"It has {surface_names(surfaces)}" if surfaces else "It has none"
+        finding = (
+            f"is not a surface of the design. {usable}. Check the name, and that its file is "
+            "one of the design's"
+            if chosen is None
+            else f"could not be read from {chosen.file}. Export it again"
+        )
+        raise SettingsError("settings", f'[surface] name = "{name}" {finding}.', SETTINGS_FILE)
+    others = [f'"{label}"' for label, own in labelled(surfaces).items() if own is not chosen]
+    message = f"Not used as a surface, as [surface] name says: {listing(others)}."
+    return chosen, [info("surface_unused", message, SETTINGS_FILE)] if others else []
+
+
+def _outside_the_design(field: Sequence[FieldData]) -> list[Problem]:
+    """A surface among the field files may be anything, such as the day's own survey."""
+    return [
+        (info if data.has_observations or len(data.points) else warning)(
+            "surface_unused",
+            f"Not used, as the file is not part of the design: surface "
+            f"{surface_names(data.surfaces)}. To work to it, put the file in design/, or list it "
+            "in [site] design.",
+            data.file,
+        )
+        for data in field
+        if data.surfaces
+    ]
+
+
+def with_surface(
+    design: Design, files: Sequence[FieldData], field: Sequence[FieldData], settings: JobSettings
+) -> Design:
+    """The design with its surface, which is chosen from the design's `files` alone."""
+    # The part that could not be read may hold the surface that is meant.
+    if design.points is not None and not design.points.whole:
+        return design
+    surface, problems = choose_surface(files, settings)
+    problems = [*design.problems, *problems, *_outside_the_design(field)]
+    return _with_levels(replace(design, surface=surface, problems=problems), settings)
+
+
+def _with_levels(design: Design, settings: JobSettings) -> Design:
+    """A peg that has no level gets the surface's. One that has a level keeps it."""
+    points = design.points
+    surface = design.surface
+    if surface is None or points is None or points.axes == "xy" or not settings.surface.levels:
+        return design
+    table = points.table
+    is_lacking = flags(table["height"].isna() & table["name"].isin(design.pegs))
+    lacking = table[is_lacking]
+    found = heights_on(surface.faces, floats(lacking, ["north", "east"]))
+    heights = floats(table, "height")
+    heights[is_lacking] = found.height
+    problems = overlaps(surface, found, texts(lacking, "name"))
+    if given := texts(lacking[~np.isnan(found.height)], "name"):
+        message = (
+            f"{counted(len(given), 'design point')} with no level took that of surface "
+            f'"{surface.name}": {listing(given)}. To leave them without, set [surface] levels = '
+            "false."
+        )
+        problems.append(info("surface_levels", message, surface.file))
+    if outside := texts(lacking[np.isnan(found.height) & ~found.is_overlapped], "name"):
+        message = (
+            f'Outside surface "{surface.name}", and so left with no level: {listing(outside)}.'
+        )
+        problems.append(info("off_surface", message, surface.file))
+    levelled = replace(points, table=table.assign(height=heights))
+    return replace(design, points=levelled, problems=[*design.problems, *problems])
+
+
+def overlaps(surface: Surface, found: Heights, names: Sequence[str]) -> list[Problem]:
+    doubtful = [names[row] for row in np.flatnonzero(found.is_overlapped)]
+    if not doubtful:
+        return []
+    message = (
+        f'Surface "{surface.name}" has two heights at {listing(doubtful)}, so none is given there. '
+        "Unless they stand on a step, two surfaces are mixed: ask for each by itself."
+    )
+    return [warning("surface_overlaps", message, surface.file)]
