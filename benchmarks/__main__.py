@@ -10,6 +10,7 @@ BENCHMARKS = (
     "unattended",
     "adjustment",
     "rinex",
+    "surfaces",
     "whole_jobs",
     "alignments",
 )
