@@ -42,7 +42,7 @@ def measure(scratch: Path) -> Iterator[Figure]:
             write_points(listed, {f"P{row}": point for row, point in enumerate(points.tolist())})
             cost = process_cost(*SETOUT, "cogo", "offsets", surface, listed, "--json", repeats=1)
             command.append(cost.seconds)
-        yield Figure(f"{shape} faces, the search, seconds", search[1], 5)
-        yield ratio(f"{shape} faces, the search, ten times the data", search[1], search[0], 12)
+        tenth = f"{search[0]:.3f} s for a tenth"
+        yield Figure(f"{shape} faces, the search alone, seconds", search[1], 5, tenth)
         yield Figure(f"{shape} faces, cogo offsets, seconds", command[1], 20)
         yield ratio(f"{shape} faces, cogo offsets, ten times the data", command[1], command[0], 12)

@@ -92,6 +92,7 @@ def cogo(
     *,
     alignment: str | None = None,
     profile: str | None = None,
+    surface: str | None = None,
 ) -> OffsetsAnswer: ...
 def cogo(operation: str, /, *arguments: Any, **options: Any) -> Answer:
     """Coordinate geometry: inverse, direct, intersections, curve elements, area and offsets.
@@ -111,10 +112,10 @@ def cogo(operation: str, /, *arguments: Any, **options: Any) -> Answer:
             "curve": radius, deflection. The elements of a circular curve.
             "area": the corners in order; unless given, all of `points`.
             "offsets": design, points. Each listed point's chainage and offset, and the design's
-                level there. `design` is a LandXML file, or a list of a line's two ends.
+                level there. `design` is a LandXML file, a DXF of 3DFACEs, or a line's two ends.
         options: `points`, a point list to take names from. For "curve", `vertex`, the chainage
             of the tangents' vertex. For "area", `sigma`, a coordinate's standard error; 0.005.
-            For "offsets", `alignment` and `profile`, the names of those to use among several.
+            For "offsets", `alignment`, `profile` and `surface` name those to use among several.
 
     >>> line = cogo("inverse", (1000, 2000), (1030, 2040))
     >>> round(line.azimuth, 4), line.distance

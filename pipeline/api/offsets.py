@@ -14,10 +14,16 @@ if TYPE_CHECKING:
 
 
 def offsets(
-    design: AnyPath, points: AnyPath, *, alignment: str | None = None, profile: str | None = None
+    design: AnyPath,
+    points: AnyPath,
+    *,
+    alignment: str | None = None,
+    profile: str | None = None,
+    surface: str | None = None,
 ) -> OffsetsAnswer:
     import numpy as np
 
+    from pipeline.api.surface_offsets import surface_levels
     from pipeline.design.centre_line import OVERRUN, centre_line
     from schemas.tables import floats, texts
 
@@ -30,17 +36,28 @@ def offsets(
     names = texts(table, "name")
     places = floats(table, ["north", "east"])
 
-    is_line = not drawn.alignments and alignment is None
-    line, of_line = centre_line(_line(drawn) if is_line else _chosen(drawn, alignment), profile)
-    # A base line is meant to be produced; an alignment says nothing of what lies beyond it.
-    chainages, across, levels = line.locate(places, math.inf if is_line else OVERRUN)
-    problems += of_list + of_line
-    if beyond := [names[row] for row in np.flatnonzero(np.isnan(chainages))]:
-        message = (
-            f"No chainage for {counted(len(beyond), 'point')} beyond the ends of the alignment, or "
-            f"without north and east: {listing(beyond)}."
-        )
-        problems.append(info("beyond_alignment", message, listed.file))
+    problems += of_list
+    wants_line = bool(drawn.alignments) or alignment is not None or profile is not None
+    is_surface = surface is not None or (bool(drawn.surfaces) and not wants_line)
+    chainages = across = levels = np.full(len(names), np.nan)
+    if wants_line or not is_surface:
+        is_line = not drawn.alignments and alignment is None
+        line, of_line = centre_line(_line(drawn) if is_line else _chosen(drawn, alignment), profile)
+        # A base line is meant to be produced; an alignment says nothing of what lies beyond it.
+        chainages, across, levels = line.locate(places, math.inf if is_line else OVERRUN)
+        problems += of_line
+        if beyond := [names[row] for row in np.flatnonzero(np.isnan(chainages))]:
+            message = (
+                f"No chainage for {counted(len(beyond), 'point')} beyond the ends of the "
+                f"alignment, or without north and east: {listing(beyond)}."
+            )
+            problems.append(info("beyond_alignment", message, listed.file))
+    if is_surface:
+        levels, of_surface = surface_levels(drawn, surface, names, places)
+        problems += of_surface
+    elif drawn.surfaces:
+        message = "The heights are the alignment's. For a surface's, name it with --surface."
+        problems.append(info("surface_unused", message, drawn.file))
 
     columns = {
         "chainage": chainages,

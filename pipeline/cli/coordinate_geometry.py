@@ -126,7 +126,7 @@ def area(
 @_command
 def offsets(
     design: Annotated[
-        Path, typer.Argument(help="A LandXML design, or a list of a line's two ends.")
+        Path, typer.Argument(help="An alignment, a surface, or a list of a line's two ends.")
     ],
     points: Annotated[Path, typer.Argument(help="A point list.")],
     alignment: Annotated[
@@ -135,10 +135,15 @@ def offsets(
     profile: Annotated[
         str | None, typer.Option(help="Which profile, if the alignment has several.")
     ] = None,
+    surface: Annotated[
+        str | None, typer.Option(help="Which surface gives the levels, if there is a choice.")
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
     """Each point's chainage and offset (right is positive), and the design's level there."""
-    answer = api.cogo("offsets", design, points, alignment=alignment, profile=profile)
+    answer = api.cogo(
+        "offsets", design, points, alignment=alignment, profile=profile, surface=surface
+    )
     conclude(answer, _show_offsets, as_json)
 
 

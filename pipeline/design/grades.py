@@ -34,13 +34,14 @@ def grade_points(grade: Grade) -> Iterator[Row]:
             }
 
 
-def plane_corners(grade: Grade) -> Floats:
-    """North, east and height of the four corners of the strip that the line and offsets cover."""
+def plane_faces(grade: Grade) -> Floats:
+    """The two triangles of the strip that the line and its offsets cover."""
     left = min(0.0, *grade.offsets)
     right = max(0.0, *grade.offsets)
-    return np.vstack(
+    corners = np.vstack(
         [_section(grade, 0.0, [left, right]), _section(grade, grade.length, [right, left])]
     )
+    return corners.take([[0, 1, 2], [0, 2, 3]], axis=0)
 
 
 def _section(grade: Grade, distance: float, offsets: list[float]) -> Floats:

@@ -7,8 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from parsers.designs.faces import surface_of_faces
-from pipeline.design.grades import plane_corners
+from pipeline.design.grades import plane_faces
 from pipeline.design.points import Design
 from pipeline.geodesy.tin import Heights, heights_on
 from schemas.field_data import FieldData
@@ -54,7 +53,7 @@ def choose_surface(
     """The one that job.toml names; or else the only one, unless it may not be a design."""
     read = [surface for data in files for surface in data.surfaces]
     planes = [
-        surface_of_faces(grade.name, plane_corners(grade), SETTINGS_FILE)
+        Surface(grade.name, SETTINGS_FILE, 0, plane_faces(grade))
         for grade in settings.grade
         if any(grade.offsets)
     ]
@@ -124,6 +123,10 @@ def with_surface(
     if design.points is not None and not design.points.whole:
         return design
     surface, problems = choose_surface(files, settings)
+    has_surfaces = any(data.surfaces for data in files)
+    if has_surfaces and design.points is not None and design.points.table.empty:
+        # A surface alone has nothing to set out, which is no fault.
+        design = replace(design, points=None)
     problems = [*design.problems, *problems, *_outside_the_design(field)]
     return _with_levels(replace(design, surface=surface, problems=problems), settings)
 
@@ -157,7 +160,7 @@ def _with_levels(design: Design, settings: JobSettings) -> Design:
     return replace(design, points=levelled, problems=[*design.problems, *problems])
 
 
-def overlaps(surface: Surface, found: Heights, names: Sequence[str]) -> list[Problem]:
+def overlaps(surface: Surface, found: Heights, names: list[str]) -> list[Problem]:
     doubtful = [names[row] for row in np.flatnonzero(found.is_overlapped)]
     if not doubtful:
         return []

@@ -144,3 +144,21 @@ def test_a_plane_rises_to_the_right_and_is_a_surface(run, tmp_path):
 )
 def test_a_grade_that_is_not_settled_is_refused(run, toml):
     assert run(toml=toml).code == 2
+
+
+def test_offsets_gives_a_list_the_surfaces_heights(setout, tmp_path):
+    (tmp_path / "list.csv").write_text(PEGS)
+    (tmp_path / "one.xml").write_text(landxml(pad()))
+    (tmp_path / "two.xml").write_text(landxml(pad("EG", 1), pad("FG")))
+
+    def offsets(design, *options):
+        return setout(
+            "cogo", "offsets", tmp_path / design, tmp_path / "list.csv", "--json", *options
+        )
+
+    for ran in (offsets("one.xml"), offsets("two.xml", "--surface", "FG")):
+        points = ran.json["points"]
+        assert [point["design_height"] for point in points] == pytest.approx([250.3, 250.1, None])
+        assert points[1]["height_above"] == pytest.approx(0.9)
+        assert {point[key] for point in points for key in ("chainage", "offset")} == {None}
+    assert offsets("two.xml").code == offsets("one.xml", "--surface", "FG").code == 2
