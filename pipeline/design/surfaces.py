@@ -72,6 +72,8 @@ def choose_surface(
         doubt = f"The design has {len(surfaces)} surfaces: {surface_names(surfaces)}"
     elif first.is_existing or _EXISTING.search(first.name):
         doubt = f'Surface "{first.name}" seems to be the existing ground'
+    elif len(first.faces) and not first.faces[..., 2].any():
+        doubt = f'Surface "{first.name}" is at height 0 throughout, as if drawn without levels'
     elif first.file in drawings:
         doubt = f'The faces on layer "{first.name}" may be any part of the drawing'
     else:

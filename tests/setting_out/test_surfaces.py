@@ -1,5 +1,6 @@
 """Simulated jobs with a surface or a grade, whose answers are known from the plane's formula."""
 
+import ezdxf
 import numpy as np
 import pytest
 
@@ -82,8 +83,9 @@ def test_only_a_point_with_no_level_takes_the_surfaces(run, tmp_path):
         [pad("A").replace("<F>", "<F>x"), pad("B")],
         [pad("Site_EG")],
         [pad(attributes='state="existing"')],
+        [landxml_surface("Flat", np.array([[[990, 1900, 0], [1100, 2000, 0], [990, 2100, 0]]]))],
     ],
-    ids=["two", "one of two damaged", "named existing", "marked existing"],
+    ids=["two", "one of two damaged", "named existing", "marked existing", "no levels"],
 )
 def test_a_surface_in_doubt_gives_nothing(run, tmp_path, surfaces):
     assert run(*surfaces).problem("surface_not_chosen")["severity"] == "warning"
@@ -144,6 +146,17 @@ def test_a_plane_rises_to_the_right_and_is_a_surface(run, tmp_path):
 )
 def test_a_grade_that_is_not_settled_is_refused(run, toml):
     assert run(toml=toml).code == 2
+
+
+def test_a_drawings_faces_in_millimetres_are_a_surface(run, tmp_path):
+    drawing = ezdxf.new(units=ezdxf.units.MM)
+    corners = [(1980, 1000, 249.6), (2020, 1000, 250.4), (2020, 1040, 250.8), (1980, 1040, 250)]
+    drawing.modelspace().add_3dface(np.multiply(corners, 1000).tolist(), {"layer": "PAD"})
+    (tmp_path / "design").mkdir()
+    drawing.saveas(tmp_path / "design/pad.dxf")
+    assert run().json["status"] == "ok"
+    assert column(tmp_path, "stakeout/site.csv", "height") == {"P1": 250.3, "P2": 251}
+    assert column(tmp_path, "cut_fill.csv", "cut") == pytest.approx({"HIGH": 0.6}, abs=0.001)
 
 
 def test_offsets_gives_a_list_the_surfaces_heights(setout, tmp_path):
