@@ -125,8 +125,10 @@ def with_surface(
     if design.points is not None and not design.points.whole:
         return design
     surface, problems = choose_surface(files, settings)
-    has_surfaces = any(data.surfaces for data in files)
-    if has_surfaces and design.points is not None and design.points.table.empty:
+    only_surfaces = any(data.surfaces for data in files) and not any(
+        data.alignments for data in files
+    )
+    if only_surfaces and design.points is not None and design.points.table.empty:
         # A surface alone has nothing to set out, which is no fault.
         design = replace(design, points=None)
     problems = [*design.problems, *problems, *_outside_the_design(field)]
