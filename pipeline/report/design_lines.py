@@ -2,9 +2,23 @@
 
 import numpy as np
 
+from pipeline.report.outcome import Outcome
 from schemas.tables import Floats
 
 _MOST_PIECES = 20_000
+_PIECES_OF_A_ROUTE = 500
+
+
+def design_pieces(outcome: Outcome) -> Floats:
+    """The drawings' lines and the centre lines: rows of north and east of a start, then an end."""
+    pieces = [data.lines for data in outcome.inputs.design_files]
+    for alignment in outcome.design.alignments:
+        route = alignment.line.route
+        evenly = np.linspace(route.start, route.end, _PIECES_OF_A_ROUTE + 1)
+        # The elements' starts keep the corners sharp.
+        places = route.at(np.union1d(evenly, route.chainages))[0]
+        pieces.append(np.hstack([places[:-1], places[1:]]))
+    return np.vstack([np.empty((0, 4)), *pieces])
 
 
 def line_path(pieces: Floats, width: float, height: float) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.report.cut_and_fill import coloured_points, level_band
-from pipeline.report.design_lines import line_path
+from pipeline.report.design_lines import design_pieces, line_path
 from pipeline.report.outcome import Outcome
 from schemas.tables import Floats, flags, floats, rows_of
 
@@ -105,7 +105,7 @@ def site_plan(outcome: Outcome) -> Plan | None:
             ]
         else:
             _add_dots(plan, kind, at)
-    pieces = np.vstack([np.empty((0, 4)), *(data.lines for data in outcome.inputs.design_files)])
+    pieces = design_pieces(outcome)
     plan.design_lines = line_path(drawn(pieces.reshape(-1, 2)).reshape(-1, 4), WIDTH, height)
     plan.level_millimetres = level_band(outcome) * 1000
     for kind, table in coloured_points(outcome).items():

@@ -47,3 +47,17 @@ def test_the_report_draws_the_lines_also_from_the_cache(setout, tmp_path):
     assert (to_y - y) / (to_x - x) == pytest.approx(-2, abs=0.001)
     pile = re.search(r'data-x="([\d.]+)" data-y="([\d.]+)"[^>]*><g><title>P1<', page)
     assert (x, y) == pytest.approx((float(pile[1]), float(pile[2])), abs=0.01)
+
+
+def test_the_report_draws_a_centre_line_from_its_first_peg_to_its_last(setout, tmp_path):
+    make_job(tmp_path, design=None)
+    (tmp_path / "job.toml").write_text(
+        '[[alignment]]\nname = "R"\npoints = [[960, 1980], [1000, 1980], [1000, 2020]]\n'
+    )
+    setout("run", tmp_path)
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    path = re.search(r'class="design-lines" d="([^"]*)"', page)[1]
+    drawn = [float(number) for number in re.findall(r"[\d.]+", path)]
+    for name, end in (("R-0[+]000", drawn[:2]), ("R-0[+]080", drawn[-2:])):
+        peg = re.search(rf'data-x="([\d.]+)" data-y="([\d.]+)"[^>]*><g><title>{name}<', page)
+        assert end == pytest.approx([float(peg[1]), float(peg[2])], abs=0.01)
