@@ -12,8 +12,10 @@ from pipeline.api.arguments import (
     existing_file,
     settings_from,
 )
+from schemas.alignments import StatedAlignment
 from schemas.answers.base import UnusableListError
 from schemas.answers.single_files import (
+    AlignmentRecord,
     ConvertAnswer,
     GeocentricFitAnswer,
     PlaneFitAnswer,
@@ -97,9 +99,22 @@ def read(
         rinex=data.rinex.summary() if data.rinex else None,
         lists=data.lists,
         layers=data.layers,
+        alignments=tuple(map(_alignment_record, data.alignments)),
         calibration=data.calibration,
         problems=data.problems,
         **tables,
+    )
+
+
+def _alignment_record(stated: StatedAlignment) -> AlignmentRecord:
+    return AlignmentRecord(
+        name=stated.name,
+        line=stated.line,
+        start_chainage=None if stated.flaw else stated.start_chainage,
+        length=None if stated.flaw else sum(element.length for element in stated.elements),
+        elements=len(stated.elements),
+        profiles=[profile.name for profile in stated.profiles],
+        flaw=stated.flaw or None,
     )
 
 

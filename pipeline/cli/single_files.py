@@ -168,6 +168,11 @@ def _show_records(file: Path, answer: ReadAnswer) -> None:
         say(f"Read as: {reading.in_words()}")
     for layer in answer.layers:
         say(f"Layer {layer.in_words()}")
+    for own in answer.alignments:
+        extent = f"{shown(own.length, 3)} m from chainage {shown(own.start_chainage, 3)}"
+        profiles = ", ".join(f'"{name}"' for name in own.profiles) or "none"
+        described = own.flaw or f"{extent}; profiles: {profiles}"
+        say(f'Alignment "{own.name}": {described}')
     if answer.calibration:
         for part, value in answer.calibration.model_dump(exclude_defaults=True).items():
             say(f"calibration {part}: {len(value) if part == 'pairs' else value}")

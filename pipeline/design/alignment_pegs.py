@@ -12,8 +12,9 @@ from pipeline.design.centre_line import CentreLine
 from pipeline.design.layouts import check_count
 from pipeline.geodesy.angles import wrap_positive, wrap_signed
 from schemas.alignments import Element
+from schemas.file_names import SETTINGS_FILE
 from schemas.layout import Alignment
-from schemas.problems import Problem, counted, info, listing
+from schemas.problems import Problem, counted, info, listing, warning
 from schemas.result_tables import DESIGN
 from schemas.tables import Floats
 
@@ -115,6 +116,29 @@ class PeggedAlignment:
         )
 
     def problems(self) -> list[Problem]:
+        return self._beyond_the_centre() + self._beyond_the_profile()
+
+    def _beyond_the_centre(self) -> list[Problem]:
+        """Past a curve's centre, the pegs of an offset cross over and run backwards."""
+        curvatures = {
+            curvature
+            for element in self.line.stated.elements
+            for curvature in (element.start_curvature, element.end_curvature)
+        }
+        crossing = [
+            f"{offset:g}"
+            for offset in self.settings.offsets
+            if any(offset * curvature > 1 for curvature in curvatures)
+        ]
+        if not crossing:
+            return []
+        message = (
+            f"[[alignment]] {self.settings.name}: an offset of {listing(crossing)} m passes the "
+            "centre of a curve, so its pegs there run backwards. Shorten it."
+        )
+        return [warning("offset_past_centre", message, SETTINGS_FILE)]
+
+    def _beyond_the_profile(self) -> list[Problem]:
         centres = np.array(list(self.pegs))
         bare = self.names(centres[np.isnan(self.line.heights(centres))])
         if self.line.profile is None or not bare:

@@ -74,11 +74,13 @@ def chord_of(radius: float, arc: ArrayLike) -> Floats:
 def extended_chord_offsets(radius: float, chords: Floats) -> Floats:
     """How far each point of a curve lies from the previous chord produced, in metres.
 
-    For a chord c that follows a chord b the offset is c (b + c) / 2R, which holds for chords
-    much shorter than the radius. The first offset is from the tangent, so there b is zero.
+    A chord c leaves its tangent at a = asin(c / 2R). After a chord that does so at b, the offset
+    is 2 c sin((a + b) / 2), which is c² / R for equal chords. The first offset is square to the
+    tangent: c² / 2R.
 
-    >>> extended_chord_offsets(100, np.array([10.0, 10.0])).tolist()
+    >>> extended_chord_offsets(100, np.array([10.0, 10.0])).round(9).tolist()
     [0.5, 1.0]
     """
-    previous = np.concatenate([[0.0], chords[:-1]])
-    return np.asarray(chords * (chords + previous) / (2 * radius))
+    angles = np.arcsin(np.minimum(chords / (2 * radius), 1))
+    later = 2 * chords[1:] * np.sin((angles[1:] + angles[:-1]) / 2)
+    return np.concatenate([chords[:1] ** 2 / (2 * radius), later])

@@ -17,7 +17,7 @@ from pipeline.site.point_list import PointList
 from pipeline.terrestrial.survey import survey_as_instrument
 from pipeline.terrestrial.trial import SiteWork
 from schemas.field_data import FieldData
-from schemas.problems import Problem, error, has_errors
+from schemas.problems import Problem, error, has_errors, info
 from schemas.result_tables import MARKS
 from schemas.settings import AdjustmentSettings, JobSettings
 from schemas.tables import floats
@@ -39,6 +39,9 @@ def reduced_points(
         points = MARKS.from_columns(len(data.points), **columns, source="stored")
         return _on_grid(points, settings.site.crs), list(data.problems)
     points, problems = as_instrument(data, control, settings)
+    if data.alignments:
+        message = "Its alignments were not converted. For their pegs, make it the design of a job."
+        problems.append(info("alignment_unused", message, data.file))
     if points.empty and not has_errors(problems):
         message = (
             "The file gives no points. For a setup that lacks coordinates, add --control or "

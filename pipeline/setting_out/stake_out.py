@@ -122,8 +122,10 @@ def _without_untrusted(design: pd.DataFrame, control: ControlRegister) -> pd.Dat
 def _obstacle(
     design: PointList, control: ControlRegister, calibrated: Calibrated, settings: JobSettings
 ) -> str | None:
-    if not design.whole or design.axes == "xy" or design.table.empty:
+    if not design.whole or design.axes == "xy":
         return f"{design.file} could not be read whole"
+    if design.table.empty:
+        return f"{design.file} gives no point to set out"
     if settings.stakeout.coordinates == "grid" and calibrated.grid is None:
         return "nothing ties the site to the map grid; measure the control by GNSS"
     if calibrated.result is not None and calibrated.frame is None:

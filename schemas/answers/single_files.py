@@ -10,6 +10,18 @@ from schemas.list_reading import ListReading
 from schemas.results import CalibrationResult, GeocentricResult
 
 
+class AlignmentRecord(Record):
+    """`flaw` says why it cannot be used, and then it has no chainage or length."""
+
+    name: str
+    line: int | None
+    start_chainage: float | None
+    length: float | None
+    elements: int
+    profiles: list[str]
+    flaw: str | None
+
+
 class ReadAnswer(Answer):
     """Every record in file order, repeats and deleted points included."""
 
@@ -36,6 +48,7 @@ class ReadAnswer(Answer):
     lists: tuple[ListReading, ...] = ()
     # What each layer of a drawing yielded.
     layers: tuple[DrawingLayer, ...] = ()
+    alignments: tuple[AlignmentRecord, ...] = ()
 
 
 class ReducedPoint(Record):

@@ -145,3 +145,19 @@ def test_an_alignment_outside_the_design_is_not_passed_over(setout, tmp_path):
     assert [problem["severity"] for problem in problems if problem["file"] == "road.xml"] == [
         "warning"
     ]
+
+
+@pytest.mark.parametrize(("offset", "found"), [(12, ["offset_past_centre"]), (-12, []), (9, [])])
+def test_an_offset_past_the_centre_of_a_curve(offset, found):
+    table = Alignment(name="R", points=[[0, 0], [50, 0, 10], [50, 50]], offsets=[offset])
+    (pegged,), _ = job_alignments([], [table], has_points=False)
+    assert [problem.code for problem in pegged.problems()] == found
+
+
+def test_read_lists_a_files_alignments(setout, tmp_path):
+    bloss = alignment("C", SPIRAL.replace("clothoid", "bloss"))
+    (tmp_path / "a.xml").write_text(landxml(alignment("B", SPIRAL, start=-5), bloss))
+    good, flawed = setout("read", tmp_path / "a.xml", "--json").json["alignments"]
+    assert (good["name"], good["start_chainage"], good["length"]) == ("B", -5, 100)
+    assert "bloss" in flawed["flaw"]
+    assert '"B": 100.000 m from chainage -5.000' in setout("read", tmp_path / "a.xml").out

@@ -74,6 +74,14 @@ def test_extended_chords():
         )
 
 
+def test_unequal_chords_on_a_tight_curve():
+    """The textbook's c (b + c) / 2R would be 12 mm short on this tram curve."""
+    first, second, third = 25 * np.exp(1j * np.array([0, 6.5, 20]) / 25)
+    chords = np.abs([second - first, third - second])
+    produced = second + (second - first) * chords[1] / chords[0]
+    assert curves.extended_chord_offsets(25, chords)[1] == approx(abs(third - produced))
+
+
 def test_grid_label():
     given, expected = example("3e")
     assert grid_label(expected["X_m"], expected["Y_m"]) == given["label"]
