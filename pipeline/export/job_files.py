@@ -11,7 +11,6 @@ from pipeline.report.network_sections import loop_table
 from pipeline.report.outcome import Outcome
 from pipeline.report.report import failure_page, report_files
 from pipeline.report.sheet_pages import sheets_page
-from pipeline.setting_out.offsets import measured_offsets
 from pipeline.version import __version__
 from schemas.file_names import REPORT_FILE, RESULT_FILE, WORKBOOK_FILE
 from schemas.problems import Problem
@@ -32,6 +31,7 @@ def job_files(outcome: Outcome, notices: list[Problem]) -> tuple[RunResult, dict
     optional = {
         "as_staked.csv": outcome.checked.points,
         "design_changes.csv": outcome.design_changes.table,
+        "offsets.csv": outcome.offsets,
         "staked_figures.csv": outcome.checked.figures,
         "not_staked.csv": outcome.checked.not_staked,
         **{f"sheets/{name}.csv": sheet for name, sheet in outcome.sheets.tables.items()},
@@ -42,9 +42,6 @@ def job_files(outcome: Outcome, notices: list[Problem]) -> tuple[RunResult, dict
         "comparisons.csv": outcome.surveyed.comparisons,
         "levels.csv": outcome.fieldwork.levels[_LEVEL_COLUMNS],
     }
-    # Where the stake-out is withheld, the design and the measurements may not be in one frame.
-    if outcome.staked.points is not None:
-        optional["offsets.csv"] = measured_offsets(outcome.marks, outcome.design.alignments)
     adjusted = outcome.surveyed.adjusted
     optional["level_loops.csv"] = loop_table(adjusted.loops)
     optional["level_points.csv"] = pd.DataFrame(

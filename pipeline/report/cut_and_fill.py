@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from pipeline.report.offsets_section import heights_in_corridor
 from pipeline.report.outcome import Outcome
 from pipeline.report.tables import Section, Table
 
@@ -14,12 +15,18 @@ def level_band(outcome: Outcome) -> float:
 
 
 def coloured_points(outcome: Outcome) -> dict[str, pd.DataFrame]:
-    points = outcome.cut_and_fill.points
+    """Against the surface; or, in a job that has none, against its alignments' profiles."""
+    if outcome.design.surface is None:
+        points = heights_in_corridor(outcome)
+        above = points["above"]
+    else:
+        points = outcome.cut_and_fill.points
+        above = points["above_surface"]
     band = level_band(outcome)
     return {
-        "to_cut": points[points["cut"] > band],
-        "to_fill": points[points["fill"] > band],
-        "on_level": points[points["above_surface"].abs() <= band],
+        "to_cut": points[above > band],
+        "to_fill": points[above < -band],
+        "on_level": points[above.abs() <= band],
     }
 
 

@@ -19,6 +19,7 @@ from pipeline.setting_out.as_staked import Checked
 from pipeline.setting_out.cut_and_fill import CutAndFill, cut_and_fill
 from pipeline.setting_out.job_sheets import JobSheets
 from pipeline.setting_out.lines_and_angles import Measured
+from pipeline.setting_out.offsets import measured_offsets
 from pipeline.setting_out.stake_out import StakeOut
 from pipeline.setting_out.tolerance import Tolerance
 from pipeline.site.control import ControlRegister
@@ -86,6 +87,12 @@ class Outcome:
     def cut_and_fill(self) -> CutAndFill:
         has_frame = self.calibrated.frame is not None
         return cut_and_fill(self.design.surface, self.marks, self.control, has_frame)
+
+    @cached_property
+    def offsets(self) -> pd.DataFrame:
+        """Where the stake-out is withheld, the design and the survey may not be in one frame."""
+        is_issued = self.staked.points is not None
+        return measured_offsets(self.marks, self.design.alignments if is_issued else ())
 
     @property
     def calibrated(self) -> Calibrated:

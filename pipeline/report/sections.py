@@ -13,6 +13,7 @@ import pyproj
 from pipeline.report.bases_section import bases_section
 from pipeline.report.cut_and_fill import cut_and_fill_section
 from pipeline.report.network_sections import adjustment_section, levelling_section, static_section
+from pipeline.report.offsets_section import offsets_section
 from pipeline.report.outcome import Outcome
 from pipeline.report.tables import Section, Style, Table
 from schemas.problems import listing
@@ -26,6 +27,7 @@ def sections_of(outcome: Outcome, result: RunResult, style: Style) -> list[Secti
         _design_changes(outcome),
         _as_staked(outcome),
         cut_and_fill_section(outcome),
+        offsets_section(outcome),
         _control(result),
         _calibration(result, style),
         bases_section(result),

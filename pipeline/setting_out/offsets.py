@@ -12,9 +12,9 @@ from schemas.tables import floats
 
 def measured_offsets(marks: pd.DataFrame, alignments: Sequence[PeggedAlignment]) -> pd.DataFrame:
     """A row for each alignment and point. Beyond an alignment's ends, the row has no values."""
-    measured = marks[marks["source"] != "stored"].dropna(subset=["north", "east"])
-    if not alignments or measured.empty:
+    if not alignments:
         return OFFSETS.empty()
+    measured = marks[marks["source"] != "stored"].dropna(subset=["north", "east"])
     return OFFSETS.join([_against(measured, alignment) for alignment in alignments])
 
 

@@ -48,6 +48,9 @@ def test_the_road_example_is_silent_and_true(setout, tmp_path):
         above = road.CROSSFALL * abs(offset) - road.PAVEMENT
         found = numbers(measured[name], "chainage", "offset", "height_above", "above_crossfall")
         assert found == approx([chainage, offset, above, -road.PAVEMENT], abs=15 * MM)
+    report = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert "Above the crossfall" in report
+    assert "dots to_fill" in report and "dots to_cut" not in report
     assert measured["CP1"]["chainage"] == ""
     assert rows(tmp_path / "out/sheets/curves.csv")[0]["from"] == "AR-0+110"
 
