@@ -4,8 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import PurePosixPath
 
 import numpy as np
+import pandas as pd
 
 from pipeline.design.grades import plane_faces
 from pipeline.design.points import Design
@@ -23,6 +25,9 @@ _EXISTING = re.compile(
     r"|існуюч\w*|чорн\w*)(?![^\W\d_])",
     re.IGNORECASE,
 )
+_PROPOSED = re.compile(r"\bf[gf]l?\b|finish|propos|design|formation|про[єе]кт", re.IGNORECASE)
+# Metres. A design point whose own level is nearer than this is taken to lie on the surface.
+_ON_SURFACE = 0.010
 
 
 def labelled(surfaces: Sequence[Surface]) -> dict[str, Surface]:
@@ -70,8 +75,8 @@ def choose_surface(
     drawings = {data.file for data in files if data.format == "dxf" and len(data.points)}
     if len(surfaces) > 1:
         doubt = f"The design has {len(surfaces)} surfaces: {surface_names(surfaces)}"
-    elif first.is_existing or _EXISTING.search(first.name):
-        doubt = f'Surface "{first.name}" seems to be the existing ground'
+    elif _seems_existing(first):
+        doubt = f'Surface "{first.name}" of {first.file} seems to be the existing ground'
     elif len(first.faces) and not first.faces[..., 2].any():
         doubt = f'Surface "{first.name}" is at height 0 throughout, as if drawn without levels'
     elif first.file in drawings:
@@ -84,6 +89,15 @@ def choose_surface(
     )
     report = info if all(surface.file in drawings for surface in surfaces) else warning
     return None, [report("surface_not_chosen", message, first.file)]
+
+
+def _seems_existing(surface: Surface) -> bool:
+    """The file's name counts where the surface's own, such as Surface1, says nothing."""
+    if surface.is_existing or _EXISTING.search(surface.name):
+        return True
+    return not _PROPOSED.search(surface.name) and bool(
+        _EXISTING.search(PurePosixPath(surface.file).stem)
+    )
 
 
 def _as_named(surfaces: Sequence[Surface], name: str) -> tuple[Surface | None, list[Problem]]:
@@ -160,8 +174,26 @@ def _with_levels(design: Design, settings: JobSettings) -> Design:
             f'Outside surface "{surface.name}", and so left with no level: {listing(outside)}.'
         )
         problems.append(info("off_surface", message, surface.file))
+    problems += _levels_that_differ(table[~is_lacking & table["name"].isin(design.pegs)], surface)
     levelled = replace(points, table=table.assign(height=heights))
     return replace(design, points=levelled, problems=[*design.problems, *problems])
+
+
+def _levels_that_differ(pegs: pd.DataFrame, surface: Surface) -> list[Problem]:
+    """Only a note, as a pile's cut-off or a drain's invert is meant to be off the surface."""
+    rise = (
+        floats(pegs, "height") - heights_on(surface.faces, floats(pegs, ["north", "east"])).height
+    )
+    differing = texts(pegs[np.abs(rise) > _ON_SURFACE], "name")
+    if not differing:
+        return []
+    worst = int(np.nanargmax(np.abs(rise)))
+    message = (
+        f'Kept at their own levels, which are not on surface "{surface.name}": '
+        f"{listing(differing)}. The furthest is {pegs['name'].iloc[worst]}, "
+        f"{abs(rise[worst]):.3f} m {'above' if rise[worst] > 0 else 'below'} it."
+    )
+    return [info("level_off_surface", message, surface.file)]
 
 
 def overlaps(surface: Surface, found: Heights, names: list[str]) -> list[Problem]:

@@ -72,6 +72,7 @@ def test_only_a_point_with_no_level_takes_the_surfaces(run, tmp_path):
     ran = run(pad())
     assert column(tmp_path, "stakeout/site.csv", "height") == {"P1": 250.3, "P2": 251}
     assert "P1" in ran.problem("surface_levels")["message"]
+    assert "P2, 0.900 m above" in ran.problem("level_off_surface")["message"]
     run(pad(), toml="[surface]\nlevels = false")
     assert column(tmp_path, "stakeout/site.csv", "height") == {"P2": 251}
 
@@ -91,6 +92,13 @@ def test_a_surface_in_doubt_gives_nothing(run, tmp_path, surfaces):
     assert run(*surfaces).problem("surface_not_chosen")["severity"] == "warning"
     assert column(tmp_path, "stakeout/site.csv", "height") == {"P2": 251}
     assert not (tmp_path / "out/cut_fill.csv").exists()
+
+
+@pytest.mark.parametrize(("name", "is_asked"), [("Surface1", True), ("FG", False)])
+def test_a_file_named_for_existing_ground_is_asked_about(run, tmp_path, name, is_asked):
+    (tmp_path / "design").mkdir()
+    (tmp_path / "design/Topo survey.xml").write_text(landxml(pad(name)))
+    assert ("surface_not_chosen" in run().codes) == is_asked
 
 
 def test_a_surface_is_chosen_by_name(run, tmp_path):
