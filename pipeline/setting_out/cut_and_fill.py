@@ -8,7 +8,7 @@ import pandas as pd
 from pipeline.design.surfaces import overlaps
 from pipeline.geodesy.tin import heights_on
 from pipeline.site.control import ControlRegister
-from schemas.problems import Problem, counted, info, warning
+from schemas.problems import Problem, counted, info, listing, warning
 from schemas.result_tables import CUT_AND_FILL
 from schemas.surface import Surface
 from schemas.tables import floats, texts
@@ -29,11 +29,13 @@ def cut_and_fill(
     surface: Surface | None, marks: pd.DataFrame, control: ControlRegister, has_frame: bool
 ) -> CutAndFill:
     """Ground above the surface is to be cut. `has_frame` says that GNSS is tied to the site."""
-    # An instrument's memory holds the design's own points too, which nobody measured.
-    marks = marks[marks["source"] != "stored"]
-    if surface is None or marks.empty:
+    if surface is None:
         return CutAndFill()
-    marks = marks.dropna(subset=["north", "east"])
+    is_stored = marks["source"] == "stored"
+    left_out = _only_stored(marks[is_stored & ~marks["name"].isin(control.names)])
+    if is_stored.all():
+        return CutAndFill(problems=left_out)
+    marks = marks[~is_stored].dropna(subset=["north", "east"])
     if obstacle := _obstacle(marks, control, has_frame):
         message = f"No cut or fill is given, as {obstacle}."
         return CutAndFill(problems=[warning("cut_fill_withheld", message, surface.file)])
@@ -50,7 +52,19 @@ def cut_and_fill(
         fill=np.where(rise < 0, -rise, np.nan),
     )
     problems = overlaps(surface, found, texts(marks, "name"))
-    return CutAndFill(points, problems + _doubts(surface, points, control))
+    return CutAndFill(points, problems + left_out + _doubts(surface, points, control))
+
+
+def _only_stored(stored: pd.DataFrame) -> list[Problem]:
+    """An instrument's memory holds the design's own points too, which nobody measured."""
+    if stored.empty:
+        return []
+    message = (
+        f"No cut or fill is given for {listing(texts(stored, 'name'))}: the instrument stored "
+        "their coordinates, and no measurement. If they were surveyed, give their file to "
+        "`setout cogo offsets`, with the surface."
+    )
+    return [info("cut_fill_withheld", message, stored["file"].iloc[0])]
 
 
 def _obstacle(marks: pd.DataFrame, control: ControlRegister, has_frame: bool) -> str | None:

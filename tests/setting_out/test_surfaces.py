@@ -101,6 +101,17 @@ def test_a_file_named_for_existing_ground_is_asked_about(run, tmp_path, name, is
     assert ("surface_not_chosen" in run().codes) == is_asked
 
 
+def test_a_point_that_was_only_stored_is_named_and_gets_no_cut(run, tmp_path):
+    points = "".join(
+        f'<CgPoint name="{name}">{north} {east} {height}</CgPoint>'
+        for name, (north, east, height) in (CONTROL | {"KEYED": (1020, 2000, 251)}).items()
+    )
+    memory = landxml().replace("<Surfaces>", f"<CgPoints>{points}</CgPoints><Surfaces>")
+    (tmp_path / "memory.xml").write_text(memory)
+    assert "KEYED" in run(pad()).problem("cut_fill_withheld")["message"]
+    assert "KEYED" not in by_name(tmp_path / "out/cut_fill.csv")
+
+
 def test_a_surface_is_chosen_by_name(run, tmp_path):
     surfaces = pad("EG", 1), pad("FG")
     assert run(*surfaces, toml='[surface]\nname = "fg"').json["status"] == "ok"
