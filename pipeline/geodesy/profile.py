@@ -92,7 +92,7 @@ class Profile:
         if len(tight := np.flatnonzero(ends - starts > _ALLOWED_OVERLAP)):
             first, second = chainages[tight[0] : tight[0] + 2]
             raise ValueError(
-                f"the grade from {first:.3f} to {second:.3f} is too short for its curves"
+                f"the grade from {first:.3f} to {second:.3f} m is too short for its curves"
             )
         for curve in curves:
             _check(curve)

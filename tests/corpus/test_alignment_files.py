@@ -106,3 +106,11 @@ def test_the_roads_profile_lies_on_its_surface():
     assert np.isfinite(gaps).sum() > 100
     # The faces are flat, and so cut the corners of the vertical curves.
     assert np.nanmax(np.abs(gaps)) < 5 * MM
+
+
+def test_a_subdivision_in_feet_closes_and_its_overlapping_curves_give_no_levels():
+    """The loop's first two parabolas need 175 ft between vertices that are 166.8 ft apart."""
+    stated = parsers.read(CORPUS / "field/landxml/landdesktop_subdivision.xml").alignments
+    found = {own.name: [problem.code for problem in centre_line(own)[1]] for own in stated}
+    assert found.pop("loop") == ["profile_refused"]
+    assert list(found.values()) == [[]] * 5
