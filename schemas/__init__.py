@@ -1,13 +1,13 @@
 """What the data is: settings, observation tables, results and problems."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING
-
-from schemas.problems import InputError, Problem, SetoutError, SettingsError
-from schemas.results import RunResult
-from schemas.settings import FileSettings
 
 if TYPE_CHECKING:
     from schemas.field_data import FieldData
+    from schemas.problems import InputError, Problem, SetoutError, SettingsError
+    from schemas.results import RunResult
+    from schemas.settings import FileSettings
 
 __all__ = [
     "FieldData",
@@ -19,11 +19,23 @@ __all__ = [
     "SettingsError",
 ]
 
+_MODULES = {
+    "FieldData": "field_data",
+    "FileSettings": "settings",
+    "InputError": "problems",
+    "Problem": "problems",
+    "RunResult": "results",
+    "SetoutError": "problems",
+    "SettingsError": "problems",
+}
+
 
 def __getattr__(name: str) -> object:
-    # On first use, so that commands with no tables to read do not wait for pandas.
-    if name == "FieldData":
-        from schemas.field_data import FieldData
+    # On first use, so that `setout --help` waits for neither pandas nor pydantic.
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
 
-        return FieldData
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -5,16 +5,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
+from schemas.choices import ColumnOrder, ExportFormat, ExportUnit
 from schemas.section import Name, NonNegative, Number, Positive, Section
 from schemas.units import AxisOrder
 
-ExportFormat = Literal[
-    "csv", "gsi8", "gsi16", "sdr33", "topcon", "nikon", "m5", "landxml", "dxf", "geojson", "kml"
-]
 CalibrationFormat = Literal["dc", "jxl", "loc", "prj"]
-ExportUnit = Literal["m", "ft", "us-ft"]
-# Point, north, east, height and code.
-ColumnOrder = Literal["PENZC", "PNEZC", "PCENZ", "PCNEZ"]
 Labels = Annotated[tuple[Name, ...], Field(min_length=1, max_length=1000)]
 
 

@@ -1,9 +1,12 @@
 """Problems: what is wrong, where, and what to do about it."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable
 from typing import ClassVar, Literal
 
 from pydantic import BaseModel, ConfigDict
+
+from schemas.wording import counted as counted
+from schemas.wording import listing as listing
 
 Severity = Literal["error", "warning", "info"]
 Status = Literal["ok", "warning", "failed"]
@@ -89,24 +92,6 @@ def status_of(problems: Iterable[Problem]) -> Status:
 
 def exit_code_of(status: Status, strict: bool = False) -> int:
     return int(status == "failed" or (strict and status == "warning"))
-
-
-def listing(items: Sequence[object], most: int = 8) -> str:
-    """Names for a message, cut to a readable length.
-
-    >>> listing(["A", "B", "C"], most=2)
-    'A, B and 1 more'
-    """
-    shown = ", ".join(str(item) for item in items[:most])
-    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
-
-
-def counted(count: int, noun: str) -> str:
-    """
-    >>> counted(1, "shot"), counted(1200, "shot")
-    ('1 shot', '1,200 shots')
-    """
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 class SetoutError(Exception):

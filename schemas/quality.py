@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from schemas.choices import Profile
 from schemas.section import Count, Positive, Section
 
-Profile = Literal["precise", "standard", "topographic"]
 # `false` switches a profile's limit off.
 Off = Literal[False]
 

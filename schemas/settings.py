@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, StrictBool, StrictInt, field_validator, model_validator
 
+from schemas.choices import HeightMethod
 from schemas.layout import (
     Alignment,
     Axes,
@@ -21,7 +22,6 @@ from schemas.section import Count, Name, NonNegative, Number, Positive, Section
 from schemas.units import AngleUnit, AxisOrder, DistanceUnit
 
 Method = Literal["rigid", "helmert", "minimax", "affine"]
-HeightMethod = Literal["shift", "plane", "none", "auto"]
 BasePosition = Literal["recorded", "same mark"]
 FarDesign = Literal["plan", "height", "both"]
 

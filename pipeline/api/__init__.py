@@ -3,20 +3,25 @@
 Lengths are metres and angles decimal degrees. Wrong arguments raise `schemas.SettingsError`, and
 input that gives no answer raises `schemas.InputError`. Nothing here prints.
 
-Each function imports its work when it is called, so that `setout --help` does not wait for pandas.
+A function is imported on first use, and imports its work when it is called, so that a command
+waits only for what it needs.
 """
 
-from pipeline.api.coordinate_geometry import cogo
-from pipeline.api.jobs import accept, init, run
-from pipeline.api.many_jobs import batch, watch
-from pipeline.api.monitoring import compare
-from pipeline.api.networks import adjust, level
-from pipeline.api.past_runs import history
-from pipeline.api.preanalysis import design
-from pipeline.api.raw_gnss import baseline, plan, qc
-from pipeline.api.rtk_errors import accuracy
-from pipeline.api.single_files import convert, fit, read
-from pipeline.api.transformations import transform
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pipeline.api.coordinate_geometry import cogo
+    from pipeline.api.jobs import accept, init, run
+    from pipeline.api.many_jobs import batch, watch
+    from pipeline.api.monitoring import compare
+    from pipeline.api.networks import adjust, level
+    from pipeline.api.past_runs import history
+    from pipeline.api.preanalysis import design
+    from pipeline.api.raw_gnss import baseline, plan, qc
+    from pipeline.api.rtk_errors import accuracy
+    from pipeline.api.single_files import convert, fit, read
+    from pipeline.api.transformations import transform
 
 __all__ = [
     "accept",
@@ -39,3 +44,36 @@ __all__ = [
     "transform",
     "watch",
 ]
+
+_MODULES = {
+    "accept": "jobs",
+    "accuracy": "rtk_errors",
+    "adjust": "networks",
+    "baseline": "raw_gnss",
+    "batch": "many_jobs",
+    "cogo": "coordinate_geometry",
+    "compare": "monitoring",
+    "convert": "single_files",
+    "design": "preanalysis",
+    "fit": "single_files",
+    "history": "past_runs",
+    "init": "jobs",
+    "level": "networks",
+    "plan": "raw_gnss",
+    "qc": "raw_gnss",
+    "read": "single_files",
+    "run": "jobs",
+    "transform": "transformations",
+    "watch": "many_jobs",
+}
+
+# Hidden from type checkers, which would otherwise accept any misspelled name.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pipeline.api.arguments import AnyPath, as_path, existing_file, settings_from
+from schemas.choices import Profile
 from schemas.problems import InputError, Problem, SettingsError
-from schemas.quality import Profile, QualitySettings
+from schemas.quality import QualitySettings
 
 if TYPE_CHECKING:
     from schemas.rinex import RawGnss, Session

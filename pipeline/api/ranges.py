@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass
 from numbers import Integral, Real
 
-from schemas.problems import SettingsError
-
 
 @dataclass(frozen=True)
 class Range:
@@ -19,6 +17,9 @@ class Range:
         """An option that was not given passes, and a NaN does not."""
         if value is None:
             return
+        # Here, because `--help` shows the ranges and does not load pydantic.
+        from schemas.problems import SettingsError
+
         most = math.inf if self.most is None else self.most
         if isinstance(value, Integral if self.is_whole else Real) and self.least <= value <= most:
             return

@@ -20,8 +20,8 @@ from pipeline.api.gnss_inputs import (
     read_session,
 )
 from schemas.answers.raw_gnss import BaselineAnswer, PlanAnswer, QcAnswer, Sky
+from schemas.choices import Profile
 from schemas.problems import Problem, SettingsError
-from schemas.quality import Profile
 
 if TYPE_CHECKING:
     from pipeline.preanalysis.observing_day import ObservingDay

@@ -2,7 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import TYPE_CHECKING, get_args
 
 from pipeline.api.arguments import (
     AnyPath,
@@ -21,25 +21,26 @@ from schemas.answers.single_files import (
     PlaneFitAnswer,
     ReadAnswer,
 )
-from schemas.layout import ColumnOrder, ExportFormat, ExportSettings, ExportUnit
+from schemas.choices import (
+    ColumnOrder,
+    ExportFormat,
+    ExportUnit,
+    FitMethod,
+    HeightMethod,
+    LatitudeFormat,
+    Profile,
+)
+from schemas.layout import ExportSettings
 from schemas.limits import MAX_CONTROL_POINTS
 from schemas.problems import InputError, Problem, SettingsError, counted, error, has_errors
-from schemas.quality import Profile, QualitySettings
+from schemas.quality import QualitySettings
 from schemas.results import GeocentricResult
-from schemas.settings import (
-    CalibrationSettings,
-    FileSettings,
-    HeightMethod,
-    JobSettings,
-    SiteSettings,
-)
+from schemas.settings import CalibrationSettings, FileSettings, JobSettings, SiteSettings
 from schemas.units import AngleUnit, AxisOrder, DistanceUnit
 
 if TYPE_CHECKING:
     import pandas as pd
 
-FitMethod = Literal["rigid", "helmert", "minimax", "affine", "seven"]
-LatitudeFormat = Literal["dms", "degrees"]
 _GEOGRAPHIC_FORMATS = ("geojson", "kml")
 # Metres: a tolerance that no residual exceeds.
 _NO_TOLERANCE = 1e6

@@ -2,7 +2,7 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Literal, get_args
+from typing import get_args
 
 from pipeline.api.arguments import (
     AnyPath,
@@ -12,27 +12,13 @@ from pipeline.api.arguments import (
     existing_file,
     settings_from,
 )
-from pipeline.api.single_files import FitMethod, fit_settings, write_files
+from pipeline.api.single_files import fit_settings, write_files
 from schemas.answers.transformed import TransformAnswer
-from schemas.layout import ColumnOrder, ExportSettings, ExportUnit
+from schemas.choices import ColumnOrder, ExportUnit, FitMethod, HeightMethod, TransformFormat
+from schemas.layout import ExportSettings
 from schemas.problems import Problem, SettingsError, listing, warning
-from schemas.settings import FileSettings, HeightMethod, JobSettings, SiteSettings
+from schemas.settings import FileSettings, JobSettings, SiteSettings
 from schemas.units import FEET, AxisOrder, DistanceUnit
-
-TransformFormat = Literal[
-    "csv",
-    "latitudes",
-    "gsi8",
-    "gsi16",
-    "sdr33",
-    "topcon",
-    "nikon",
-    "m5",
-    "landxml",
-    "dxf",
-    "geojson",
-    "kml",
-]
 
 
 def transform(

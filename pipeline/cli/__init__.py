@@ -1,5 +1,9 @@
-"""The `setout` command. Each command parses its arguments, calls `pipeline.api`, and prints."""
+"""The `setout` command. Each command parses its arguments, calls `pipeline.api`, and prints.
 
+The models of `schemas` are imported where they are used, so that `--help` does not load pydantic.
+"""
+
+import atexit
 import gc
 import io
 import sys
@@ -14,6 +18,7 @@ from pipeline.cli import (
     many_jobs,
     monitoring,
     networks,
+    options,
     past_runs,
     preanalysis,
     raw_gnss,
@@ -23,11 +28,10 @@ from pipeline.cli import (
 )
 from pipeline.cli.console import report_failure, report_findings
 from pipeline.version import __version__
-from schemas.answers.base import UnusableListError
-from schemas.problems import SetoutError, error
 
 app = typer.Typer(
     add_completion=False,
+    add_help_option=False,
     pretty_exceptions_enable=False,
     rich_markup_mode="markdown",
     context_settings={"help_option_names": ["-h", "--help"]},
@@ -64,39 +68,47 @@ def _options(
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
+    show_help: options.GroupHelp = False,
 ) -> None:
     """From a folder of survey field files to a checked site calibration and stake-out files."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None:
+        # The process ends with the command, so its last search for cycles would free nothing.
+        atexit.register(gc.freeze)
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A Windows console's code page may lack a point name's letters.
             stream.reconfigure(errors="backslashreplace")
     # Large files make millions of objects and no cycles, which the default would rescan often.
-    gc.set_threshold(100_000)
-    as_json = "--json" in arguments
+    gc.set_threshold(500_000)
     try:
         code = app(arguments or ["--help"], prog_name="setout", standalone_mode=False)
-    except UnusableListError as failure:
-        report_findings(failure.problems, as_json)
-        return failure.exit_code
-    except SetoutError as failure:
-        report_failure(failure.problem, as_json)
-        return failure.exit_code
     except typer.Abort:
         return 130
-    except typer.TyperException as failure:
-        reason = getattr(failure, "format_message", failure.__str__)()
-        command = (
-            arguments[0]
-            if any(arguments[0] == c.__name__ for cs in _GROUPS.values() for c in cs)
-            else ""
-        )
-        report_failure(
-            error("usage", f"{reason} See `{' '.join(['setout', *command.split()])} --help`."),
-            as_json,
-        )
-        return 2
+    except Exception as failure:
+        return _failed(failure, arguments)
     return int(code or 0) if arguments else 2
+
+
+def _failed(failure: Exception, arguments: list[str]) -> int:
+    """Say what stopped the command, and give its exit code."""
+    from schemas.answers.base import UnusableListError
+    from schemas.problems import SetoutError, error
+
+    as_json = "--json" in arguments
+    if isinstance(failure, UnusableListError):
+        report_findings(failure.problems, as_json)
+        return failure.exit_code
+    if isinstance(failure, SetoutError):
+        report_failure(failure.problem, as_json)
+        return failure.exit_code
+    if isinstance(failure, typer.TyperException):
+        reason = getattr(failure, "format_message", failure.__str__)()
+        names = {command.__name__ for group in _GROUPS.values() for command in group}
+        program = f"setout {arguments[0]}" if arguments[0] in names else "setout"
+        report_failure(error("usage", f"{reason} See `{program} --help`."), as_json)
+        return 2
+    raise failure

@@ -6,15 +6,17 @@ import sys
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import typer
 from rich.console import Console
 
-from schemas.answers.base import Answer, Findings
-from schemas.problems import Problem, most_serious_first
+if TYPE_CHECKING:
+    from schemas.answers.base import Findings
+    from schemas.problems import Problem
 
-_Answer = TypeVar("_Answer", bound=Findings)
+
+_Answer = TypeVar("_Answer", bound="Findings")
 _CONTROL_CHARACTERS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _STYLES = {"error": "red", "warning": "yellow", "info": ""}
 
@@ -51,8 +53,10 @@ def shown_mm(metres: float | None) -> str:
     return shown(metres, 1, 1000)
 
 
-def say_problems(problems: Sequence[Problem], most: int = 20, rest: str = "--json") -> None:
+def say_problems(problems: "Sequence[Problem]", most: int = 20, rest: str = "--json") -> None:
     """The most serious first, and no more than two of a kind until every kind is shown."""
+    from schemas.problems import most_serious_first
+
     seen: Counter[str] = Counter()
     ranked = []
     for problem in most_serious_first(problems):
@@ -86,13 +90,17 @@ def conclude(
     raise typer.Exit(answer.exit_code(strict))
 
 
-def report_failure(problem: Problem, as_json: bool) -> None:
+def report_failure(problem: "Problem", as_json: bool) -> None:
+    from schemas.answers.base import Answer
+
     say_problems([problem])
     if as_json:
         print_json(Answer(problems=[problem]).as_json())
 
 
-def report_findings(problems: list[Problem], as_json: bool) -> None:
+def report_findings(problems: "list[Problem]", as_json: bool) -> None:
+    from schemas.answers.base import Answer
+
     if as_json:
         print_json(Answer(problems=problems).as_json())
     else:

@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,11 +14,15 @@ from pipeline.cli.console import (
     say_table,
     shown,
 )
-from schemas.answers.base import Answer
-from schemas.answers.coordinate_geometry import IntersectionAnswer, OffsetsAnswer
+
+if TYPE_CHECKING:
+    from schemas.answers.base import Answer
+    from schemas.answers.coordinate_geometry import OffsetsAnswer
 
 cogo = typer.Typer(
-    help="Inverse, direct, intersections, curve elements, area and offsets.", no_args_is_help=False
+    add_help_option=False,
+    help="Inverse, direct, intersections, curve elements, area and offsets.",
+    no_args_is_help=False,
 )
 # So that a negative coordinate is not taken for an option.
 _command = cogo.command(context_settings={"ignore_unknown_options": True})
@@ -30,6 +34,11 @@ Angle = Annotated[str, typer.Argument(help="Degrees, 40-49-46 or 45.366g.", show
 Length = Annotated[float, typer.Argument(help="Metres.", show_default=False)]
 Points = Annotated[Path | None, typer.Option(help="A point list to take names from.")]
 _ANGLE_KEYS = ("azimuth", "deflection")
+
+
+@cogo.callback()
+def _options(show_help: options.GroupHelp = False) -> None:
+    pass
 
 
 @_command
@@ -147,14 +156,15 @@ def offsets(
     conclude(answer, _show_offsets, as_json)
 
 
-def _show_offsets(answer: OffsetsAnswer) -> None:
+def _show_offsets(answer: "OffsetsAnswer") -> None:
     keys = ("chainage", "offset", "design_height", "height_above")
     rows = [[row["name"], *(shown(row[key]) for key in keys)] for row in answer.points.as_json()]
     say_table(["name", *(key.replace("_", " ") for key in keys)], rows)
 
 
-def _show(answer: Answer) -> None:
+def _show(answer: "Answer") -> None:
     from pipeline.geodesy.angles import format_dms
+    from schemas.answers.coordinate_geometry import IntersectionAnswer
 
     if isinstance(answer, IntersectionAnswer):
         for point in answer.points:

@@ -1,7 +1,7 @@
 """`setout run`, `setout accept` and `setout init`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,8 +14,10 @@ from pipeline.cli.console import (
     say,
 )
 from pipeline.cli.run_summary import summarise
-from schemas.answers.jobs import InitAnswer, RunAnswer
 from schemas.file_names import CALIBRATION_FILE
+
+if TYPE_CHECKING:
+    from schemas.answers.jobs import InitAnswer, RunAnswer
 
 
 def run(
@@ -60,7 +62,7 @@ def init(
     conclude(answer, _show_next_step, as_json)
 
 
-def _conclude_run(answer: RunAnswer, as_json: bool, strict: bool) -> None:
+def _conclude_run(answer: "RunAnswer", as_json: bool, strict: bool) -> None:
     if as_json:
         print_json(answer.as_json())
     else:
@@ -68,5 +70,5 @@ def _conclude_run(answer: RunAnswer, as_json: bool, strict: bool) -> None:
     raise typer.Exit(answer.exit_code(strict))
 
 
-def _show_next_step(answer: InitAnswer) -> None:
+def _show_next_step(answer: "InitAnswer") -> None:
     say(f"Wrote {answer.path}. Look it over, then: setout run {Path(answer.path).parent}")

@@ -3,7 +3,7 @@
 import signal
 import threading
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -17,9 +17,11 @@ from pipeline.cli.console import (
     say,
     say_problems,
 )
-from schemas.answers.jobs import BatchAnswer, verdict_line
-from schemas.problems import counted
-from schemas.results import JobSummary
+from schemas.wording import counted
+
+if TYPE_CHECKING:
+    from schemas.answers.jobs import BatchAnswer
+    from schemas.results import JobSummary
 
 Root = Annotated[Path, typer.Argument(help="The folder that holds the jobs.", show_default=False)]
 Out = Annotated[
@@ -51,7 +53,7 @@ def batch(
             on_job=_announce,
         )
 
-    def show(answer: BatchAnswer) -> None:
+    def show(answer: "BatchAnswer") -> None:
         index = (out or root) / "index.html"
         say(f"{counted(len(answer.jobs), 'job')} run. The verdicts are in {index}")
 
@@ -94,5 +96,7 @@ def watch(
         print_json(answer.as_json())
 
 
-def _announce(summary: JobSummary) -> None:
+def _announce(summary: "JobSummary") -> None:
+    from schemas.answers.jobs import verdict_line
+
     say(verdict_line(summary), "red" if summary.status == "failed" else "", aside=True)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -17,8 +17,10 @@ from pipeline.cli.console import (
     say_table,
     shown_mm,
 )
-from schemas.answers.monitoring import CompareAnswer, Displacement, Settlement
-from schemas.problems import listing
+from schemas.wording import listing
+
+if TYPE_CHECKING:
+    from schemas.answers.monitoring import CompareAnswer, Displacement, Settlement
 
 _TITLES = {
     "north": "north",
@@ -101,7 +103,7 @@ def _parse_names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
 
 
-def _show(answer: CompareAnswer) -> None:
+def _show(answer: "CompareAnswer") -> None:
     last = answer.cycles[-1]
     latest = [mark for mark in answer.displacements if mark.cycle == len(answer.cycles)]
     moved = listing(last.moved) or ("none" if latest else "not known")
@@ -117,7 +119,7 @@ def _show(answer: CompareAnswer) -> None:
             )
 
 
-def _show_displacements(marks: Sequence[Displacement]) -> None:
+def _show_displacements(marks: "Sequence[Displacement]") -> None:
     keys = [key for key in _TITLES if any(getattr(mark, key) is not None for mark in marks)]
     rows = [
         [mark.name, *(shown_mm(getattr(mark, key)) for key in keys), "MOVED" if mark.moved else ""]
@@ -126,7 +128,7 @@ def _show_displacements(marks: Sequence[Displacement]) -> None:
     say_table(["Mark, mm", *(_TITLES[key] for key in keys), ""], rows)
 
 
-def _show_settlement(settled: Settlement) -> None:
+def _show_settlement(settled: "Settlement") -> None:
     say(
         f"Settlement: mean {shown_mm(settled.mean)} mm, largest {shown_mm(settled.largest)} mm, "
         f"differential {shown_mm(settled.differential)} mm."

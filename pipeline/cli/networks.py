@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,8 +11,10 @@ from pipeline.api import ranges
 from pipeline.cli import network_options as shared
 from pipeline.cli import options
 from pipeline.cli.console import conclude, say, say_table, shown, shown_mm
-from schemas.answers.networks import AdjustAnswer, AdjustedPoint, LevelAnswer, LevelledPoint
-from schemas.problems import SettingsError, counted
+from schemas.wording import counted
+
+if TYPE_CHECKING:
+    from schemas.answers.networks import AdjustAnswer, AdjustedPoint, LevelAnswer, LevelledPoint
 
 
 def adjust(
@@ -137,6 +139,8 @@ def level(
 
 
 def _parse_fixed(texts: list[str] | None) -> dict[str, list[float]]:
+    from schemas.problems import SettingsError
+
     fixed = {}
     for text in texts or ():
         before, _, after = text.rpartition("=")
@@ -155,7 +159,7 @@ def _parse_fixed(texts: list[str] | None) -> dict[str, list[float]]:
     return fixed
 
 
-def _show_adjustment(answer: AdjustAnswer) -> None:
+def _show_adjustment(answer: "AdjustAnswer") -> None:
     _show_redundancy(answer.adjusted_observations, answer.degrees_of_freedom, answer.sigma0_ratio)
     _show_points(list(answer.points), ("north", "east", "height"))
     if side := answer.weakest_side:
@@ -173,7 +177,7 @@ def _show_adjustment(answer: AdjustAnswer) -> None:
         )
 
 
-def _show_levelling(answer: LevelAnswer) -> None:
+def _show_levelling(answer: "LevelAnswer") -> None:
     if answer.adjusted_lines:
         _show_redundancy(answer.adjusted_lines, answer.degrees_of_freedom, answer.sigma0_ratio)
         junctions = [point for point in answer.points if point.sd_height is not None]
@@ -187,7 +191,7 @@ def _show_redundancy(observations: int, freedom: int, sigma_ratio: float | None)
     say(f"{counted(observations, 'observation')}, {freedom:,} redundant{ratio}.", "bold")
 
 
-def _show_points(points: Sequence[AdjustedPoint | LevelledPoint], axes: Sequence[str]) -> None:
+def _show_points(points: "Sequence[AdjustedPoint | LevelledPoint]", axes: Sequence[str]) -> None:
     known = [axis for axis in axes if any(getattr(point, axis) is not None for point in points)]
     rows = []
     for point in points:

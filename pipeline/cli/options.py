@@ -40,6 +40,22 @@ Angles = Annotated[
 ]
 
 
+def _show_help(context: typer.Context, wanted: bool) -> None:
+    if wanted:
+        typer.echo(context.get_help())
+        raise typer.Exit
+
+
+# For a group of commands. Typer's own option loads pydantic when it is not given, and so would
+# slow the help of each command in the group.
+GroupHelp = Annotated[
+    bool,
+    typer.Option(
+        "--help", "-h", callback=_show_help, is_eager=True, help="Show this message and exit."
+    ),
+]
+
+
 def as_columns(texts: list[str] | None) -> dict[str, str | bool] | None:
     pairs = (text.partition("=") for text in texts or ())
     return {key.strip(): False if given == "false" else given for key, _, given in pairs} or None

@@ -1,7 +1,7 @@
 """`setout history`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -13,14 +13,15 @@ from pipeline.cli.console import (
     say_table,
     shown_mm,
 )
-from schemas.answers.past_runs import (
-    DiffAnswer,
-    HistoryAnswer,
-    RestoreAnswer,
-    RunsAnswer,
-    TraceAnswer,
-)
-from schemas.problems import listing
+from schemas.wording import listing
+
+if TYPE_CHECKING:
+    from schemas.answers.past_runs import (
+        DiffAnswer,
+        HistoryAnswer,
+        RunsAnswer,
+        TraceAnswer,
+    )
 
 
 def history(
@@ -48,7 +49,9 @@ def history(
     conclude(answer, _show, as_json)
 
 
-def _show(answer: HistoryAnswer) -> None:
+def _show(answer: "HistoryAnswer") -> None:
+    from schemas.answers.past_runs import DiffAnswer, RestoreAnswer, RunsAnswer, TraceAnswer
+
     match answer:
         case RunsAnswer():
             _show_runs(answer)
@@ -61,7 +64,7 @@ def _show(answer: HistoryAnswer) -> None:
             say(f"The {len(answer.files)} files of run {answer.run} are in {answer.folder}")
 
 
-def _show_runs(answer: RunsAnswer) -> None:
+def _show_runs(answer: "RunsAnswer") -> None:
     rows = [
         [
             str(run.run),
@@ -76,7 +79,7 @@ def _show_runs(answer: RunsAnswer) -> None:
     say_table(["Run", "Time", "Status", "Stake-out", "Inputs", "Files kept"], rows)
 
 
-def _show_trace(answer: TraceAnswer) -> None:
+def _show_trace(answer: "TraceAnswer") -> None:
     first = answer.issued[0]
     runs = sorted({issue.run for issue in answer.issued})
     say(
@@ -89,7 +92,7 @@ def _show_trace(answer: TraceAnswer) -> None:
     )
 
 
-def _show_changes(answer: DiffAnswer) -> None:
+def _show_changes(answer: "DiffAnswer") -> None:
     say(f"From run {answer.from_} to run {answer.to}", "bold")
     changes = {
         "Files added": answer.files.added,
@@ -107,7 +110,7 @@ def _show_changes(answer: DiffAnswer) -> None:
         say(f"Setting {setting.key}: {setting.from_} -> {setting.to}")
 
 
-def _show_moves(answer: DiffAnswer) -> None:
+def _show_moves(answer: "DiffAnswer") -> None:
     if (shift := answer.calibration.shift) is not None:
         say(f"The calibration shifts the stake-out by up to {shown_mm(shift)} mm in plan.")
     tables = {

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -17,18 +17,20 @@ from pipeline.cli.console import (
     shown,
     shown_mm,
 )
-from schemas.answers.networks import AdjustedPoint
-from schemas.answers.preanalysis import (
-    ClassCheck,
-    DesignAnswer,
-    MethodErrors,
-    Needs,
-    PlannedTraverse,
-    Simulation,
-    Stage,
-    UnseenBlunder,
-)
 from schemas.units import millimetres
+
+if TYPE_CHECKING:
+    from schemas.answers.networks import AdjustedPoint
+    from schemas.answers.preanalysis import (
+        ClassCheck,
+        DesignAnswer,
+        MethodErrors,
+        Needs,
+        PlannedTraverse,
+        Simulation,
+        Stage,
+        UnseenBlunder,
+    )
 
 _VERDICTS = {
     True: "It meets what was asked.",
@@ -131,7 +133,7 @@ def _parse_stages(text: str) -> int | list[str]:
     return int(text) if text.isdecimal() else [name.strip() for name in text.split(",")]
 
 
-def _show(answer: DesignAnswer) -> None:
+def _show(answer: "DesignAnswer") -> None:
     if answer.points is not None:
         say(
             f"A {answer.type} network with {answer.degrees_of_freedom:,} redundant "
@@ -166,7 +168,7 @@ def _show(answer: DesignAnswer) -> None:
         _show_methods(answer.methods)
 
 
-def _show_points(points: Sequence[AdjustedPoint]) -> None:
+def _show_points(points: "Sequence[AdjustedPoint]") -> None:
     keys = [key for key in _POINT_ERRORS if any(getattr(point, key) for point in points)]
     rows = [
         [point.name, *(shown_mm(getattr(point, key)) for key in keys)]
@@ -176,7 +178,7 @@ def _show_points(points: Sequence[AdjustedPoint]) -> None:
     say_table(["Errors, mm", *(key.removeprefix("sd_") for key in keys)], rows)
 
 
-def _show_worst_unseen(blunders: Sequence[UnseenBlunder]) -> None:
+def _show_worst_unseen(blunders: "Sequence[UnseenBlunder]") -> None:
     """One of unbounded size is a warning, and is shown with the problems."""
     from schemas.network import ANGULAR_KINDS
 
@@ -190,7 +192,7 @@ def _show_worst_unseen(blunders: Sequence[UnseenBlunder]) -> None:
     )
 
 
-def _show_traverses(traverses: Sequence[PlannedTraverse]) -> None:
+def _show_traverses(traverses: "Sequence[PlannedTraverse]") -> None:
     rows = []
     for traverse in traverses:
         ends = f"{traverse.stations[0]}-{traverse.stations[-1]}"
@@ -200,7 +202,7 @@ def _show_traverses(traverses: Sequence[PlannedTraverse]) -> None:
     say_table(["End error, mm", "straight", "bent", "rigorous", "Limit, 1 in"], rows)
 
 
-def _show_checks(checks: Sequence[ClassCheck]) -> None:
+def _show_checks(checks: "Sequence[ClassCheck]") -> None:
     def figure(value: float) -> str:
         return f"{value:,.0f}" if value > 99 else f"{value:.3g}"
 
@@ -211,7 +213,7 @@ def _show_checks(checks: Sequence[ClassCheck]) -> None:
     say_table(["Check", "Planned", "Limit", ""], rows)
 
 
-def _show_simulation(simulation: Simulation) -> None:
+def _show_simulation(simulation: "Simulation") -> None:
     say(
         f"{simulation.trials:,} simulated surveys; chance alone moves each true error by "
         f"{simulation.sampling_error:.1%}."
@@ -226,7 +228,7 @@ def _show_simulation(simulation: Simulation) -> None:
     say_table(["mm", *titles.values()], rows)
 
 
-def _show_needs(needs: Needs) -> None:
+def _show_needs(needs: "Needs") -> None:
     parts = []
     if needs.factor is not None:
         parts.append(f"errors {needs.factor:.2f} times those planned")
@@ -239,7 +241,7 @@ def _show_needs(needs: Needs) -> None:
     say(f"It needs {', '.join(parts)}.{instrument}")
 
 
-def _show_budget(stages: Sequence[Stage]) -> None:
+def _show_budget(stages: "Sequence[Stage]") -> None:
     rows = [
         [str(number), shown_mm(stage.error), shown(stage.longest_line, 1, 0.001)]
         for number, stage in enumerate(stages, 1)
@@ -247,7 +249,7 @@ def _show_budget(stages: Sequence[Stage]) -> None:
     say_table(["Stage", "Error, mm", "Longest line, km"], rows)
 
 
-def _show_methods(methods: Sequence[MethodErrors]) -> None:
+def _show_methods(methods: "Sequence[MethodErrors]") -> None:
     rows = [
         [row.method, *map(shown_mm, (row.predicted, row.true, row.worst_point))] for row in methods
     ]

@@ -4,7 +4,7 @@ import re
 from datetime import datetime
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -18,9 +18,11 @@ from pipeline.cli.console import (
     shown,
     shown_mm,
 )
-from schemas.answers.raw_gnss import BaselineAnswer, PlanAnswer, QcAnswer, Sky
-from schemas.problems import SettingsError, counted
-from schemas.quality import Profile
+from schemas.choices import Profile
+from schemas.wording import counted
+
+if TYPE_CHECKING:
+    from schemas.answers.raw_gnss import BaselineAnswer, PlanAnswer, QcAnswer, Sky
 
 _OBSTRUCTION = re.compile(r"(\d+\.?\d*)-(\d+\.?\d*):(\d+\.?\d*)")
 _DILUTIONS = ("gdop", "pdop", "hdop", "vdop", "tdop")
@@ -156,6 +158,8 @@ def baseline(
 
 
 def _parse_obstruction(text: str) -> tuple[float, float, float]:
+    from schemas.problems import SettingsError
+
     found = _OBSTRUCTION.fullmatch(text.replace(" ", ""))
     if not found:
         raise SettingsError(
@@ -173,7 +177,7 @@ def _parse_time_or_path(text: str) -> datetime | Path:
         return Path(text)
 
 
-def _show_session(answer: QcAnswer) -> None:
+def _show_session(answer: "QcAnswer") -> None:
     file = answer.rinex
     epochs = counted(file.epochs, "epoch")
     say(f"{file.marker or 'Unnamed'}: {answer.passed:,} of {epochs} meet the limits.", "bold")
@@ -202,11 +206,11 @@ def _show_session(answer: QcAnswer) -> None:
     say_table(["", "satellites", *_DILUTIONS], rows)
 
 
-def _sky_cells(sky: Sky) -> list[str]:
+def _sky_cells(sky: "Sky") -> list[str]:
     return [shown(sky.satellites, 0), *(shown(getattr(sky, key), 2) for key in _DILUTIONS)]
 
 
-def _show_day(date: datetime, answer: PlanAnswer) -> None:
+def _show_day(date: datetime, answer: "PlanAnswer") -> None:
     hours = sum(window.minutes for window in answer.windows) / 60
     say(f"{date:%Y-%m-%d}, in {answer.timezone}: {hours:.1f} hours meet the limits.", "bold")
     windows = [
@@ -232,7 +236,7 @@ def _show_day(date: datetime, answer: PlanAnswer) -> None:
         say_table(["Like then", "Sky differs, deg", "HDOP", "VDOP"], alike)
 
 
-def _show_baseline(answer: BaselineAnswer) -> None:
+def _show_baseline(answer: "BaselineAnswer") -> None:
     base, rover = answer.markers
     ratio = f", ratio {answer.ratio:.1f}" if answer.ratio else ""
     say(f"{base} to {rover}: {answer.status}{ratio}", "bold")

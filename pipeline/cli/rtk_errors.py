@@ -1,7 +1,7 @@
 """`setout accuracy`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -15,8 +15,10 @@ from pipeline.cli.console import (
     shown,
     shown_mm,
 )
-from schemas.answers.rtk_errors import AccuracyAnswer, Regression
-from schemas.problems import counted
+from schemas.wording import counted
+
+if TYPE_CHECKING:
+    from schemas.answers.rtk_errors import AccuracyAnswer, Regression
 
 
 def accuracy(
@@ -58,7 +60,7 @@ def accuracy(
     conclude(answer, _show, as_json, strict)
 
 
-def _show(answer: AccuracyAnswer) -> None:
+def _show(answer: "AccuracyAnswer") -> None:
     say(f"{counted(answer.measurements, 'measurement')} of the line.", "bold")
     correlations = [
         [pair.second, shown(pair.r, 3), shown(pair.p, 3)]
@@ -73,7 +75,7 @@ def _show(answer: AccuracyAnswer) -> None:
         _show_averaging(answer)
 
 
-def _show_regression(title: str, fit: Regression) -> None:
+def _show_regression(title: str, fit: "Regression") -> None:
     error = shown_mm(fit.standard_error)
     say(f"{title}: standard error {error} mm, R squared {fit.r_squared:.3f}", "bold")
     rows = [
@@ -83,7 +85,7 @@ def _show_regression(title: str, fit: Regression) -> None:
     say_table(["Term", "Coefficient", "Its error", "p"], rows)
 
 
-def _show_averaging(answer: AccuracyAnswer) -> None:
+def _show_averaging(answer: "AccuracyAnswer") -> None:
     groups = [[f"{group.epochs:g}", shown_mm(group.rms)] for group in answer.averaging]
     say_table(["Epochs", "RMS, mm"], groups)
     tests = [

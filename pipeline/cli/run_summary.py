@@ -2,17 +2,21 @@
 
 from collections import Counter
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from pipeline.cli.console import say, say_problems, shown_mm
-from schemas.problems import counted, listing
-from schemas.quality import check_label
-from schemas.results import CalibrationResult, RunResult
+from schemas.wording import counted, listing
+
+if TYPE_CHECKING:
+    from schemas.results import CalibrationResult, RunResult
 
 _MOST_PROBLEMS = 6
 _MOST_LISTS = 5
 
 
-def summarise(result: RunResult, out: Path) -> None:
+def summarise(result: "RunResult", out: Path) -> None:
+    from schemas.quality import check_label
+
     say(
         _verdict(result),
         {"ok": "bold green", "warning": "bold yellow", "failed": "bold red"}[result.status],
@@ -103,7 +107,7 @@ def summarise(result: RunResult, out: Path) -> None:
     say_problems(shown, _MOST_PROBLEMS, str(out / "result.json"))
 
 
-def _verdict(result: RunResult) -> str:
+def _verdict(result: "RunResult") -> str:
     severities: Counter[str] = Counter(problem.severity for problem in result.problems)
     notes = [counted(severities[kind], kind) for kind in ("error", "warning") if severities[kind]]
     with_notes = f", with {' and '.join(notes)}" if notes else ""
@@ -114,7 +118,7 @@ def _verdict(result: RunResult) -> str:
     return f"{'Failed' if result.status == 'failed' else 'Points computed'}{with_notes}."
 
 
-def _summarise_calibration(calibration: CalibrationResult) -> None:
+def _summarise_calibration(calibration: "CalibrationResult") -> None:
     if not calibration.passed:
         say(f"Calibration  {calibration.method}: FAILED")
         return

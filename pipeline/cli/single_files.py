@@ -3,25 +3,32 @@
 import sys
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from pipeline import api
-from pipeline.api.single_files import FitMethod, LatitudeFormat
 from pipeline.cli import options
 from pipeline.cli.console import conclude, say, say_table, shown, shown_mm
-from schemas.answers.base import JsonObject, Rows
-from schemas.answers.single_files import (
-    ConvertAnswer,
-    GeocentricFitAnswer,
-    PlaneFitAnswer,
-    ReadAnswer,
+from schemas.choices import (
+    ColumnOrder,
+    ExportFormat,
+    ExportUnit,
+    FitMethod,
+    HeightMethod,
+    LatitudeFormat,
+    Profile,
 )
-from schemas.layout import ColumnOrder, ExportFormat, ExportUnit
-from schemas.quality import Profile
-from schemas.settings import HeightMethod
 from schemas.units import AxisOrder
+
+if TYPE_CHECKING:
+    from schemas.answers.base import JsonObject
+    from schemas.answers.single_files import (
+        ConvertAnswer,
+        GeocentricFitAnswer,
+        PlaneFitAnswer,
+        ReadAnswer,
+    )
 
 _PREVIEW_ROWS = 10
 _PREVIEW_COLUMNS = {
@@ -161,7 +168,9 @@ def fit(
     conclude(answer, _show_fit, as_json, strict)
 
 
-def _show_records(file: Path, answer: ReadAnswer) -> None:
+def _show_records(file: Path, answer: "ReadAnswer") -> None:
+    from schemas.answers.base import Rows
+
     kind = ", ".join(filter(None, (answer.format, answer.dialect, answer.encoding)))
     say(f"{file}: {kind}", "bold")
     for reading in answer.lists:
@@ -187,20 +196,22 @@ def _show_records(file: Path, answer: ReadAnswer) -> None:
                 say_table(columns, cells, most=_PREVIEW_ROWS)
 
 
-def _cell(row: JsonObject, key: str) -> str:
+def _cell(row: "JsonObject", key: str) -> str:
     value = row[key]
     if value is None or isinstance(value, float):
         return shown(value, 9 if key in ("latitude", "longitude") else 4)
     return f"{value} (deleted)" if key == "name" and row.get("deleted") else str(value)
 
 
-def _show_converted(answer: ConvertAnswer) -> None:
+def _show_converted(answer: "ConvertAnswer") -> None:
     if answer.path is None and answer.content:
         sys.stdout.flush()
         sys.stdout.buffer.write(answer.content)
 
 
-def _show_fit(answer: PlaneFitAnswer | GeocentricFitAnswer) -> None:
+def _show_fit(answer: "PlaneFitAnswer | GeocentricFitAnswer") -> None:
+    from schemas.answers.single_files import GeocentricFitAnswer
+
     say(f"{answer.method} fit: {'passed' if answer.passed else 'FAILED'}", "bold")
     if answer.origin is None or answer.scale is None:
         return

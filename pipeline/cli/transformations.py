@@ -2,20 +2,19 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from pipeline import api
-from pipeline.api.single_files import FitMethod
-from pipeline.api.transformations import TransformFormat
 from pipeline.cli import options
 from pipeline.cli.console import conclude, say, shown_mm
-from schemas.answers.transformed import TransformAnswer
-from schemas.layout import ColumnOrder, ExportUnit
-from schemas.problems import counted, listing
-from schemas.settings import HeightMethod
+from schemas.choices import ColumnOrder, ExportUnit, FitMethod, HeightMethod, TransformFormat
 from schemas.units import AxisOrder
+from schemas.wording import counted, listing
+
+if TYPE_CHECKING:
+    from schemas.answers.transformed import TransformAnswer
 
 
 def transform(
@@ -100,7 +99,7 @@ def transform(
     conclude(answer, _show, as_json, strict)
 
 
-def _show(answer: TransformAnswer) -> None:
+def _show(answer: "TransformAnswer") -> None:
     """The file alone goes to stdout, so that it can be redirected."""
     if answer.path is None and answer.content:
         sys.stdout.flush()

@@ -58,10 +58,19 @@ def test_each_argument_is_typed_and_documented(name):
 
 
 def test_help_does_not_wait_for_the_heavy_libraries():
-    script = (
-        "import sys; from pipeline import api; from pipeline.cli import main; main(['--help']); "
-        "sys.exit(' '.join({'numpy', 'pandas', 'scipy'} & sys.modules.keys()) or 0)"
-    )
+    script = """
+import sys
+from pipeline import api
+from pipeline.cli import app, coordinate_geometry, main
+
+commands = [[command.callback.__name__] for command in app.registered_commands]
+for command in coordinate_geometry.cogo.registered_commands:
+    commands.append(["cogo", command.name or command.callback.__name__.replace("_", "-")])
+assert len(commands) > len(api.__all__)
+for command in [[], ["cogo"], *commands]:
+    assert main([*command, "--help"]) == 0, command
+sys.exit(" ".join({"numpy", "pandas", "pydantic", "scipy"} & sys.modules.keys()) or 0)
+"""
     ran = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True)
     assert ran.returncode == 0, ran.stderr
 

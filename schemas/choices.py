@@ -1,0 +1,31 @@
+"""The words that both a setting and a command's option may take.
+
+They are kept apart from the models, so that `--help` can list them without loading pydantic.
+"""
+
+from typing import Literal
+
+Profile = Literal["precise", "standard", "topographic"]
+HeightMethod = Literal["shift", "plane", "none", "auto"]
+ExportFormat = Literal[
+    "csv", "gsi8", "gsi16", "sdr33", "topcon", "nikon", "m5", "landxml", "dxf", "geojson", "kml"
+]
+ExportUnit = Literal["m", "ft", "us-ft"]
+# Point, north, east, height and code.
+ColumnOrder = Literal["PENZC", "PNEZC", "PCENZ", "PCNEZ"]
+FitMethod = Literal["rigid", "helmert", "minimax", "affine", "seven"]
+LatitudeFormat = Literal["dms", "degrees"]
+TransformFormat = Literal[
+    "csv",
+    "latitudes",
+    "gsi8",
+    "gsi16",
+    "sdr33",
+    "topcon",
+    "nikon",
+    "m5",
+    "landxml",
+    "dxf",
+    "geojson",
+    "kml",
+]
