@@ -95,12 +95,16 @@ def load(path: Path, name: str, settings: FileSettings, *also: Callable[[Source]
             stream.seek(0)
             return Source(name, stream.read(MAX_FILE_BYTES), settings)
     except OSError as failure:
-        raise InputError(
-            "unreadable",
-            f"The file cannot be opened ({failure.strerror}). Check its name and permissions, "
-            "and close any program that holds it.",
-            name,
-        ) from None
+        raise cannot_open(failure, name) from None
+
+
+def cannot_open(failure: OSError, name: str) -> InputError:
+    return InputError(
+        "unreadable",
+        f"The file cannot be opened ({failure.strerror}). Check its name and permissions, and "
+        "close any program that holds it. On a cloud drive, keep the job on this computer.",
+        name,
+    )
 
 
 def recognise(source: Source) -> Format:

@@ -224,6 +224,10 @@ class ControlResult(Result):
     height_measured_by: list[str]
     plan_rejected_by: list[str]
     height_rejected_by: list[str]
+    # As the point is listed.
+    north: float | None = None
+    east: float | None = None
+    listed_height: float | None = None
 
 
 class GeocentricResidual(Result):
@@ -335,6 +339,32 @@ class DesignChangesResult(Result):
     moved_and_staked: list[str]
 
 
+class MoveResult(Result):
+    """The largest moves in plan and in height. `points` counts those that moved over 2 mm."""
+
+    since_run: int
+    points: int
+    horizontal: float
+    height: float
+    furthest: str | None
+
+
+class ChangesResult(Result):
+    """Against the latest run on other files. `issued` is against the latest that issued any."""
+
+    since_run: int
+    added: list[str]
+    changed: list[str]
+    removed: list[str]
+    # By each file's new name, its old one.
+    renamed: dict[str, str]
+    settings: list[str]
+    points_added: int
+    points_removed: int
+    measured: MoveResult
+    issued: MoveResult | None
+
+
 class AsStakedResult(Result):
     staked: int
     failed: list[str]
@@ -367,6 +397,7 @@ class RunResult(Result):
     bases: list[BaseResult] = []
     grid_distortion: DistortionResult | None = None
     design_changes: DesignChangesResult | None = None
+    changes: ChangesResult | None = None
     outputs: list[str]
     problems: list[Problem]
 

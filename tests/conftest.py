@@ -6,6 +6,7 @@ from hypothesis import settings
 from pipeline.cli import main
 from schemas.problem_codes import problem_codes
 from schemas.problems import Problem
+from schemas.unforeseen import TRACEBACK_SWITCH
 from tests.support import FIXTURES, Ran
 
 settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
@@ -35,6 +36,12 @@ def only_declared_codes(undeclared_codes):
     found = sorted(undeclared_codes)
     undeclared_codes.clear()
     assert not found, "declare these in schemas/problem_codes.toml"
+
+
+@pytest.fixture(autouse=True)
+def tracebacks(monkeypatch):
+    """An unforeseen exception fails a test, and is not turned into a message."""
+    monkeypatch.setenv(TRACEBACK_SWITCH, "1")
 
 
 @pytest.fixture

@@ -41,7 +41,8 @@ def run(
     >>> result.stakeout.verdict, result.calibration.method, result.exit_code()
     ('issued', 'rigid', 0)
     """
-    from pipeline.job.runner import open_job, run_after, run_once
+    from pipeline.job.hook import run_after
+    from pipeline.job.runner import open_job, run_once
 
     folder = as_path(folder)
     out = as_path(out)
@@ -55,6 +56,7 @@ def accept(
     *,
     out: AnyPath | None = None,
     force: bool = False,
+    withdraw: bool = False,
     progress: Progress = no_progress,
 ) -> RunAnswer:
     """Freeze a job's calibration, so that new files check it and no longer move it.
@@ -65,6 +67,7 @@ def accept(
         folder: The job folder.
         out: Where the results go; `folder/out` unless given.
         force: Replace the accepted calibration with a new fit.
+        withdraw: Give up the accepted calibration instead, so that every run fits afresh.
         progress: Called with what is being done, and the fraction that is finished.
 
     >>> import shutil, tempfile
@@ -74,10 +77,14 @@ def accept(
     >>> result.calibration.accepted is not None
     True
     """
-    from pipeline.job.runner import accept_calibration, open_job
+    from pipeline.job.acceptance import accept_calibration, withdraw_calibration
+    from pipeline.job.runner import open_job
 
     with open_job(as_path(folder), as_path(out)) as job:
-        done = accept_calibration(job, force, progress)
+        if withdraw:
+            done = withdraw_calibration(job, progress)
+        else:
+            done = accept_calibration(job, force, progress)
     return _answer(done, job.out, [])
 
 

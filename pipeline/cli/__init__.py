@@ -7,6 +7,7 @@ import atexit
 import gc
 import io
 import sys
+import traceback
 from collections.abc import Callable, Sequence
 from typing import Annotated
 
@@ -97,6 +98,7 @@ def _failed(failure: Exception, arguments: list[str]) -> int:
     """Say what stopped the command, and give its exit code."""
     from schemas.answers.base import UnusableListError
     from schemas.problems import SetoutError, error
+    from schemas.unforeseen import unforeseen
 
     as_json = "--json" in arguments
     if isinstance(failure, UnusableListError):
@@ -111,4 +113,7 @@ def _failed(failure: Exception, arguments: list[str]) -> int:
         program = f"setout {arguments[0]}" if arguments[0] in names else "setout"
         report_failure(error("usage", f"{reason} See `{program} --help`."), as_json)
         return 2
-    raise failure
+    # The frames may hold whatever filled the memory.
+    traceback.clear_frames(failure.__traceback__)
+    report_failure(unforeseen(failure).problem, as_json)
+    return 1

@@ -42,12 +42,18 @@ def accept(
     force: Annotated[
         bool, typer.Option("--force", help="Replace the accepted calibration with a new fit.")
     ] = False,
+    withdraw: Annotated[
+        bool, typer.Option("--withdraw", help="Give up the accepted calibration, and fit afresh.")
+    ] = False,
     as_json: options.Json = False,
 ) -> None:
     """Freeze a job's calibration, so that new files check it and no longer move it."""
     with progress_bar() as progress:
-        answer = api.accept(folder, out=out, force=force, progress=progress)
-    say(f"The calibration is frozen in {folder / CALIBRATION_FILE}", aside=True)
+        answer = api.accept(folder, out=out, force=force, withdraw=withdraw, progress=progress)
+    if withdraw:
+        say("The calibration is no longer frozen.", aside=True)
+    else:
+        say(f"The calibration is frozen in {folder / CALIBRATION_FILE}", aside=True)
     _conclude_run(answer, as_json, strict=False)
 
 

@@ -86,6 +86,8 @@ def summarise(result: "RunResult", out: Path) -> None:
             f"{len(changes.removed):,} removed, {len(changes.moved):,} moved "
             f"({len(changes.moved_and_staked):,} of them staked)"
         )
+    for note in (problem for problem in result.problems if problem.code == "since_last_run"):
+        say(f"Changes      {note.message}")
     if staked := result.as_staked:
         findings = [f"out of tolerance: {listing(staked.failed)}"] if staked.failed else []
         if staked.not_judged:

@@ -1,5 +1,7 @@
 """The files of out/."""
 
+from collections.abc import Callable, Mapping
+
 import pandas as pd
 
 from pipeline.design.layouts import grid_label
@@ -9,18 +11,21 @@ from pipeline.export.network_documents import closure_table, published
 from pipeline.export.stakeout_files import stakeout_files
 from pipeline.report.network_sections import loop_table
 from pipeline.report.outcome import Outcome
-from pipeline.report.report import failure_page, report_files
+from pipeline.report.report import report_files
 from pipeline.report.sheet_pages import sheets_page
-from pipeline.version import __version__
 from schemas.file_names import REPORT_FILE, RESULT_FILE, WORKBOOK_FILE
 from schemas.problems import Problem
-from schemas.results import RESULT_SCHEMA, RunResult
-from schemas.settings import JobSettings
+from schemas.results import RunResult
 
 _LEVEL_COLUMNS = "from to dh setups length flaw file line".split()
 
+# Takes the result and the files of coordinates, and adds how they compare with an earlier run's.
+Comparison = Callable[[RunResult, Mapping[str, bytes]], RunResult]
 
-def job_files(outcome: Outcome, notices: list[Problem]) -> tuple[RunResult, dict[str, bytes]]:
+
+def job_files(
+    outcome: Outcome, notices: list[Problem], compared: Comparison | None = None
+) -> tuple[RunResult, dict[str, bytes]]:
     """The result, and each file's bytes by its path within out/."""
     files = {
         "points.csv": csv_bytes(outcome.marks),
@@ -72,20 +77,8 @@ def job_files(outcome: Outcome, notices: list[Problem]) -> tuple[RunResult, dict
     result = outcome.result(
         sorted([*files, RESULT_FILE, REPORT_FILE, WORKBOOK_FILE]), [*problems, *notices]
     )
+    if compared is not None:
+        result = compared(result, files)
     files |= report_files(outcome, result)
     files[RESULT_FILE] = json_text(result.as_json()).encode()
     return result, files
-
-
-def failure_files(problem: Problem, settings: JobSettings) -> dict[str, bytes]:
-    """What stands in out/ after a run that a wrong setting stopped."""
-    result = {
-        "schema": RESULT_SCHEMA,
-        "version": __version__,
-        "status": "failed",
-        "files": [],
-        "calibration": None,
-        "outputs": [REPORT_FILE, RESULT_FILE],
-        "problems": [problem.model_dump()],
-    }
-    return {REPORT_FILE: failure_page(problem, settings), RESULT_FILE: json_text(result).encode()}

@@ -1,11 +1,13 @@
 """The files inside a .zip archive, unpacked in memory only."""
 
+import errno
 import lzma
 import zipfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
+from parsers.registry import cannot_open
 from schemas.limits import MAX_ARCHIVE_BYTES, MAX_ARCHIVE_FILES
 from schemas.problems import InputError
 
@@ -33,6 +35,9 @@ def members(path: Path, name: str) -> Iterator[tuple[str, bytes]]:
                 with archive.open(entry) as stream:
                     yield f"{name}/{entry.filename}", stream.read(entry.file_size + 1)
     except (*_DAMAGE, NotImplementedError) as failure:
+        # A seek to before the file's start is damage; any other fault of the system may pass.
+        if isinstance(failure, OSError) and failure.errno not in (None, errno.EINVAL):
+            raise cannot_open(failure, name) from None
         raise InputError(
             "bad_archive", f"The archive is damaged or cut short ({failure}). Copy it again.", name
         ) from None

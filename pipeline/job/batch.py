@@ -13,7 +13,8 @@ from multiprocessing.connection import wait
 from pathlib import Path
 
 from pipeline.job.finding import Watcher, find_jobs
-from pipeline.job.runner import open_job, run_after, run_once
+from pipeline.job.hook import run_after
+from pipeline.job.runner import PASSING_CODES, open_job, run_once
 from schemas.file_names import OUT_FOLDER
 from schemas.problems import (
     Problem,
@@ -24,8 +25,6 @@ from schemas.problems import (
 )
 from schemas.results import JobSummary
 
-# What may mend with no change to the job: a file closed, a disk cleared, a share come back.
-_PASSING = frozenset({"file_in_use", "cannot_write", "busy", "crashed", "no_folder", "unreadable"})
 _RETRY_SECONDS = 60.0
 
 
@@ -113,7 +112,7 @@ class Batch:
                 if watcher.is_due(job, time.monotonic())
             ]
             for summary in self.run(due):
-                if any(problem.code in _PASSING for problem in summary.problems):
+                if any(problem.code in PASSING_CODES for problem in summary.problems):
                     watcher.try_again(self.root / summary.job, time.monotonic() + _RETRY_SECONDS)
                 yield summary
                 if stop.is_set():

@@ -16,8 +16,7 @@ _HEADER = """\
 """
 
 
-def load_accepted(folder: Path) -> AcceptedCalibration | None:
-    path = folder / CALIBRATION_FILE
+def load_accepted(path: Path) -> AcceptedCalibration | None:
     return (
         read_versioned(AcceptedCalibration, path, CALIBRATION_FILE, CALIBRATION_FORMAT)
         if path.exists()

@@ -1,4 +1,4 @@
-"""A file's SHA-256."""
+"""What tells one content of a file from another."""
 
 import hashlib
 from pathlib import Path
@@ -15,3 +15,12 @@ def checksum(path: Path) -> str | None:
             return hashlib.file_digest(stream, "sha256").hexdigest()
     except OSError:
         return None
+
+
+def stamp(path: Path) -> str:
+    """Changes whenever the file is written or replaced; empty if it is missing."""
+    try:
+        status = path.stat()
+    except OSError:
+        return ""
+    return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns} {status.st_ino}"

@@ -30,6 +30,11 @@ def is_temporary(name: str) -> bool:
     return name.startswith((".", "~")) or name.endswith(_TEMPORARY) or name in _HOUSEKEEPING
 
 
+def name_in(folder: Path, path: Path) -> str:
+    """As results and messages give it."""
+    return path.relative_to(folder).as_posix().encode(errors="replace").decode()
+
+
 def job_paths(folder: Path) -> list[Path]:
     """Every input, in an order that is the same on every system."""
     paths = []

@@ -3,7 +3,7 @@
 import contextlib
 import hashlib
 import sqlite3
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import count
@@ -17,7 +17,14 @@ from schemas.problems import InputError, Problem, SettingsError, warning
 
 LEDGER_FORMAT = 1
 LEDGER_FILE = "ledger.sqlite"
-Side = Literal["input", "output", "norms"]
+# "norms" holds all the files that may lie outside the job. "state" holds the keys below.
+Side = Literal["input", "output", "norms", "state"]
+# Digests of the program, of all that the run rests on, and of the accepted calibration in force.
+PROGRAM = "program"
+BASIS = "basis"
+ACCEPTED = "accepted"
+# Present if the run failed for a cause that may pass.
+PASSING = "passing"
 
 _SCHEMA = f"""
 BEGIN;
@@ -64,29 +71,38 @@ class Ledger:
         query = "SELECT run, path FROM files WHERE side = 'output' AND sha256 = ? ORDER BY run"
         return self._database.execute(query, (sha256,)).fetchall()
 
+    def issued(self) -> set[str]:
+        """The checksum of every file that any run wrote."""
+        query = "SELECT DISTINCT sha256 FROM files WHERE side = 'output'"
+        return {digest for (digest,) in self._database.execute(query)}
+
     def record(
         self,
         fingerprint: str,
         result: Mapping[str, Any],
         settings: str,
-        norms: Mapping[str, str | None],
+        outside: Mapping[str, str | None],
+        state: Mapping[str, str],
         files: Mapping[str, bytes],
     ) -> int:
         """Before publishing, so that no file reaches a crew that the ledger does not know."""
         outputs = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
         for name, digest in outputs.items():
-            if checksum(self._store / digest) != digest:
+            if not self.holds(digest):
                 write_whole(self._store / digest, files[name])
-        for last in self.entries()[-1:]:
-            if last.fingerprint == fingerprint and self.files(last.number, "output") == outputs:
-                return last.number
         verdict = result.get("stakeout", {}).get("verdict", "withheld")
         now = datetime.now(UTC).isoformat(timespec="seconds")
-        sides = {
+        sides: dict[Side, Mapping[str, str | None]] = {
             "input": {file["path"]: file["sha256"] for file in result["files"]},
             "output": outputs,
-            "norms": norms,
+            "norms": outside,
+            "state": state,
         }
+        for last in self.entries()[-1:]:
+            if last.fingerprint == fingerprint and all(
+                self.files(last.number, side) == listed for side, listed in sides.items()
+            ):
+                return last.number
         with self._database as database:
             number = database.execute(
                 "INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?, ?, 0)",
@@ -106,7 +122,7 @@ class Ledger:
         with self._database as database:
             database.execute("UPDATE runs SET published = 1 WHERE number = ?", (run,))
 
-    def keep_files_of_last(self, runs: int) -> None:
+    def keep_files_of_last(self, runs: int, also: Collection[str] = ()) -> None:
         """Checksums stay for ever, so that any issued file can still be traced."""
         query = (
             "SELECT sha256 FROM files WHERE side = 'output' AND run IN "
@@ -114,9 +130,12 @@ class Ledger:
         )
         wanted = {digest for (digest,) in self._database.execute(query, (runs,))}
         for path in self._store.iterdir():
-            if path.name not in wanted:
+            if path.name not in wanted and path.name not in also:
                 with contextlib.suppress(OSError):
                     path.unlink()
+
+    def holds(self, digest: str) -> bool:
+        return checksum(self._store / digest) == digest
 
     def holds_files_of(self, run: int) -> bool:
         return all(
@@ -125,7 +144,7 @@ class Ledger:
 
     def stored(self, run: int, name: str) -> bytes:
         digest = self.files(run, "output")[name]
-        if checksum(self._store / digest) != digest:
+        if not self.holds(digest):
             raise InputError(
                 "not_kept",
                 f"{name} of run {run} is damaged or no longer kept. [history] keep_runs in "

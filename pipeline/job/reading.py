@@ -1,7 +1,7 @@
 """Reads each file of a job folder, and says why if it cannot. Nothing in it is ever changed."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 
@@ -16,7 +16,10 @@ from pipeline.intake.result_lists import result_lists
 from pipeline.job.archives import is_archive, members
 from pipeline.job.cache import ParseCache
 from pipeline.job.checksum import checksum
-from pipeline.job.folder import is_temporary, job_paths
+from pipeline.job.conflict_copies import is_copy_of_own_file
+from pipeline.job.folder import is_temporary, job_paths, name_in
+from pipeline.job.own_outputs import is_copied_back, own_output, with_one_note
+from pipeline.job.placeholders import not_here, stands_for
 from pipeline.job.progress import Progress, no_progress
 from schemas.field_data import FieldData
 from schemas.file_names import CALIBRATION_FILE, SETTINGS_FILE
@@ -28,14 +31,25 @@ _NOTES = (".md", ".html", ".toml", ".json")
 _OWN_FORMATS = {SETTINGS_FILE: "settings", CALIBRATION_FILE: "calibration"}
 
 
+@dataclass(frozen=True)
+class Known:
+    """From the job's state: parsed files, checksums just taken, and those of its own results."""
+
+    cache: ParseCache | None = None
+    checksums: Mapping[str, str | None] = field(default_factory=dict)
+    issued: Collection[str] = ()
+
+
 def read_folder(
     folder: Path,
     settings: JobSettings,
     progress: Progress = no_progress,
-    cache: ParseCache | None = None,
+    known: Known | None = None,
 ) -> list[FileReading]:
-    paths, reader = job_paths(folder), _Reader(settings, cache)
-    names = [p.relative_to(folder).as_posix().encode(errors="replace").decode() for p in paths]
+    known = known or Known()
+    paths = job_paths(folder)
+    names = [name_in(folder, path) for path in paths]
+    reader = _Reader(settings, known)
     by_path = []
     for done, (path, name) in enumerate(zip(paths, names, strict=True)):
         progress(f"Reading {name}", done / len(paths))
@@ -51,20 +65,20 @@ def read_folder(
     first = [results.get(reading.result.path, reading) for reading in first]
     # The unit of one file may follow from where the others put the site.
     units = units_from_grid([reading.data for reading in first if reading.data], settings)
-    reader = _Reader(settings, cache, units)
+    reader = _Reader(settings, known, units)
     readings = []
     for path, name, own in zip(paths, names, by_path, strict=True):
         is_settled = any(reading.result.path in units for reading in own)
         readings += reader.read_path(path, name) if is_settled else own
-    if cache is not None:
-        cache.drop_unused()
-    return [results.get(reading.result.path, reading) for reading in readings]
+    if known.cache is not None:
+        known.cache.drop_unused()
+    return with_one_note([results.get(reading.result.path, reading) for reading in readings])
 
 
 @dataclass(frozen=True)
 class _Reader:
     settings: JobSettings
-    cache: ParseCache | None
+    known: Known
     units: Mapping[str, SettledUnit] = field(default_factory=dict)
 
     def read_path(self, path: Path, name: str) -> list[FileReading]:
@@ -73,11 +87,14 @@ class _Reader:
             return [
                 FileReading(FileResult(path=name, sha256=checksum(path), format=own, status="read"))
             ]
+        digest = self.known.checksums.get(name) or checksum(path)
+        if no_input := self._as_no_input(path, name, digest):
+            return [no_input]
         if name.casefold().endswith(".gtx") and not self._ignored(name):
             message = f'Not used. If it is the geoid, set [site] geoid = "{name}" in job.toml.'
-            return [_unread(warning("geoid_not_named", message, name), checksum(path))]
+            return [_unread(warning("geoid_not_named", message, name), digest)]
         if skipped := self._ignored(name):
-            return [_unread(skipped, checksum(path))]
+            return [_unread(skipped, digest)]
         if not path.is_file():
             message = (
                 "Skipped: a link to a folder, a special file, or a folder that cannot be opened. "
@@ -88,17 +105,29 @@ class _Reader:
             if is_archive(name):
                 inside = [self._read_member(*member) for member in members(path, name)]
                 return [
-                    FileReading(
-                        FileResult(path=name, sha256=checksum(path), format="zip", status="read")
-                    ),
+                    FileReading(FileResult(path=name, sha256=digest, format="zip", status="read")),
                     *inside,
                 ]
             return [
-                self._cached(name, checksum(path))
+                self._cached(name, digest)
                 or self._parsed(registry.load(path, name, self._settings_for(name)))
             ]
         except InputError as failure:
-            return [_unread(_judged(failure, name), checksum(path))]
+            return [_unread(_judged(failure, name), digest)]
+
+    def _as_no_input(self, path: Path, name: str, digest: str | None) -> FileReading | None:
+        """A placeholder, a second copy of the settings, or one of the job's own results."""
+        if (real := stands_for(name)) and not (self._ignored(real) or self._is_set_aside(name)):
+            if real != name and path.with_name(PurePosixPath(real).name).exists():
+                return _unread(info("ignored", f"Skipped, as {real} itself is here.", name), digest)
+            problem = not_here(name, real)
+            return _unread(problem, digest if problem.file == name else None)
+        if is_copy_of_own_file(name):
+            # `check_own_files` says what is to be said of it.
+            return FileReading(FileResult(path=name, sha256=digest, status="skipped"), ignored=True)
+        if is_copied_back(name, digest, self.known.issued, self.settings):
+            return own_output(name, digest)
+        return None
 
     def source(self, path: Path, name: str, file: str) -> Source:
         """A file that was read, which may be one inside the archive `name`."""
@@ -108,6 +137,8 @@ class _Reader:
 
     def _read_member(self, name: str, content: bytes) -> FileReading:
         problem, digest = self._ignored(name), hashlib.sha256(content).hexdigest()
+        if is_copied_back(name, digest, self.known.issued, self.settings):
+            return own_output(name, digest)
         if problem is None and is_archive(name):
             problem = warning(
                 "nested_archive",
@@ -134,17 +165,22 @@ class _Reader:
             return data
         return replace(data, problems=(*data.problems, self.units[data.file].notice))
 
+    def _is_set_aside(self, name: str) -> bool:
+        return bool(self._settings_for(name).ignore)
+
     def _ignored(self, name: str) -> Problem | None:
-        if self._settings_for(name).ignore:
+        if self._is_set_aside(name):
             return info("ignored", "Skipped, as job.toml asks.", name)
-        if is_temporary(PurePosixPath(name).name):
+        # An archive of the whole job holds its hidden folders too.
+        *folders, own = name.split("/")
+        if is_temporary(own) or any(part.startswith(".") and part.strip(".") for part in folders):
             return info("ignored", "Skipped, as a hidden or temporary file.", name)
         return None
 
     def _cached(self, name: str, digest: str | None) -> FileReading | None:
-        if self.cache is None or digest is None:
+        if (cache := self.known.cache) is None or digest is None:
             return None
-        data = self.cache.load(self.cache.path_for(name, self._settings_for(name), digest))
+        data = cache.load(cache.path_for(name, self._settings_for(name), digest))
         if data is None or (data.format == "dxf" and not may_be_used(name, self.settings)):
             return None
         return _reading(self._with_notice(data), digest)
@@ -156,8 +192,8 @@ class _Reader:
         # Of the very bytes that were parsed, in case the file is still growing.
         data, digest = registry.parse(source), hashlib.sha256(source.data).hexdigest()
         # RINEX is read about as fast as a cached copy of it could be.
-        if self.cache is not None and data.rinex is None:
-            self.cache.store(self.cache.path_for(source.name, source.settings, digest), data)
+        if (cache := self.known.cache) is not None and data.rinex is None:
+            cache.store(cache.path_for(source.name, source.settings, digest), data)
         return _reading(self._with_notice(data), digest)
 
 

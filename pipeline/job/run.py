@@ -1,29 +1,15 @@
 """The whole job, from top to bottom."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from datetime import datetime
-from pathlib import Path
 
-from pipeline.calibration.accepting import freeze
-from pipeline.design.changes import Issue
 from pipeline.design.points import design_names, resolve_design, with_base_lines
 from pipeline.design.surfaces import with_surface
-from pipeline.export.job_files import failure_files, job_files
-from pipeline.geodesy.geoid import Geoid
 from pipeline.intake.corrections import apply_corrections
 from pipeline.intake.file_reading import FileReading
 from pipeline.intake.ingest import ingest
 from pipeline.intake.pegs import at_last_places, measured_pegs
 from pipeline.intake.positioning import SiteFiles, position, unmatched_control
 from pipeline.intake.timeline import undated_files
-from pipeline.job.accuracy_model import load_model
-from pipeline.job.cache import ParseCache
-from pipeline.job.calibration_file import load_accepted
-from pipeline.job.norms import load_norms
-from pipeline.job.progress import Progress, no_progress
-from pipeline.job.reading import read_folder
-from pipeline.job.settings_file import load_settings
 from pipeline.report.outcome import Outcome
 from pipeline.setting_out.as_staked import check_staked
 from pipeline.setting_out.job_sheets import make_sheets
@@ -34,10 +20,7 @@ from pipeline.setting_out.stake_out import stake_out
 from pipeline.setting_out.tolerance import Tolerance
 from pipeline.terrestrial.survey import survey
 from pipeline.terrestrial.trial import SiteWork
-from schemas.accepted import AcceptedCalibration
 from schemas.norms import Norms
-from schemas.problems import Problem, SettingsError
-from schemas.results import RunResult
 from schemas.settings import JobSettings
 
 
@@ -97,54 +80,3 @@ def process(
         tolerance=tolerance,
         checked=check_staked(staked, control, pegs, tolerance),
     )
-
-
-@dataclass(frozen=True)
-class Computed:
-    """`files` are the bytes of out/. `result` is the error if a wrong setting stopped the run."""
-
-    result: RunResult | SettingsError
-    files: dict[str, bytes]
-    settings: JobSettings
-
-
-def compute_job(
-    folder: Path,
-    state: Path,
-    notices: list[Problem],
-    progress: Progress,
-    earlier: Sequence[Issue] = (),
-) -> Computed:
-    settings = JobSettings()
-    try:
-        settings = load_settings(folder)
-        outcome = _read_and_process(folder, state, settings, load_accepted(folder), progress)
-    except SettingsError as failure:
-        # The earlier results no longer follow from the folder, so they must not stand.
-        return Computed(failure, failure_files(failure.problem, settings), settings)
-    progress("Writing results", 0.8)
-    return Computed(*job_files(replace(outcome, earlier_issues=earlier), notices), settings)
-
-
-def fresh_calibration(folder: Path, state: Path, now: datetime) -> AcceptedCalibration:
-    outcome = _read_and_process(folder, state, load_settings(folder), None, no_progress)
-    gnss = outcome.gnss
-    return freeze(gnss.calibrated, outcome.control, gnss.control_shots, gnss.bases.base, now)
-
-
-def _read_and_process(
-    folder: Path,
-    state: Path,
-    settings: JobSettings,
-    accepted: AcceptedCalibration | None,
-    progress: Progress,
-) -> Outcome:
-    norms = load_norms(folder / settings.site.norms if settings.site.norms else None)
-    readings = read_folder(
-        folder, settings, lambda step, done: progress(step, 0.6 * done), ParseCache(state / "cache")
-    )
-    progress("Computing", 0.6)
-    name = settings.site.geoid
-    geoid = Geoid.from_file(folder / name.replace("\\", "/"), name) if name else None
-    site = SiteFiles(accepted, load_model(folder, settings.quality.model), geoid)
-    return process(readings, settings, norms, site)

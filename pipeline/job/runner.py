@@ -4,24 +4,37 @@ The maths is imported only when there is work, which is most of an idle run's co
 """
 
 import json
-from collections.abc import Iterator
+import sqlite3
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from pipeline.job.checksum import checksum
-from pipeline.job.fingerprint import fingerprint
+from pipeline.job.failure import failure_files, logged
+from pipeline.job.fingerprint import Contents
 from pipeline.job.folder import check_folder
-from pipeline.job.hook import run_command
-from pipeline.job.ledger import Ledger, open_ledger
+from pipeline.job.frozen import missing_calibration
+from pipeline.job.ledger import PASSING, Ledger, open_ledger
 from pipeline.job.lock import locked, state_folder
 from pipeline.job.log import LOG_FILE, log
+from pipeline.job.outside_files import state_of
 from pipeline.job.progress import Progress, no_progress
-from pipeline.job.publish import is_whole, keep_edited, publish, write_new, write_whole
-from schemas.file_names import CALIBRATION_FILE, OUT_FOLDER, RESULT_FILE
+from pipeline.job.publish import is_whole, keep_edited, publish
+from schemas.file_names import OUT_FOLDER, RESULT_FILE
 from schemas.problems import Problem, SetoutError, SettingsError
 from schemas.results import RunResult
+from schemas.settings import JobSettings
+
+if TYPE_CHECKING:
+    from pipeline.job.computing import Computed
+    from pipeline.job.past import Past
+
+# What may mend with no change to the job: a file closed, a disk cleared, a share come back.
+PASSING_CODES = frozenset(
+    {"file_in_use", "cannot_write", "busy", "crashed", "no_folder", "unreadable", "after_failed"}
+)
 
 
 @dataclass(frozen=True)
@@ -67,98 +80,116 @@ def open_job(folder: Path, out: Path | None) -> Iterator[Job]:
             raise
 
 
-@contextmanager
-def run_after(command: tuple[str, ...], folder: Path, out: Path | None) -> Iterator[list[Problem]]:
-    """Runs the command if the block wrote a result, even that of a failure. Yields its problems."""
-    result = (out or folder / OUT_FOLDER) / RESULT_FILE
-
-    def stamp() -> tuple[int, int] | None:
-        return (result.stat().st_ino, result.stat().st_mtime_ns) if result.is_file() else None
-
-    before, problems = stamp(), list[Problem]()
+def run_once(
+    job: Job, force: bool = False, progress: Progress = no_progress, unfreeze: bool = False
+) -> Run:
+    """With `unfreeze`, an accepted calibration whose file is missing no longer holds."""
+    settings = JobSettings()
     try:
-        yield problems
-    finally:
-        if command and stamp() not in (before, None):
-            problems += run_command(command, result)
-
-
-def run_once(job: Job, force: bool = False, progress: Progress = no_progress) -> Run:
-    inputs = fingerprint(job.folder)
-    if not force and (standing := _standing_run(job, inputs)):
+        contents = Contents.of(job.folder)
+    except SettingsError as failure:
+        # This may be no job at all, and is then left as it is.
+        if job.ledger.entries():
+            record_failure(job, failure.problem)
+        raise
+    missing = None if unfreeze else missing_calibration(job.ledger, contents)
+    fingerprint = contents.fingerprint(missing.checksum if missing else None)
+    if not force and (standing := _standing_run(job, fingerprint)):
         log(job.state / LOG_FILE, f"unchanged since run {standing.number}")
         return standing
-    from pipeline.job.earlier_issues import earlier_issues
-    from pipeline.job.run import compute_job
-
     notices = [*job.ledger.problems, *keep_edited(job.out)]
-    computed = compute_job(job.folder, job.state, notices, progress, earlier_issues(job.ledger))
-    settings = computed.settings
-    number = job.ledger.record(
+    try:
+        from pipeline.job.computing import Computation
+        from pipeline.job.past import Past
+        from pipeline.job.settings_file import load_settings
+
+        settings = load_settings(job.folder)
+        past = Past(job.ledger)
+        computation = Computation(contents, job.state, settings, past, missing, notices, progress)
+        computed = computation.results()
+    except SetoutError as failure:
+        stopped = failure
+    except Exception as failure:
+        stopped = logged(failure, job.state)
+    else:
         # A notice is of this run alone, so its result must not be given again.
-        "" if notices else inputs,
-        json.loads(computed.files[RESULT_FILE]),
-        settings.model_dump_json(by_alias=True),
-        # These may lie outside the folder, where the fingerprint does not reach.
-        {
-            name: checksum(job.folder / name)
-            for name in (settings.site.norms, settings.quality.model)
-            if name
-        },
-        computed.files,
-    )
-    publish(job.out, computed.files)
-    job.ledger.mark_published(number)
-    if isinstance(result := computed.result, SettingsError):
-        raise result
-    job.ledger.keep_files_of_last(settings.history.keep_runs)
+        is_repeatable = not notices and _rests_on(computed, contents)
+        try:
+            return _issue(job, computed, settings, past, fingerprint if is_repeatable else "")
+        except (SetoutError, OSError, sqlite3.Error):
+            # What keeps these results from being written would stop a failure's too.
+            raise
+        except Exception as failure:
+            stopped = logged(failure, job.state)
+    record_failure(job, stopped.problem, settings)
+    raise stopped
+
+
+def record_failure(job: Job, problem: Problem, settings: JobSettings | None = None) -> None:
+    """Put a failure in the place of results that no longer follow from the folder."""
+    settings = settings or JobSettings()
+    keep_edited(job.out)
+    _publish(job, "", failure_files(problem, settings), settings, {}, {})
+
+
+def _rests_on(computed: "Computed", contents: Contents) -> bool:
+    """Whether nothing changed between taking the fingerprint and reading the last byte."""
+    read = {file.path: file.sha256 for file in computed.result.files}
+    return contents.were_read(read) and _are_as_they_were(contents.folder, computed.outside)
+
+
+def _are_as_they_were(folder: Path, outside: Mapping[str, str | None]) -> bool:
+    return all(state_of(folder, key) == state for key, state in outside.items())
+
+
+def _issue(
+    job: Job, computed: "Computed", settings: JobSettings, past: "Past", fingerprint: str
+) -> Run:
+    result, state = computed.result, computed.state
+    may_pass = any(problem.code in PASSING_CODES for problem in result.problems)
+    if may_pass:
+        fingerprint, state = "", state | {PASSING: ""}
+    number = _publish(job, fingerprint, computed.files, settings, computed.outside, state)
+    # The next run passes over such a one, and compares itself with an earlier one's files.
+    if not may_pass:
+        job.ledger.keep_files_of_last(settings.history.keep_runs, past.needed)
     serious = [f"{p.severity}: {p}" for p in result.problems if p.severity != "info"]
     log(
         job.state / LOG_FILE,
         f"run {number}: {result.status}; stake-out: {result.stakeout.verdict}",
+        *(problem.message for problem in result.problems if problem.code == "since_last_run"),
         *serious[:20],
     )
     return Run(result, number)
 
 
-def _standing_run(job: Job, inputs: str) -> Run | None:
+def _publish(
+    job: Job,
+    fingerprint: str,
+    files: Mapping[str, bytes],
+    settings: JobSettings,
+    outside: Mapping[str, str | None],
+    state: Mapping[str, str],
+) -> int:
+    result = json.loads(files[RESULT_FILE])
+    as_set = settings.model_dump_json(by_alias=True)
+    number = job.ledger.record(fingerprint, result, as_set, outside, state, files)
+    publish(job.out, files)
+    job.ledger.mark_published(number)
+    return number
+
+
+def _standing_run(job: Job, fingerprint: str) -> Run | None:
     """The last run, if it had these inputs and all its files are still in place."""
-
-    def are_intact(folder: Path, files: dict[str, str]) -> bool:
-        return all(checksum(folder / name) == digest for name, digest in files.items())
-
     for last in job.ledger.entries()[-1:]:
         outputs = job.ledger.files(last.number, "output")
         if (
-            last.fingerprint == inputs
+            last.fingerprint == fingerprint
             and last.published
             and is_whole(job.out, outputs)
-            and are_intact(job.out, outputs)
-            and are_intact(job.folder, job.ledger.files(last.number, "norms"))
+            and all(checksum(job.out / name) == digest for name, digest in outputs.items())
+            and _are_as_they_were(job.folder, job.ledger.files(last.number, "norms"))
         ):
             result = json.loads((job.out / RESULT_FILE).read_bytes())
-            # A run that its settings stopped has no stake-out verdict, and fails again quickly.
-            if "stakeout" in result:
-                return Run(RunResult.model_validate(result), last.number, is_unchanged=True)
+            return Run(RunResult.model_validate(result), last.number, is_unchanged=True)
     return None
-
-
-def accept_calibration(job: Job, replace: bool, progress: Progress = no_progress) -> Run:
-    """Fit the calibration afresh, freeze it, and issue the job's files from it."""
-    from pipeline.job.calibration_file import accepted_bytes
-    from pipeline.job.run import fresh_calibration
-
-    path, now = job.folder / CALIBRATION_FILE, datetime.now(UTC).replace(microsecond=0)
-    if path.exists() and not replace:
-        raise SettingsError(
-            "exists",
-            "A calibration is already accepted. Add --force to fit and accept a new one, which "
-            "moves the stake-out coordinates.",
-            CALIBRATION_FILE,
-        )
-    content = accepted_bytes(fresh_calibration(job.folder, job.state, now))
-    if path.is_file():
-        write_whole(job.state / f"calibration-until-{now:%Y%m%dT%H%M%SZ}.toml", path.read_bytes())
-    write_new(path, content, replace)
-    log(job.state / LOG_FILE, "calibration accepted")
-    return run_once(job, progress=progress)

@@ -163,6 +163,10 @@ class ControlRegister:
                 name, part, Finding.REJECTS, Finding.CONTRADICTS, Finding.DISPUTES
             )
 
+        def listed(value: float) -> float | None:
+            return None if np.isnan(value) else value
+
+        rows = {row["name"]: row for row in rows_of(self.listed.table)}
         return [
             ControlResult(
                 name=name,
@@ -172,6 +176,9 @@ class ControlRegister:
                 height_measured_by=self.witnesses(name, "height"),
                 plan_rejected_by=against(name, "plan"),
                 height_rejected_by=against(name, "height"),
+                north=listed(rows[name]["north"]),
+                east=listed(rows[name]["east"]),
+                listed_height=listed(rows[name]["height"]),
             )
             for name in self.names
         ]

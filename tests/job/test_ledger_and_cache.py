@@ -19,7 +19,14 @@ from tests.support import FIXTURES, MM, by_name, make_job, parse, visible_files
 @pytest.fixture
 def parsed(monkeypatch):
     names, real = [], registry.parse
-    monkeypatch.setattr(registry, "parse", lambda source: names.append(source.name) or real(source))
+
+    def watched(source):
+        # Each calibration file is read back as it is written.
+        if source.name != "calibration":
+            names.append(source.name)
+        return real(source)
+
+    monkeypatch.setattr(registry, "parse", watched)
     return names
 
 
@@ -28,7 +35,7 @@ def test_an_unchanged_job_does_no_work_and_exits_as_before(setout, tmp_path, mon
     (tmp_path / "broken.rw5").write_bytes(b"\0\1\2")
     first = setout("run", tmp_path, "--json")
     written = (tmp_path / "out/points.csv").stat().st_mtime_ns
-    monkeypatch.setattr("pipeline.job.run.compute_job", None)
+    monkeypatch.setattr("pipeline.job.computing.Computation", None)
     again = setout("run", tmp_path, "--json")
     assert (again.code, again.json) == (1, first.json)
     assert (tmp_path / "out/points.csv").stat().st_mtime_ns == written

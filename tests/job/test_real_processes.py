@@ -18,14 +18,16 @@ KILLER = """
 import os, shutil, signal, sys
 from itertools import count
 from pathlib import Path
-import pipeline.job.run
 from pipeline import run_job
+from pipeline.job.computing import Computation
 
 job = sys.argv[1]
 # The maths is done once, as it is the recording and publishing that are under test.
 warm = Path(shutil.copytree(job, job + "-warm"))
-computed = pipeline.job.run.compute_job(warm, warm / ".setout", [], lambda *_: None)
-pipeline.job.run.compute_job = lambda *_: computed
+computed, compute = [], Computation.results
+Computation.results = lambda self: computed.append(compute(self)) or computed[0]
+run_job(warm)
+Computation.results = lambda self: computed[0]
 for step in count():
     copy = shutil.copytree(job, f"{job}-{step}")
     if not (child := os.fork()):
