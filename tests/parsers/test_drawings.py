@@ -328,3 +328,30 @@ def test_a_background_plan_gives_its_lines_and_a_warning(doc, space):
     data = read(doc)
     assert (data.lines.tolist(), codes(data, "warning")) == ([[2, 1, 4, 3]], ["only_lines"])
     assert not codes(data, "error")
+
+
+def test_circles_and_the_contents_of_blocks_take_no_number_from_a_point_or_corner(doc, space):
+    pair = doc.blocks.new("PAIR")
+    pair.add_circle((-1, 0), 0.3)
+    pair.add_circle((1, 0), 0.3)
+    space.add_circle((0, 50), 0.3)
+    space.add_circle((30, 0), 0.3)
+    space.add_point((10, 0))
+    space.add_blockref("PAIR", (0, 70))
+    space.add_lwpolyline([(20, 0), (30, 0)])
+    space.add_lwpolyline([(0, 90, 1), (2, 90, 1)], format="xyb", close=True)
+    space.add_lwpolyline([(0, 90, 1), (2, 90, 1)], format="xyb", close=True)
+    space.add_blockref("PILE", (40, 0))
+    found = {name.removeprefix("0-"): place for name, place in places(read(doc)).items()}
+    assert found == approx(
+        {"1": 10, "3": 20, "4": 30, "5": 1 + 90j, "7": 40, "8": 50j, "9": -1 + 70j, "10": 1 + 70j}
+    )
+
+
+def test_lines_padded_with_spaces_are_read(doc, space):
+    space.add_circle((20, 10), 0.3)
+    label(space, "P1", 20.4, 10)
+    stream = io.StringIO()
+    doc.write(stream)
+    data = parse(stream.getvalue().replace("\n", "  \r\n"))
+    assert (places(data), codes(data)) == ({"P1": 20 + 10j}, [])

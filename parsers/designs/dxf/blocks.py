@@ -9,6 +9,7 @@ from parsers.designs.dxf.attributes import read_attributes
 from parsers.designs.dxf.entities import read_entity
 from parsers.designs.dxf.layers import Layers
 from parsers.designs.dxf.loading import lines_of_handles, too_large
+from parsers.designs.dxf.numbering import Slot, slots_of
 from parsers.designs.dxf.shapes import Contents
 from parsers.designs.dxf.symbols import as_inserted
 from parsers.source import Source
@@ -27,6 +28,7 @@ class Walker:
         self._metres = metres
         self._lines = lines_of_handles(source)
         self._blocks: dict[tuple[str, str], Contents] = {}
+        self.slots: list[Slot] = []
 
     def model_space(self) -> Contents:
         """In metres."""
@@ -50,6 +52,8 @@ class Walker:
             else:
                 own = read_entity(entity, layer, self._metres)
             self._stamp(own, entity, layer)
+            if not depth and self._layers.is_wanted(layer) and self._layers.is_read(layer, "POINT"):
+                self.slots += slots_of(entity, own.marks, layer, self._metres)
             found.add(own)
             self._check_size(len(found))
         return found

@@ -67,14 +67,21 @@ def load(source: Source) -> tuple[Any, int]:
             source.text.content.encode() if is_wide else source.data.removeprefix(b"\xef\xbb\xbf")
         )
         _check_coordinates(source)
-        stream = io.BytesIO(data if b"\n" in data else data.replace(b"\r", b"\n"))
-        drawing, auditor = recover.read(stream)
+        drawing, auditor = recover.read(io.BytesIO(_plain_lines(data)))
         return drawing, sum(fix.code == AuditError.UNDEFINED_BLOCK for fix in auditor.fixes)
     except InputError:
         raise
     except Exception as failure:  # ezdxf raises many built-in types for a damaged drawing.
         message = f"The drawing cannot be read ({str(failure)[:80]}). Save it again as DXF."
         raise InputError("damaged_drawing", message, source.name) from None
+
+
+def _plain_lines(data: bytes) -> bytes:
+    """ezdxf needs line feeds, and finds no section in a file whose lines are padded with spaces."""
+    data = data if b"\n" in data else data.replace(b"\r", b"\n")
+    if re.search(rb"\nSECTION[ \t]+\r?\n", data):
+        return b"\n".join(line.rstrip() for line in data.split(b"\n"))
+    return data
 
 
 def _check_coordinates(source: Source) -> None:

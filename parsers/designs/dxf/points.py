@@ -1,12 +1,12 @@
 """From what is drawn to rows of points: each place once, with a name and a height."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 
 from parsers.collector import Collector
 from parsers.designs.dxf.attributes import level_in_metres
 from parsers.designs.dxf.shapes import Mark, plan_key
-from schemas.problems import counted, listing
+from schemas.problems import listing
 
 # Metres by which two statements of a level may differ, as one of them is rounded.
 _SAME_LEVEL = 0.006
@@ -40,30 +40,6 @@ def _repeats(mark: Mark, other: Mark) -> bool:
         return False
     is_flat = mark.z == 0 and mark.kind != "point" and not other.is_on_outline
     return is_flat or abs(mark.z - other.z) < 0.00005
-
-
-def number_the_unnamed(marks: list[Mark], out: Collector) -> None:
-    taken = {mark.name for mark in marks}
-    numbers = Counter[str]()
-    layers = Counter[str]()
-    for mark in marks:
-        if mark.name:
-            continue
-        layers[mark.layer] += 1
-        stem = f"{mark.group}." if mark.group else f"{mark.layer}-"
-        # Points on arcs are numbered apart, so that corners keep their numbers.
-        stem += "arc" if mark.kind == "arc point" else ""
-        while not mark.name or mark.name in taken:
-            numbers[stem] += 1
-            mark.name = f"{stem}{numbers[stem]}"
-        taken.add(mark.name)
-    if layers:
-        out.warn(
-            "points_unnamed",
-            f"{counted(layers.total(), 'point')} without a name, numbered by layer "
-            f"({listing(list(layers))}) or block. To choose layers or widen the "
-            f"search, {out.source.setting('layers or label_radius')}.",
-        )
 
 
 def add_points(marks: list[Mark], metres: float, out: Collector) -> None:

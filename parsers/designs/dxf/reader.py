@@ -13,7 +13,8 @@ from parsers.designs.dxf.labels import name_marks, withdraw_repeated_names
 from parsers.designs.dxf.layers import Layers, account
 from parsers.designs.dxf.leaders import follow_leaders
 from parsers.designs.dxf.loading import load, metres_per_unit
-from parsers.designs.dxf.points import add_points, number_the_unnamed, without_repeats
+from parsers.designs.dxf.numbering import Slot, number_the_unnamed
+from parsers.designs.dxf.points import add_points, without_repeats
 from parsers.designs.dxf.shapes import Contents, Mark, as_rows
 from parsers.designs.dxf.texts import is_level_note
 from parsers.designs.faces import surface_of_faces
@@ -36,8 +37,9 @@ def parse(source: Source) -> FieldData:
         out.withdraw_loss()
     metres = metres_per_unit(drawing, out)
     layers = Layers(drawing, source.settings.layers)
-    found = _walked(Walker(source, drawing, layers, metres), source)
-    yielded = _find_points(found, out)
+    walker = Walker(source, drawing, layers, metres)
+    found = _walked(walker, source)
+    yielded = _find_points(found, walker.slots, out)
     add_points(found.marks, metres, out)
     for face in found.faces:
         (yielded if face.is_wanted else found.left)[face.layer, "3DFACE"] += 1
@@ -93,7 +95,7 @@ def _walked(walker: Walker, source: Source) -> Contents:
     return found
 
 
-def _find_points(found: Contents, out: Collector) -> Counter[tuple[str, str]]:
+def _find_points(found: Contents, slots: list[Slot], out: Collector) -> Counter[tuple[str, str]]:
     """Leaves the named points in `found.marks`, and counts the labels and axes by layer."""
     grid = take_axes(found)
     follow_leaders(found)
@@ -107,7 +109,7 @@ def _find_points(found: Contents, out: Collector) -> Counter[tuple[str, str]]:
     )
     found.marks = [mark for mark in marks if mark.is_wanted]
     _report_doubts(naming.doubts | withdraw_repeated_names(found.marks), out)
-    number_the_unnamed(found.marks, out)
+    number_the_unnamed(found.marks, slots, out)
     if grid.unclear:
         out.warn(
             "axis_unclear",
