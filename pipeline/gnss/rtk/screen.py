@@ -138,19 +138,33 @@ def _with_errors_from_covariance(gnss: pd.DataFrame, vectors: pd.DataFrame) -> p
     )
 
 
+def _remedy(check: str, result: ScreeningResult) -> str:
+    """The cause, and what to do. Only a limit can be changed by the profile."""
+    if check in result.limits:
+        return (
+            f"{check_label(check)}. Remeasure; or, if the work allows, change {check} = "
+            f'{result.limits[check]:g} or the profile ("{result.profile}") under [quality] in '
+            "job.toml."
+        )
+    if check == "status":
+        return (
+            "their solution's status. Remeasure with a fixed solution; or, if the work allows, add "
+            "the status that rejected.csv gives to statuses under [quality] in job.toml."
+        )
+    return "damaged records. rejected.csv says what is wrong. Download the file again."
+
+
 def _summary(result: ScreeningResult) -> list[Problem]:
     problems = []
     lost = result.records - result.kept
     causes = ", ".join(f"{check_label(check)} {count:,}" for check, count in result.failed.items())
     if lost * 2 > result.records:
         check, count = next(iter(result.failed.items()))
-        limit = f" = {result.limits[check]:g}" if check in result.limits else ""
         problems.append(
             warning(
                 "most_shots_rejected",
                 f"Most shots failed screening ({lost:,} of {result.records:,}), {count:,} of them "
-                f"on {check}{limit}. Remeasure; or, if the work allows, change that limit or the "
-                f'profile ("{result.profile}") under [quality] in job.toml.',
+                f"on {_remedy(check, result)}",
             )
         )
     elif lost:
