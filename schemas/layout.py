@@ -69,6 +69,7 @@ class Alignment(Section):
     interval: Positive = 20.0
     offsets: tuple[Number, ...] = ()
     crossfall_percent: Number | tuple[Number, Number] | None = None
+    offset_levels: Literal["profile", "surface"] | None = None
 
     @property
     def crossfalls(self) -> tuple[float, float]:
@@ -84,6 +85,8 @@ class Alignment(Section):
             raise ValueError("file and profile_name choose from a design file; remove the points")
         if self.profile and self.profile_name:
             raise ValueError("give profile or profile_name, not both")
+        if self.offset_levels == "surface" and self.crossfall_percent is not None:
+            raise ValueError('give crossfall_percent or offset_levels = "surface", not both')
         return self
 
 

@@ -288,14 +288,16 @@ def fit(
     """
     import parsers
     from pipeline.calibration.fit_lists import fit_lists
+    from pipeline.design.unused_geometry import with_geometry_noted
     from pipeline.site.point_list import as_point_list
 
     settings = fit_settings(method, sigma, tolerance, heights, keep_outliers)
     # Two lists may differ by any scale; it is a job's site that must be near true size.
     settings = settings.model_copy(update={"max_scale_ppm": 1e8})
     reading = settings_from(FileSettings, encoding=encoding, axis_order=axis_order)
-    given, source_problems = as_point_list(parsers.read(existing_file(source), reading))
-    measured, target_problems = as_point_list(parsers.read(existing_file(target), reading))
+    files = [parsers.read(existing_file(path), reading) for path in (source, target)]
+    given, source_problems = as_point_list(with_geometry_noted(files[0]))
+    measured, target_problems = as_point_list(with_geometry_noted(files[1]))
     problems = [*source_problems, *target_problems]
     if has_errors(problems):
         raise UnusableListError(problems)

@@ -103,12 +103,16 @@ class PeggedAlignment:
         running = np.repeat(centres, len(offsets))
         across = np.tile(offsets, len(centres))
         places, azimuths = self.line.route.at(running, across)
+        heights = self.line.heights(running) + self.rise(across)
+        if self.settings.offset_levels == "surface":
+            # A peg with no level takes the surface's.
+            heights[across != 0] = np.nan
         return DESIGN.from_columns(
             len(running),
             name=[name + side for name in self.names(centres) for side in sides],
             north=places[:, 0],
             east=places[:, 1],
-            height=self.line.heights(running) + self.rise(across),
+            height=heights,
             code=["OFFSET" if side else code for code in self.pegs.values() for side in sides],
             axis=wrap_positive(azimuths),
             file=self.line.stated.file,

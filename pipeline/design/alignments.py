@@ -9,7 +9,6 @@ from pipeline.design.stationing import Stationing
 from pipeline.geodesy.profile import Profile
 from pipeline.geodesy.tangent_polygon import Vertex, elements_through
 from schemas.alignments import GradePoint, StatedAlignment, StationEquation
-from schemas.field_data import FieldData
 from schemas.file_names import SETTINGS_FILE
 from schemas.layout import Alignment
 from schemas.problems import InputError, Problem, SettingsError, error, info, listing, warning
@@ -46,16 +45,6 @@ def job_alignments(
             is_chosen = len(left) < in_each_file[file] or in_each_file[file] == 1
             problems.append(_left_out(left, is_chosen, has_points or bool(used)))
     return pegged, problems
-
-
-def outside_the_design(data: FieldData) -> Problem:
-    """A controller's export may well carry a copy of the design, which needs no action."""
-    message = (
-        f"This file is not part of the design, so {_names(data.alignments)} was not set out. If it "
-        "should be, list the file in [site] design."
-    )
-    report = info if data.has_observations or len(data.points) else warning
-    return report("alignment_unused", message, data.file)
 
 
 def _left_out(left: Sequence[StatedAlignment], is_chosen: bool, has_points: bool) -> Problem:

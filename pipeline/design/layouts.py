@@ -46,6 +46,25 @@ def _prefixed(axes: Axes, name: str) -> str:
     return f"{axes.name}-{name}" if axes.name else name
 
 
+def _distances(labels: tuple[str, ...], spacing: float | tuple[float, ...]) -> list[float]:
+    return [0.0, *np.cumsum(np.broadcast_to(spacing, len(labels) - 1)).tolist()]
+
+
+def _place(axes: Axes, along: float, across: float) -> Floats:
+    bearing = math.radians(axes.rotation)
+    return direct(direct(axes.origin, bearing, along), bearing + math.pi / 2, across)
+
+
+def axis_lines(axes: Axes) -> Floats:
+    """A row for each axis: north and east of its start, then of its end, out to its marks."""
+    alongs = _distances(axes.letters, axes.letter_spacing)
+    acrosses = _distances(axes.numbers, axes.number_spacing)
+    gap = axes.offset or 0.0
+    ends = [((along, -gap), (along, acrosses[-1] + gap)) for along in alongs]
+    ends += [((-gap, across), (alongs[-1] + gap, across)) for across in acrosses]
+    return np.array([[*_place(axes, *start), *_place(axes, *end)] for start, end in ends])
+
+
 def axis_points(axes: Axes) -> Iterator[Row]:
     """The points of a building's axes.
 
@@ -54,16 +73,13 @@ def axis_points(axes: Axes) -> Iterator[Row]:
     """
     bearing = math.radians(axes.rotation)
 
-    def distances(labels: tuple[str, ...], spacing: float | tuple[float, ...]) -> list[float]:
-        return [0.0, *np.cumsum(np.broadcast_to(spacing, len(labels) - 1)).tolist()]
-
     def point(name: str, along: float, across: float, code: str) -> Row:
-        place = direct(direct(axes.origin, bearing, along), bearing + math.pi / 2, across)
+        place = _place(axes, along, across)
         height = axes.height if code == "AXIS" else None
         return _row(_prefixed(axes, name), place, code, bearing, height)
 
-    alongs = distances(axes.letters, axes.letter_spacing)
-    acrosses = distances(axes.numbers, axes.number_spacing)
+    alongs = _distances(axes.letters, axes.letter_spacing)
+    acrosses = _distances(axes.numbers, axes.number_spacing)
     for letter, along in zip(axes.letters, alongs, strict=True):
         for number, across in zip(axes.numbers, acrosses, strict=True):
             yield point(f"{letter}/{number}", along, across, "AXIS")

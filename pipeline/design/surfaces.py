@@ -9,6 +9,7 @@ from pathlib import PurePosixPath
 import numpy as np
 import pandas as pd
 
+from pipeline.design.alignment_pegs import PeggedAlignment
 from pipeline.design.grades import plane_faces
 from pipeline.design.points import Design
 from pipeline.geodesy.tin import Heights, heights_on
@@ -116,24 +117,7 @@ def _as_named(surfaces: Sequence[Surface], name: str) -> tuple[Surface | None, l
     return chosen, [info("surface_unused", message, SETTINGS_FILE)] if others else []
 
 
-def _outside_the_design(field: Sequence[FieldData]) -> list[Problem]:
-    """A surface among the field files may be anything, such as the day's own survey."""
-    return [
-        (info if data.has_observations or len(data.points) else warning)(
-            "surface_unused",
-            f"Not used, as the file is not part of the design: surface "
-            f"{surface_names(data.surfaces)}. To work to it, put the file in design/, or list it "
-            "in [site] design.",
-            data.file,
-        )
-        for data in field
-        if data.surfaces
-    ]
-
-
-def with_surface(
-    design: Design, files: Sequence[FieldData], field: Sequence[FieldData], settings: JobSettings
-) -> Design:
+def with_surface(design: Design, files: Sequence[FieldData], settings: JobSettings) -> Design:
     """The design with its surface, which is chosen from the design's `files` alone."""
     # The part that could not be read may hold the surface that is meant.
     if design.points is not None and not design.points.whole:
@@ -145,8 +129,50 @@ def with_surface(
     if only_surfaces and design.points is not None and design.points.table.empty:
         # A surface alone has nothing to set out, which is no fault.
         design = replace(design, points=None)
-    problems = [*design.problems, *problems, *_outside_the_design(field)]
+    problems = [*design.problems, *problems, *_of_offset_pegs(design, surface, settings)]
     return _with_levels(replace(design, surface=surface, problems=problems), settings)
+
+
+def _of_offset_pegs(
+    design: Design, surface: Surface | None, settings: JobSettings
+) -> list[Problem]:
+    if surface is not None and settings.surface.levels:
+        return [problem for own in design.alignments for problem in _level_offsets(own, surface)]
+    return [
+        warning(
+            "setting_unused",
+            f'[[alignment]] {table.name}: offset_levels = "surface" leaves its offset pegs with no '
+            "level, as no surface gives levels. Add one to the design, or remove the setting.",
+            SETTINGS_FILE,
+        )
+        for table in settings.alignment
+        if table.offset_levels == "surface"
+    ]
+
+
+def _level_offsets(alignment: PeggedAlignment, surface: Surface) -> list[Problem]:
+    """Offset pegs that are level with the centre line only because the job does not say.
+
+    They matter where the centre line lies on the surface, which is then this road's own. The
+    pegs of a pipe below it are meant to carry the invert's level.
+    """
+    table = alignment.settings
+    if not any(table.offsets) or table.crossfall_percent is not None or table.offset_levels:
+        return []
+    pegs = alignment.points()
+    ground = heights_on(surface.faces, floats(pegs, ["north", "east"])).height
+    # A row for each chainage, with the centre line first.
+    gaps = np.abs(floats(pegs, "height") - ground).reshape(len(alignment.pegs), -1)
+    beside = gaps[gaps[:, 0] <= _ON_SURFACE, 1:]
+    if not (beside > _ON_SURFACE).any():
+        return []
+    message = (
+        f'The offset pegs of "{table.name}" have the level of its centre line, which is up to '
+        f'{np.nanmax(beside):.3f} m off surface "{surface.name}" where they stand. In its '
+        '[[alignment]], set offset_levels = "surface" for the levels of the surface, or "profile" '
+        "to keep these; or give crossfall_percent."
+    )
+    return [warning("offsets_off_surface", message, SETTINGS_FILE)]
 
 
 def _with_levels(design: Design, settings: JobSettings) -> Design:

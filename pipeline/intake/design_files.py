@@ -7,9 +7,9 @@ from pipeline.intake import unreadable_lists
 from pipeline.intake.file_reading import FileReading
 from pipeline.intake.revisions import base_name
 from pipeline.site.point_list import PointList
-from schemas.field_data import Axes
+from schemas.field_data import Axes, FieldData
 from schemas.limits import MAX_DESIGN_FILES
-from schemas.problems import SettingsError
+from schemas.problems import Problem, SettingsError
 from schemas.settings import path_matches
 from schemas.tables import POINTS
 
@@ -76,6 +76,16 @@ def _within_limit(readings: list[FileReading]) -> list[FileReading]:
         )
         raise SettingsError("too_large", message, "job.toml")
     return readings
+
+
+def with_backgrounds_noted(problems: list[Problem], files: Sequence[FieldData]) -> list[Problem]:
+    """Beside files that give points, a drawing of lines is their background, and no fault."""
+    if not any(len(data.points) or data.alignments for data in files):
+        return problems
+    return [
+        problem.model_copy(update={"severity": "info"}) if problem.code == "only_lines" else problem
+        for problem in problems
+    ]
 
 
 def joined(lists: Sequence[PointList], has_rivals: bool) -> PointList:

@@ -1,7 +1,9 @@
 """A drawing that the job has no use for. A large one takes long to parse, so it is left shut."""
 
+from collections.abc import Sequence
 from pathlib import PurePosixPath
 
+from pipeline.design.unused_geometry import how_to_add
 from schemas.problems import Problem, warning
 from schemas.settings import JobSettings, path_matches
 
@@ -20,11 +22,11 @@ def may_be_used(path: str, settings: JobSettings) -> bool:
     )
 
 
-def idle_drawing(path: str) -> Problem:
+def idle_drawing(path: str, design: Sequence[str] = ()) -> Problem:
+    """`design` has the paths of the design's files."""
     return warning(
         "list_unused",
-        "This drawing is neither the control nor the design, and was not read. Name it design.dxf, "
-        f'or set [site] design = "{path}" in job.toml; or, under [files."{path}"], set '
-        "ignore = true.",
+        "This drawing is neither the control nor the design, and was not used. To set it out, "
+        f'{how_to_add(path, design)}; or, under [files."{path}"], set ignore = true.',
         path,
     )

@@ -8,7 +8,7 @@ from pathlib import PurePosixPath
 from typing import Literal
 
 from parsers.registry import has_field_extension
-from pipeline.design.alignments import outside_the_design
+from pipeline.design.unused_geometry import how_to_add, is_only_geometry, outside_the_design
 from pipeline.intake import design_files as several_files
 from pipeline.intake import unreadable_lists
 from pipeline.intake.calibration_files import Calibrations, calibrations_in
@@ -16,6 +16,7 @@ from pipeline.intake.control import benchmark_list, control_list, register_of
 from pipeline.intake.copies import without_copies
 from pipeline.intake.feet import in_the_other_foot, with_grid_foot
 from pipeline.intake.file_reading import FileReading
+from pipeline.intake.idle_drawings import idle_drawing
 from pipeline.intake.named_grid import offer_named_grid
 from pipeline.intake.revisions import rival_revisions
 from pipeline.site.control import ControlRegister
@@ -71,6 +72,7 @@ def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
         failed |= {part.file for part in parts if not (part.names or part.whole)}
         if role == "design" and found:
             design_files = [reading.data for reading in found if reading.data]
+            problems = several_files.with_backgrounds_noted(problems, design_files)
             rivals = rival_revisions(design_files)
             # Until one of two revisions is chosen, their alignments would only clash.
             stated = (
@@ -92,8 +94,11 @@ def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
         for own in readings
     ]
     read = [reading.data for reading in readings if reading.data]
+    design = [path for path, role in roles.items() if role == "design"]
     logs = [
-        data for data in read if not (data.is_list or data.file in roles or _only_calibrates(data))
+        data
+        for data in read
+        if not (data.is_list or data.file in roles or _only_calibrates(data) or _only_designs(data))
     ]
     copies = without_copies(logs, {r.result.path: r.result.sha256 for r in readings}, settings)
     settings, of_feet = with_grid_foot(copies.settings)
@@ -109,9 +114,14 @@ def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
         elif data is not None and _only_calibrates(data):
             files.append(result.model_copy(update={"role": "calibration"}))
             problems += _not_excluded(data.problems, settings.exclude)
+        elif result.format == "dxf" and (data or _has_code(reading, "list_unused")):
+            files.append(result)
+            problems.append(idle_drawing(result.path, design))
         elif data is not None and data.is_list:
             files.append(result)
-            problems += reading.problems or [_unused_list(result.path)]
+            problems += reading.problems or [_unused_list(result.path, design)]
+        elif data is not None and _only_designs(data):
+            files.append(result)
         elif data is not None and data.file not in copies.kept:
             files.append(result.model_copy(update={"status": "skipped"}))
         elif data is not None:
@@ -122,9 +132,9 @@ def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
             files.append(result)
             problems += reading.problems
     problems += [
-        outside_the_design(data)
+        outside_the_design(data, design)
         for data in read
-        if data.alignments and roles.get(data.file) != "design"
+        if (data.alignments or data.surfaces) and not data.is_list and data.file not in design
     ]
     problems += _crs_without_effect(read, roles, settings)
     problems += offer_named_grid(field, settings)
@@ -191,6 +201,15 @@ def _only_calibrates(data: FieldData) -> bool:
         return False
     paired = {name for pair in data.calibration.pairs for name in (pair.name, pair.gnss_name)}
     return set(data.points["name"]) <= paired
+
+
+def _only_designs(data: FieldData) -> bool:
+    """It is no fieldwork, unless it is damaged and so may have lost its observations."""
+    return is_only_geometry(data) and not has_errors(data.problems)
+
+
+def _has_code(reading: FileReading, code: str) -> bool:
+    return any(problem.code == code for problem in reading.problems)
 
 
 def _find_lists(
@@ -341,12 +360,12 @@ def _heights_only(data: FieldData) -> FieldData:
     )
 
 
-def _unused_list(path: str) -> Problem:
+def _unused_list(path: str, design: Sequence[str]) -> Problem:
     return warning(
         "list_unused",
         "This point list is neither the control nor the design, and was not used. Name it "
-        f'control, benchmarks or design, or set [site] control = "{path}" or design = "{path}" in '
-        f'job.toml; or, under [files."{path}"], set ignore = true.',
+        f'control or benchmarks, or set [site] control = "{path}". To set it out, '
+        f'{how_to_add(path, design)}. Otherwise, under [files."{path}"], set ignore = true.',
         path,
     )
 

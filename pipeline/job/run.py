@@ -46,7 +46,7 @@ def process(
     )
     calibrated = gnss.calibrated
     design = resolve_design(corrected.design, control, calibrated, gnss.marks, settings)
-    design = with_surface(design, inputs.design_files, inputs.field, settings)
+    design = with_surface(design, inputs.design_files, settings)
     peg_names = measured_pegs(design, control, fieldwork, gnss, settings)
     gnss = at_last_places(gnss, peg_names, settings)
 
@@ -75,7 +75,7 @@ def process(
         ),
         staked=staked,
         sheets=make_sheets(
-            staked, control, surveyed, calibrated, settings, tolerance, design.alignments
+            staked, control, fieldwork, surveyed, calibrated, settings, tolerance, design.alignments
         ),
         tolerance=tolerance,
         checked=check_staked(staked, control, pegs, tolerance),

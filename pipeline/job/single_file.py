@@ -6,6 +6,7 @@ import pandas as pd
 
 import parsers
 from pipeline.calibration.axis_order import refusal
+from pipeline.design.unused_geometry import is_only_geometry, with_geometry_noted
 from pipeline.geodesy.map_grid import MapGrid, place_on_grid
 from pipeline.geodesy.plane import SitePlane
 from pipeline.intake.control import read_control
@@ -17,7 +18,7 @@ from pipeline.site.point_list import PointList
 from pipeline.terrestrial.survey import survey_as_instrument
 from pipeline.terrestrial.trial import SiteWork
 from schemas.field_data import FieldData
-from schemas.problems import Problem, error, has_errors, info
+from schemas.problems import Problem, error, has_errors
 from schemas.result_tables import MARKS
 from schemas.settings import AdjustmentSettings, JobSettings
 from schemas.tables import floats
@@ -29,7 +30,7 @@ _ABOUT_JOBS = ("no_control", "controller_coordinates", "control_left_out")
 def reduced_points(
     path: Path, control: Path | None, settings: JobSettings
 ) -> tuple[pd.DataFrame, list[Problem]]:
-    data = parsers.read(path, settings.input)
+    data = with_geometry_noted(parsers.read(path, settings.input))
     if data.axes == "xy":
         return MARKS.empty(), [refusal(PointList.unreadable(data.file))]
     if data.is_list:
@@ -39,14 +40,10 @@ def reduced_points(
         points = MARKS.from_columns(len(data.points), **columns, source="stored")
         return _on_grid(points, settings.site.crs), list(data.problems)
     points, problems = as_instrument(data, control, settings)
-    if data.alignments:
-        message = "Its alignments were not converted. For their pegs, make it the design of a job."
-        problems.append(info("alignment_unused", message, data.file))
     if points.empty and not has_errors(problems):
-        message = (
-            "The file gives no points. For a setup that lacks coordinates, add --control or "
-            "--first-station."
-        )
+        message = "The file gives no points."
+        if not is_only_geometry(data):
+            message += " For a setup that lacks coordinates, add --control or --first-station."
         problems.append(error("no_points", message, data.file))
     return _on_grid(points, settings.site.crs), problems
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pipeline.design.layouts import axis_lines
 from pipeline.report.outcome import Outcome
 from schemas.tables import Floats
 
@@ -10,8 +11,9 @@ _PIECES_OF_A_ROUTE = 500
 
 
 def design_pieces(outcome: Outcome) -> Floats:
-    """The drawings' lines and the centre lines: rows of north and east of a start, then an end."""
+    """Drawn lines, axes and centre lines: rows of north and east of a start, then an end."""
     pieces = [data.lines for data in outcome.inputs.design_files]
+    pieces += [axis_lines(axes) for axes in outcome.settings.axes]
     for alignment in outcome.design.alignments:
         route = alignment.line.route
         evenly = np.linspace(route.start, route.end, _PIECES_OF_A_ROUTE + 1)

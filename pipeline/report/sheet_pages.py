@@ -11,6 +11,7 @@ from pipeline.report.pages import render, style_of
 from pipeline.report.tables import Style, Table
 from schemas.network import COORDINATES
 from schemas.tables import floats
+from schemas.verdicts import PASS
 
 _MOST_ROWS = 500
 # The columns that stay the same down a sheet, and so go in its title.
@@ -78,6 +79,15 @@ def _rover(outcome: Outcome) -> _Rover | None:
     return _Rover(points, control.iloc[np.argsort(away, kind="stable")[:2]])
 
 
+def _narrowed(curves: pd.DataFrame) -> pd.DataFrame:
+    """What a crew lays off. One table wider than the page makes a browser shrink every sheet."""
+    left_out = [key for key in curves.columns if key.startswith("grid_")]
+    left_out += ["chainage", "tolerance"]
+    if (curves["verdict"] == PASS).all():
+        left_out += ["predicted_error", "verdict"]
+    return curves.drop(columns=left_out).rename(columns={"from": "tangent_from"})
+
+
 def _other_tables(outcome: Outcome) -> list[Table]:
     sheets = outcome.sheets.tables
     tables = []
@@ -85,6 +95,7 @@ def _other_tables(outcome: Outcome) -> list[Table]:
         if key in _NOT_PRINTED:
             continue
         wanted = sheet[sheets["methods"]["method"] == key] if key == "rectangular" else sheet
+        wanted = _narrowed(wanted) if key == "curves" else wanted
         by = _TITLES.get(key, [])
         for names, rows in wanted.groupby(by, sort=False) if by else [((), wanted)]:
             subtitle = " → ".join(map(str, names))

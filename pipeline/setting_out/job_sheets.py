@@ -22,9 +22,11 @@ from pipeline.setting_out.stations import (
     nearest_stations,
 )
 from pipeline.setting_out.tolerance import Tolerance
+from pipeline.setting_out.wall_targets import wall_targets
 from pipeline.site.control import GNSS_WITNESS, ControlRegister
 from pipeline.terrestrial.known_points import places_of
 from pipeline.terrestrial.survey import Surveyed
+from schemas.fieldwork import Fieldwork
 from schemas.network import COORDINATES
 from schemas.problems import Problem, counted, info, listing, warning
 from schemas.settings import JobSettings
@@ -49,6 +51,7 @@ class JobSheets:
 def make_sheets(
     staked: StakeOut,
     control: ControlRegister,
+    fieldwork: Fieldwork,
     surveyed: Surveyed,
     calibrated: Calibrated,
     settings: JobSettings,
@@ -76,12 +79,14 @@ def make_sheets(
     unusable = [f"{a}-{b}" for a, b in chosen + lines if not _is_line(known, a, b)]
     unusable += [setup.benchmark for setup in options.level if setup.benchmark not in heights]
 
-    ground = _standable(issued, control)
+    marks = _ground_marks(issued, control)
+    walls = wall_targets(staked.control, fieldwork) - set(_stood_on(issued, control))
+    ground = {name: place for name, place in marks.items() if name not in walls}
     every_point = np.arange(len(sheets.places))
     standings = (
         [Standing(*pair, every_point) for pair in chosen if _is_line(known, *pair)]
         if chosen
-        else _default_standings(ground, sheets.places)
+        else _default_standings(ground or marks, marks, sheets.places)
     )
     polar = polar_sights(sheets, standings, are_named=bool(chosen)) if standings else None
     made: dict[str, list[pd.DataFrame]] = {}
@@ -114,6 +119,13 @@ def make_sheets(
             "a station, add a [[stakeout.station]]."
         )
         problems.append(info("sheet_shortened", message))
+    if standings and not (chosen or ground):
+        message = (
+            f"The sheets stand on control that seems to be on walls: {listing(list(marks))}. Set "
+            "out from a free station with the instrument's file, or name a ground mark in a "
+            "[[stakeout.station]]."
+        )
+        problems.append(info("stations_on_walls", message))
     if unusable:
         message = (
             f"No sheet for {listing(unusable)}: a point is unknown, rejected, on top of the other "
@@ -213,21 +225,28 @@ def _is_line(known: dict[str, Floats], start: str, end: str) -> bool:
     )
 
 
-def _standable(issued: dict[str, Floats], control: ControlRegister) -> dict[str, Floats]:
-    """What a receiver stood on is a ground mark. The rest of such a list may be on walls."""
-    ground = {
+def _stood_on(issued: dict[str, Floats], control: ControlRegister) -> dict[str, Floats]:
+    """By a receiver."""
+    return {
         name: place
         for name, place in issued.items()
         if GNSS_WITNESS in control.witnesses(name, "plan")
     }
+
+
+def _ground_marks(issued: dict[str, Floats], control: ControlRegister) -> dict[str, Floats]:
+    """What a receiver stood on is a ground mark. The rest of such a list may be on walls."""
+    ground = _stood_on(issued, control)
     return ground if len(ground) > 1 else issued
 
 
-def _default_standings(control: dict[str, Floats], design: Floats) -> list[Standing]:
+def _default_standings(
+    stations: dict[str, Floats], backsights: dict[str, Floats], design: Floats
+) -> list[Standing]:
     return [
         Standing(name, backsight, points)
-        for name, points in nearest_stations(control, design).items()
-        if (backsight := backsight_for(control[name], control)) is not None
+        for name, points in nearest_stations(stations, design).items()
+        if (backsight := backsight_for(stations[name], backsights)) is not None
     ]
 
 

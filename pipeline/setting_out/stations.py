@@ -25,22 +25,44 @@ _LONGER = 1.25
 _COARSER = 1.5
 _COARSER_IF_FAILING = 1.1
 _LONGEST_BACKSIGHT = 400.0
+# All of a square of this side is an easy sight from its middle.
+_BLOCK = 200.0
 _SHORTEST_BACKSIGHT = 50.0
 _SHORTEST_CHECK = 10.0
 _LEAST_CHECK_ANGLE = math.radians(30)
 
 
 def nearest_stations(control: Mapping[str, Floats], design: Floats) -> dict[str, Indices]:
-    """Each station, with the design points that have it among their `MOST_STATIONS` nearest."""
+    """Each station, with the design points that it might serve.
+
+    A point may be served by its `MOST_STATIONS` nearest. In dense control those change every few
+    metres, so it may also be served by the one nearest to the middle of its part of the design.
+    """
     if len(control) <= MOST_STATIONS:
         return dict.fromkeys(control, np.arange(len(design)))
     from scipy.spatial import KDTree
 
     places = np.array(list(control.values()))
-    nearest = np.ravel(KDTree(places[:, :2]).query(design[:, :2], MOST_STATIONS)[1])
-    points = np.argsort(nearest, kind="stable") // MOST_STATIONS
+    tree = KDTree(places[:, :2])
+    own = np.asarray(tree.query(design[:, :2], MOST_STATIONS)[1])
+    middles, block = _blocks(design[:, :2])
+    central = np.asarray(tree.query(middles)[1])[block]
+    further = np.flatnonzero((own != central[:, None]).all(axis=1))
+    nearest = np.concatenate([own.ravel(), central[further]])
+    points = np.concatenate([np.repeat(np.arange(len(design)), MOST_STATIONS), further])
+    points = points[np.lexsort((points, nearest))]
     groups = np.split(points, np.cumsum(np.bincount(nearest, minlength=len(places)))[:-1])
     return {name: group for name, group in zip(control, groups, strict=True) if len(group)}
+
+
+def _blocks(places: Floats) -> tuple[Floats, Indices]:
+    """Their extent in equal blocks: the middles of those that hold any, and each place's block."""
+    low = places.min(axis=0)
+    span = np.ptp(places, axis=0) + SHORTEST_LINE
+    size = span / np.ceil(span / _BLOCK)
+    middles = low + ((places - low) // size + 0.5) * size
+    distinct, block = np.unique(middles[:, 0] + 1j * middles[:, 1], return_inverse=True)
+    return np.column_stack([distinct.real, distinct.imag]), block
 
 
 def backsight_for(station: Floats, control: Mapping[str, Floats]) -> str | None:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from parsers import registry
 from pipeline.calibration.calibrate import GEODETIC
+from pipeline.design.unused_geometry import with_geometry_noted
 from pipeline.intake.coordinate_shots import geocentric_shots, is_geocentric
 from schemas.field_data import FieldData
 from schemas.network import COORDINATES
@@ -54,7 +55,7 @@ class Listed:
 
 def read_listed(path: Path, settings: FileSettings) -> Listed:
     """Every point in file order, repeats included."""
-    data = _read(path, settings)
+    data = with_geometry_noted(_read(path, settings))
     is_geodetic = len(data.gnss) > 0
     records = data.gnss if is_geodetic else data.points
     kept = records[~records["deleted"]]

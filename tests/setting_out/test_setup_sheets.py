@@ -3,14 +3,17 @@
 import html
 import math
 import re
+from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
 from fixtures.simulator.demo import AXES, CONTROL
 from fixtures.simulator.site import write_points
 from pipeline.setting_out.stations import backsight_for, check_for
+from pipeline.setting_out.wall_targets import wall_targets
 from tests.support import by_name, make_job, rows
 
 # From S, B is 120 m due north and C is 50 m due west.
@@ -126,3 +129,41 @@ def test_the_backsight_and_the_check_point(marks, backsight, check):
     places = {name: np.array(place, float) for name, place in {"S": (0, 0), **marks}.items()}
     assert backsight_for(places["S"], places) == backsight
     assert check_for(places["S"], places[backsight], places) == check
+
+
+def stations_used(folder):
+    return {row["stations"].split()[0] for row in rows(folder / "out/sheets/methods.csv")}
+
+
+def test_dense_control_gives_no_more_setups(printed):
+    random = np.random.default_rng(1)
+    control, design = (
+        {f"{letter}{n}": (*random.uniform(950, 1050, 2), 10) for n in range(60)} for letter in "KP"
+    )
+    assert len(printed(control, design)) <= 2
+
+
+def test_a_wall_target_is_sighted_and_not_stood_on(printed, setout, tmp_path):
+    marks = {"WALL1": MARKS["S"], "B": MARKS["B"], "Retro 2": MARKS["C"]}
+    printed(marks, PEGS)
+    assert stations_used(tmp_path) == {"B"}
+    write_points(tmp_path / "control.csv", {"WALL1": MARKS["S"], "WALL2": MARKS["B"]})
+    assert "stations_on_walls" in setout("run", tmp_path, "--json").codes
+
+
+@pytest.mark.parametrize(("pole", "walls"), [(1.6, {"T"}), (0.0, set())])
+def test_a_mark_sighted_only_with_no_pole_is_on_a_wall(pole, walls):
+    control = pd.DataFrame({"name": ["S", "T", "G"], "code": ["wall corner", "", "Cornwall"]})
+    shots = pd.DataFrame({"target": ["S", "T", "G", "G"], "target_height": [0, 0, 0, pole]})
+    work = SimpleNamespace(shots=shots, setups=pd.DataFrame({"name": ["S"]}))
+    assert wall_targets(control, work) == walls
+
+
+def test_the_curve_page_says_how_to_use_it(printed):
+    toml = '[[alignment]]\nname = "R"\npoints = [[1000, 1960], [1060, 1960, 40], [1060, 2020]]'
+    page = printed(MARKS, PEGS, toml)[-1]
+    assert "By deflections" in page and "backsight" not in page
+    # 20 m along an arc of radius 40 m: R sin 0.5, R (1 - cos 0.5), and half of 0.5 rad.
+    first = cells(page)[0]
+    assert first[:6] == ["R-0+040", "40.000", "right", "R-0+020", "19.177", "4.897"]
+    assert first[-1] == "14°19'26\""

@@ -16,7 +16,9 @@
     const [right, bottom] = [view.width / k, (view.width * fullHeight) / fullWidth / k];
     const seen = labels.map((label) => ({ ...label, x: (label.x - view.x) / k, y: (label.y - view.y) / k }));
     const inView = seen.filter(({ x, y }) => x > 0 && y > 0 && x < right && y < bottom);
-    const taken = inView.filter(({ minor }) => !minor).map(({ x, y }) => [x - 4, y - 4, x + 4, y + 4]);
+    const around = ({ x, y }) => [x - 4, y - 4, x + 4, y + 4];
+    const taken = inView.filter(({ minor }) => !minor).map(around);
+    const pegs = inView.filter(({ minor }) => minor).map(around);
     const isCrowded = inView.length > (right * bottom) / 3000;
     for (const { text } of seen) text.style.display = "none";
     for (const { text, x, y, width, minor } of inView) {
@@ -24,7 +26,9 @@
       for (const [dx, dy] of [[7, -6], [7, 15], [-7 - width, -6], [-7 - width, 15]]) {
         const box = [x + dx - 1, y + dy - 11, x + dx + width + 1, y + dy + 2];
         if (box[0] < 0 || box[1] < 0 || box[2] > right || box[3] > bottom) continue;
-        if (taken.some((other) => box[0] < other[2] && other[0] < box[2] && box[1] < other[3] && other[1] < box[3])) continue;
+        const covers = (other) => box[0] < other[2] && other[0] < box[2] && box[1] < other[3] && other[1] < box[3];
+        // A peg's name over other pegs could be read as theirs.
+        if (taken.some(covers) || (minor && pegs.some(covers))) continue;
         taken.push(box);
         text.setAttribute("x", dx);
         text.setAttribute("y", dy);
