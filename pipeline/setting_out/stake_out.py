@@ -123,7 +123,7 @@ def _obstacle(
     design: PointList, control: ControlRegister, calibrated: Calibrated, settings: JobSettings
 ) -> str | None:
     if not design.whole or design.axes == "xy":
-        return f"{design.file} could not be read whole"
+        return f"{design.file} could not be read whole, or the design gives a point in two ways"
     if design.table.empty:
         return f"{design.file} gives no point to set out"
     if settings.stakeout.coordinates == "grid" and calibrated.grid is None:
