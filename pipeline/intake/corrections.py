@@ -83,7 +83,7 @@ def apply_corrections(inputs: Inputs, settings: JobSettings) -> Corrected:
     fieldwork, paired = _with_names_of(control, fieldwork)
     fieldwork, clashing, shared = without_shared_numbers(fieldwork, control.names, designed)
     problems += rules.report(inputs.problems) + linked + paired + shared
-    rejected = REJECTED.join([moving, *rules.rejected, clashing])
+    rejected = REJECTED.join([inputs.rejected, moving, *rules.rejected, clashing])
     return Corrected(fieldwork, control, design, rejected, problems)
 
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 from typing import Literal
 
+import pandas as pd
+
 from parsers.registry import has_field_extension
 from pipeline.design.unused_geometry import how_to_add, is_only_geometry, outside_the_design
 from pipeline.intake import design_files as several_files
@@ -23,6 +25,7 @@ from pipeline.site.control import ControlRegister
 from pipeline.site.point_list import PointList, as_point_list
 from schemas.field_data import FieldData
 from schemas.problems import Problem, SettingsError, has_errors, info, listing, warning
+from schemas.result_tables import REJECTED
 from schemas.results import FileResult
 from schemas.settings import JobSettings, Selection, path_matches
 
@@ -48,6 +51,8 @@ class Inputs:
     calibrations: Calibrations = dataclasses.field(default_factory=dict)
     # Each file of the design, with whatever geometry it holds.
     design_files: list[FieldData] = dataclasses.field(default_factory=list)
+    # The records on which two downloads disagree.
+    rejected: pd.DataFrame = dataclasses.field(default_factory=REJECTED.empty)
 
 
 def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
@@ -157,6 +162,7 @@ def ingest(readings: Sequence[FileReading], settings: JobSettings) -> Inputs:
         settings,
         calibrations_in(read, settings),
         design_files,
+        copies.rejected,
     )
 
 
@@ -165,7 +171,7 @@ def of_files(files: Sequence[FieldData], control: ControlRegister, settings: Job
     copies = without_copies(files, {data.file: data.file for data in files}, settings)
     field = [copies.kept[data.file] for data in files if data.file in copies.kept]
     problems = [*copies.problems, *(problem for data in field for problem in data.problems)]
-    return Inputs([], field, control, None, problems, copies.settings)
+    return Inputs([], field, control, None, problems, copies.settings, rejected=copies.rejected)
 
 
 def list_roles(readings: Sequence[FileReading], settings: JobSettings) -> dict[str, Role]:
