@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from pipeline.job.folder import is_temporary, job_paths
-from pipeline.job.publish import owned_files
-from schemas.file_names import CALIBRATION_FILE, OUT_FOLDER, SETTINGS_FILE, STATE_FOLDER
+from pipeline.job.job_signs import Folder
 from schemas.problems import SettingsError
 
 Snapshot = tuple[tuple[Path, int, int], ...]
@@ -16,50 +15,24 @@ _DEEPEST = 4
 def find_jobs(root: Path, out: Path | None = None) -> tuple[list[Path], list[Path]]:
     """The jobs, and the files that lie in none.
 
-    A job holds job.toml, control or design, or has been run. So is each folder directly in the
-    root that has no such job below it, and a root with no folders.
+    A job holds job.toml, control or design, or has been run, unless those are strays above other
+    jobs. So is each folder directly in the root that has no such job below it, and a root with
+    no folders.
     """
-    loose: list[Path] = []
 
-    def below(folder: Path, depth: int) -> list[Path]:
-        files, folders = _contents(folder, out)
-        if any(map(_marks_a_job, files)) or (depth and (folder / STATE_FOLDER).is_dir()):
-            return [folder]
-        found = [below(inner, depth + 1) if depth < _DEEPEST else [] for inner in folders]
-        if not any(found) and (depth or not folders):
-            return [folder] if depth == 0 and files else []
-        loose.extend(files)
-        return [
-            job
-            for inner, jobs in zip(folders, found, strict=True)
-            for job in jobs or ([inner] if any(_contents(inner, out)) else [])
-        ]
+    def below(folder: Folder, depth: int) -> tuple[list[Path], list[Path]]:
+        if (folder.is_marked or (depth and folder.has_run)) and not folder.holds_other_jobs():
+            return [folder.path], []
+        found = [below(inner, depth + 1) for inner in folder.inner]
+        if not any(jobs for jobs, _ in found) and (depth or not folder.inner):
+            return [folder.path] if depth == 0 and folder.files else [], []
+        all_jobs, loose = [], list(folder.files)
+        for inner, (jobs, files) in zip(folder.inner, found, strict=True):
+            all_jobs += jobs or ([inner.path] if inner.files or inner.folders else [])
+            loose += files
+        return all_jobs, loose
 
-    return below(root, 0), loose
-
-
-def _contents(folder: Path, out: Path | None) -> tuple[list[Path], list[Path]]:
-    ours = {OUT_FOLDER, *owned_files(folder)}
-    try:
-        paths = sorted(
-            path
-            for path in folder.iterdir()
-            if not is_temporary(path.name) and path.name not in ours
-        )
-    except OSError:
-        return [], []
-    folders = [
-        path for path in paths if path.is_dir() and not (out and path.resolve() == out.resolve())
-    ]
-    return [path for path in paths if path.is_file()], folders
-
-
-def _marks_a_job(path: Path) -> bool:
-    name = path.name.casefold()
-    return name in (SETTINGS_FILE, CALIBRATION_FILE) or name.partition(".")[0] in (
-        "control",
-        "design",
-    )
+    return below(Folder(root, out, _DEEPEST), 0)
 
 
 def snapshot(job: Path) -> Snapshot:
