@@ -72,7 +72,7 @@ def measure(scratch: Path) -> Iterator[Figure]:
         4,
         at_least=True,
     )
-    cases = json.loads((_CORPUS / "REFERENCE.json").read_text())["baselines"]
+    cases = json.loads((_CORPUS / "REFERENCE.json").read_text(encoding="utf-8"))["baselines"]
     for name in ("geonet_3km", "fujisawa_5km", "mosaic_1m"):
         case = cases[name]
         (scratch / "options.conf").write_text(

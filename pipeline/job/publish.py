@@ -10,6 +10,7 @@ import hashlib
 import json
 import os
 import shutil
+import stat
 from collections.abc import Iterable, Mapping
 from pathlib import Path, PurePosixPath
 
@@ -109,7 +110,7 @@ def publish(out: Path, files: Mapping[str, bytes]) -> None:
         )
     staging = out / _STAGING
     try:
-        shutil.rmtree(staging, ignore_errors=True)
+        _remove_folder(staging)
         for name, content in files.items():
             _write_to_disk(staging / "new" / name, content)
         _write_manifest(out, {name: old.get(name, []) + new.get(name, []) for name in old | new})
@@ -120,12 +121,28 @@ def publish(out: Path, files: Mapping[str, bytes]) -> None:
     except OSError as failure:
         raise cannot_write(failure, out) from None
     finally:
-        shutil.rmtree(staging, ignore_errors=True)
+        _remove_folder(staging)
     for folder in sorted(
         {parent for name in old for parent in PurePosixPath(name).parents[:-1]}, reverse=True
     ):
         with contextlib.suppress(OSError):
             (out / folder).rmdir()
+
+
+def _remove_folder(folder: Path) -> None:
+    shutil.rmtree(folder, ignore_errors=True)
+    if folder.exists():
+        for path in folder.rglob("*"):
+            _make_writable(path)
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _make_writable(path: Path) -> None:
+    """Windows neither removes nor replaces a file that is marked read-only."""
+    with contextlib.suppress(OSError):
+        mode = path.lstat().st_mode
+        if not mode & stat.S_IWUSR:
+            path.chmod(mode | stat.S_IWUSR)
 
 
 def cannot_write(failure: Exception, folder: Path) -> InputError:
@@ -139,6 +156,7 @@ def cannot_write(failure: Exception, folder: Path) -> InputError:
 
 
 def _write_manifest(out: Path, digests: Mapping[str, list[str]]) -> None:
+    _make_writable(out / _MANIFEST)
     write_whole(out / _MANIFEST, json.dumps({"files": digests}, indent=1, sort_keys=True).encode())
 
 

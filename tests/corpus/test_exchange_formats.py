@@ -33,7 +33,7 @@ def test_a_dc_traverse_reaches_its_stored_stations(setout, tmp_path):
     data = parsers.read(path)
     assert (len(data.setups), len(data.shots)) == (6, 110)
     # Without the stored coordinates of its later stations, they come from the shots alone.
-    bare = re.sub(r"69FD.*\n", "", path.read_text())
+    bare = re.sub(r"69FD.*\n", "", path.read_text(encoding="utf-8"))
     (tmp_path / "bare.dc").write_text(bare)
     ran, points = converted(setout, tmp_path / "bare.dc")
     assert {problem["severity"] for problem in ran.json["problems"]} == {"info"}

@@ -95,7 +95,7 @@ def test_levelled_heights_match_the_instruments(name):
 
 @pytest.mark.parametrize("name", ["gpsd_nmea-rtk", "gpsd_ublox-f9p-hpnmea"])
 def test_nmea_agrees_with_gpsd(setout, name):
-    lines = (FIELD / f"nmea/{name}.log.chk").read_text().splitlines()
+    lines = (FIELD / f"nmea/{name}.log.chk").read_text(encoding="utf-8").splitlines()
     fixes = {fix.get("time"): fix for fix in map(json.loads, (x for x in lines if '"altHAE"' in x))}
     epochs = setout("read", FIELD / f"nmea/{name}.log", "--json").json["gnss"]
     assert len(epochs) == FACTS[f"nmea/{name}.log"]["gnss_positions"] > 1
@@ -118,7 +118,9 @@ def test_emlid_and_rtklib(setout):
         FIELD / "emlid/ts_reach_ro.LLH",
         FIELD.parent / "rinex/baselines/mosaic_1m/rover_rtk.pos",
     ):
-        epochs = [line.split() for line in path.read_text().splitlines() if line[0] != "%"]
+        epochs = [
+            line.split() for line in path.read_text(encoding="utf-8").splitlines() if line[0] != "%"
+        ]
         read = setout("read", path, "--json").json["gnss"]
         assert [[e["latitude"], e["satellites"]] for e in read] == [
             [float(e[2]), int(e[6])] for e in epochs

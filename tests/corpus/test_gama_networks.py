@@ -18,7 +18,7 @@ def points_of(ran):
 
 @pytest.mark.parametrize("path", NETWORKS, ids=lambda path: path.stem)
 def test_coordinates_errors_and_freedom(setout, tmp_path, path):
-    expected = json.loads(path.with_suffix(".expected.json").read_text())
+    expected = json.loads(path.with_suffix(".expected.json").read_text(encoding="utf-8"))
     ran = setout("adjust", path, "--json", "--gama", tmp_path / "copy.gkf")
     found, points = ran.json, points_of(ran)
     # Gama's own result for this one moves by 0.7 mm between its versions.

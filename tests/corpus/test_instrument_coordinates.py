@@ -99,7 +99,7 @@ def test_resections_on_gnss_control_match_the_controllers(setout, tmp_path):
 
 def test_set_means_agree_with_pynadjust(setout):
     _, points = converted(setout, "gsi/gsi16_ga_sets.gsi")
-    lines = (FIELD / "gsi/gsi16_ga_sets.msr").read_text().splitlines()
+    lines = (FIELD / "gsi/gsi16_ga_sets.msr").read_text(encoding="utf-8").splitlines()
     slope, zenith = (
         next(line.split() for line in lines if line.split()[:3] == [kind, "8", "7"])
         for kind in "SV"

@@ -34,7 +34,7 @@ def test_points_are_where_the_instrument_had_them(setout, tmp_path):
     assert setout("convert", path, "--out", tmp_path / "a.csv").code == 0
     points = by_name(tmp_path / "a.csv")
     pattern = r"\+0*(\w+) 21.* 81..00(\S+) 82..00(\S+) 83..00(\S+)"
-    stored = [row for row in re.findall(pattern, path.read_text()) if int(row[1])]
+    stored = [row for row in re.findall(pattern, path.read_text(encoding="utf-8")) if int(row[1])]
     assert len(stored) == 28
     for name, east, north, height in stored:
         place = np.array([north, east, height], dtype=float) / 1000

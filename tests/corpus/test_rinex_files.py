@@ -16,7 +16,11 @@ from tests.support import CORPUS, MM, needs_corpus, rows
 
 pytestmark = needs_corpus
 RINEX = CORPUS / "rinex"
-REFERENCE = json.loads((RINEX / "REFERENCE.json").read_text()) if RINEX.is_dir() else {"files": {}}
+REFERENCE = (
+    json.loads((RINEX / "REFERENCE.json").read_text(encoding="utf-8"))
+    if RINEX.is_dir()
+    else {"files": {}}
+)
 SHORT = ("geonet_3km", "fujisawa_5km", "mosaic_1m")
 COUNTED = {
     "obs": ("type", "version", "epochs", "satellites_per_system", "satellite_records"),

@@ -55,7 +55,10 @@ def test_sdr33():
     assert [float(ours[-1][at : at + 16]) for at in (20, 36, 52)] == [
         float(theirs[at : at + 16]) for at in (20, 36, 52)
     ]
-    assert ours[0][:40] == (FIELD / "sdr/sdr33_set5f_coords.sdr").read_text().splitlines()[1][:40]
+    assert (
+        ours[0][:40]
+        == (FIELD / "sdr/sdr33_set5f_coords.sdr").read_text(encoding="utf-8").splitlines()[1][:40]
+    )
 
 
 @pytest.mark.parametrize("format_name", ["topcon", "nikon"])

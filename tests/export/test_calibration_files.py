@@ -142,7 +142,9 @@ def test_a_geoid_is_taken_up_only_where_it_is_flat(setout, tmp_path, bend, expec
     # A path stands in for the copy that a user would put in PROJ's data folder.
     pipeline = tmp_path / "out/stakeout/calibration.proj"
     pipeline.write_text(
-        pipeline.read_text().replace('"my geoid', f'"{tmp_path.as_posix()}/my geoid')
+        pipeline.read_text(encoding="utf-8").replace(
+            '"my geoid', f'"{tmp_path.as_posix()}/my geoid'
+        )
     )
     check_files(tmp_path, expected)
     assert "my geoid.gtx" in ran.problem("calibration_needs")["message"]
@@ -195,7 +197,9 @@ def test_a_grid_with_its_own_geoid_and_no_control(setout, tmp_path):
     ran = setout("run", job, "--json")
     assert ran.code == 0, ran.json["problems"]
     pipeline = job / "out/stakeout/calibration.proj"
-    pipeline.write_text(pipeline.read_text().replace("=tilted.gtx", f'="{grid.as_posix()}"'))
+    pipeline.write_text(
+        pipeline.read_text(encoding="utf-8").replace("=tilted.gtx", f'="{grid.as_posix()}"')
+    )
     files = check_files(job)
     assert list(readers.dc_pairs(files["dc"])) == [f"VIRTUAL{n}" for n in range(1, 5)]
     assert set(readings(job)) == {"Test position"}

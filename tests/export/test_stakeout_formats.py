@@ -112,9 +112,9 @@ def test_a_job_writes_every_format_with_its_accepted_control(setout, demo):
     auditor = ezdxf.readfile(out / "points-dxf.dxf").audit()
     assert not auditor.has_errors and not auditor.has_fixes
     latitude, longitude, _ = SITE.geodetic(AXES["A1"])
-    place = json.loads((out / "points-geojson.geojson").read_text())["features"][0]["geometry"][
-        "coordinates"
-    ]
+    place = json.loads((out / "points-geojson.geojson").read_text(encoding="utf-8"))["features"][0][
+        "geometry"
+    ]["coordinates"]
     text = ElementTree.parse(out / "points-kml.kml").find(".//{*}coordinates").text
     assert [*place[:2], *map(float, text.split(","))] == approx([longitude, latitude] * 2, abs=5e-8)
 

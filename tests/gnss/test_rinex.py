@@ -166,7 +166,7 @@ def test_a_missing_navigation_file_is_named_by_its_day(setout, pair):
 
 def test_qc_finds_the_gap_the_slip_and_the_place(setout, pair, tmp_path):
     _, rover, *others = pair(slip_at=25)
-    epochs = rover.read_text().split("> ")
+    epochs = rover.read_text(encoding="utf-8").split("> ")
     rover.write_text("> ".join(epochs[:40] + epochs[44:]))
     found = setout(
         "qc", rover, *others, "--plot", tmp_path / "sky.png", "--profile", "precise"
@@ -252,7 +252,7 @@ def test_an_unhealthy_satellite_has_no_orbit():
 
 def test_antennas_are_modelled_or_warned_of(setout, pair, tmp_path):
     _, rover, *_ = arguments = pair()
-    rover.write_text(rover.read_text().replace("SIMULATED ", "TALLER    "))
+    rover.write_text(rover.read_text(encoding="utf-8").replace("SIMULATED ", "TALLER    "))
     plain = setout("baseline", *arguments)
     assert "unlike_antennas" in plain.codes
     lines = [("1.4", "ANTEX VERSION / SYST")]

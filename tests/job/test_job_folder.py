@@ -1,6 +1,7 @@
 """The job folder, the command line and bad input."""
 
 import json
+import re
 import subprocess
 import sys
 
@@ -12,6 +13,8 @@ from parsers import registry
 from pipeline.job.settings_file import load_settings
 from tests.support import FIXTURES, by_name, make_job, rows
 
+DECIMAL = re.compile(rb"(\d+\.\d+)")
+
 
 def contents(folder, *leave_out):
     return {
@@ -22,8 +25,16 @@ def contents(folder, *leave_out):
 
 
 def test_the_demo_is_what_the_simulator_writes(tmp_path):
+    """But for the last digit of a number, which depends on the system's maths library."""
     write_demo(tmp_path)
-    assert contents(tmp_path) == contents(FIXTURES / "demo", "out")
+    written, kept = contents(tmp_path), contents(FIXTURES / "demo", "out")
+    assert written.keys() == kept.keys()
+    for name, content in kept.items():
+        ours, theirs = DECIMAL.split(written[name]), DECIMAL.split(content)
+        assert ours[::2] == theirs[::2], name
+        for one, other in zip(ours[1::2], theirs[1::2], strict=True):
+            assert len(one) == len(other), name
+            assert abs(int(one.replace(b".", b"")) - int(other.replace(b".", b""))) <= 1, name
 
 
 def test_the_demo_runs_and_changes_no_input(setout, demo):
@@ -36,7 +47,7 @@ def test_the_demo_runs_and_changes_no_input(setout, demo):
 
 def test_the_same_input_gives_the_same_bytes(setout, demo, tmp_path):
     printed = setout("run", demo, "--json").json
-    assert printed == json.loads((demo / "out/result.json").read_text())
+    assert printed == json.loads((demo / "out/result.json").read_text(encoding="utf-8"))
     assert pipeline.run_job(demo, tmp_path / "again").calibration.rejected == ["CP4"]
     assert contents(demo / "out") == contents(tmp_path / "again")
 

@@ -18,6 +18,9 @@ from tests.support import FIXTURES, MM, by_name, make_job, parse, visible_files
 
 @pytest.fixture
 def parsed(monkeypatch):
+    # Imported first, or it would keep the stand-in and list the exports that it reads back.
+    import pipeline.export.calibrations.read_back  # noqa: F401
+
     names, real = [], registry.parse
 
     def watched(source):
@@ -194,6 +197,7 @@ def test_archives_are_read_within_limits(setout, tmp_path, monkeypatch):
     assert setout("run", tmp_path, "--json").problem("bad_archive")["file"] == "day.zip"
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="a folder's mode means nothing on Windows")
 def test_a_read_only_job_keeps_its_state_beside_the_results(setout, tmp_path):
     job, out = tmp_path / "job", tmp_path / "results"
     make_job(job)

@@ -183,6 +183,6 @@ def test_a_shot_with_no_zenith_among_others_is_warned_of(convert):
 def test_written_gsi_keeps_codes_and_omits_an_absent_height(setout, tmp_path):
     (tmp_path / "a.csv").write_text("name,north,east,height,code\nP1,1,2,,PILE\n")
     setout("convert", tmp_path / "a.csv", "--to", "gsi8", "--out", tmp_path / "a.gsi")
-    assert (tmp_path / "a.gsi").read_text().split() == [
+    assert (tmp_path / "a.gsi").read_text(encoding="utf-8").split() == [
         *("110001+000000P1", "81..10+00002000", "82..10+00001000", "71....+0000PILE")
     ]

@@ -56,7 +56,7 @@ def test_us_feet_are_written_as_feet_with_a_note(setout, tmp_path):
     (tmp_path / "a.csv").write_text("name,north,east\nA,600000,2000000\n")
     out = tmp_path / "a.sdr"
     setout("convert", tmp_path / "a.csv", "--to", "sdr33", "--unit", "us-ft", "--out", out)
-    header, _, note, point = out.read_text().splitlines()
+    header, _, note, point = out.read_text(encoding="utf-8").splitlines()
     assert (header[-6:], note.rstrip(), float(point[20:36])) == (
         "123111",
         "13DU3:US Feet:",

@@ -100,5 +100,5 @@ def test_a_saved_model_of_format_1_serves_a_job(setout, tmp_path):
     model = shutil.copy(FIXTURES / "stored/model-format-1.toml", tmp_path / "model.toml")
     assert setout("run", tmp_path / "job").code == 0
     assert 0 < float(rows(tmp_path / "job/out/baselines.csv")[0]["predicted_error"]) < 0.02
-    model.write_text(model.read_text().replace("format = 1", "format = 2"))
+    model.write_text(model.read_text(encoding="utf-8").replace("format = 1", "format = 2"))
     assert setout("run", tmp_path / "job", "--json").codes == ["newer_format"]

@@ -142,7 +142,9 @@ def test_the_accuracy_that_is_asked_for_just_passes(setout, tmp_path):
         "needs"
     ]["factor"]
     (tmp_path / "plan.csv").write_text(
-        (EXAMPLES / "triangulation.csv").read_text().replace(",0.7", f",{0.7 * factor}")
+        (EXAMPLES / "triangulation.csv")
+        .read_text(encoding="utf-8")
+        .replace(",0.7", f",{0.7 * factor}")
     )
     assert setout("design", tmp_path / "plan.csv", "--target", 0.01, "--json").json["checks"][0][
         "value"
