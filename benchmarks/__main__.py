@@ -8,6 +8,7 @@ BENCHMARKS = (
     "parser_scaling",
     "export_scaling",
     "unattended",
+    "downloads",
     "adjustment",
     "rinex",
     "surfaces",

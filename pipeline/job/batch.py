@@ -14,7 +14,8 @@ from pathlib import Path
 
 from pipeline.job.finding import Watcher, find_jobs
 from pipeline.job.hook import run_after
-from pipeline.job.runner import PASSING_CODES, open_job, run_once
+from pipeline.job.log import LOG_FILE, log
+from pipeline.job.runner import PASSING_CODES, open_job, record_failure, run_once
 from schemas.file_names import OUT_FOLDER
 from schemas.problems import (
     Problem,
@@ -59,10 +60,21 @@ class Batch:
             yield summary
         # A worker died and took the pool with it. Alone, only the job at fault dies again.
         for job in sorted(unfinished):
-            message = "The process died, perhaps for lack of memory. Run this job by itself."
-            yield dict(self._in_pool([job])).get(job) or self.summary(
-                job, [error("crashed", message)]
-            )
+            yield dict(self._in_pool([job])).get(job) or self._record_death(job)
+
+    def _record_death(self, folder: Path) -> JobSummary:
+        """The worker could not, and the job's earlier results must not go on saying ok."""
+        message = "The process died, perhaps for lack of memory. Run this job by itself."
+        problems = [error("crashed", message)]
+        out = self.out_of(folder) if self.out else None
+        failures: list[Problem] = []
+        try:
+            with run_after(self.after, folder, out) as failures, open_job(folder, out) as job:
+                log(job.state / LOG_FILE, f"error: {problems[0]}")
+                record_failure(job, problems[0])
+        except SetoutError as failure:
+            problems.append(failure.problem)
+        return self.summary(folder, [*problems, *failures])
 
     def _in_pool(self, jobs: Sequence[Path]) -> Iterator[tuple[Path, JobSummary]]:
         if not jobs:
@@ -83,11 +95,12 @@ class Batch:
 
     def _run_one(self, folder: Path) -> JobSummary:
         out = self.out_of(folder) if self.out else None
+        failures: list[Problem] = []
         try:
             with run_after(self.after, folder, out) as failures, open_job(folder, out) as job:
                 run = run_once(job, self.force)
         except SetoutError as failure:
-            return self.summary(folder, [failure.problem])
+            return self.summary(folder, [failure.problem, *failures])
         except Exception as failure:
             message = (
                 f"setout itself failed on this job ({failure!r}). `setout run` on it gives the "
