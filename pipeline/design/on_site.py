@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from pipeline.geodesy import neighbours
 from pipeline.geodesy.outline import Outline
 from schemas.problems import Problem, counted, error, listing
 from schemas.settings import FarDesign
@@ -190,9 +191,7 @@ def _spacing(points: Floats) -> float:
     places = np.unique(points, axis=0)
     if len(places) < _FEWEST_FOR_SPACING:
         return 0.0
-    from scipy.spatial import KDTree
-
-    return float(np.median(np.asarray(KDTree(places).query(places, k=2)[0])[:, 1]))
+    return float(np.median(neighbours.nearest(places, places, 2)[0][:, 1]))
 
 
 def _beyond_a_gap(values: Floats, start: float, gap: float, share: float = 0.0) -> Flags:

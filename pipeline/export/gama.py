@@ -5,7 +5,6 @@ from itertools import groupby
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from parsers.networks.gama import ELEMENTS
 from schemas.network import ANGULAR_KINDS, COORDINATES, VECTOR_KINDS, Network
@@ -123,6 +122,8 @@ def _scalar(row: Row) -> dict[str, str]:
 
 
 def _covariance(cluster: Element, rows: list[Row], network: Network) -> None:
+    from scipy.linalg import block_diag
+
     if all(row["block"] < 0 for row in rows):
         band, entries = 0, [[(row["sigma"] / _unit(row)) ** 2] for row in rows]
     else:

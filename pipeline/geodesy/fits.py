@@ -17,6 +17,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline.geodesy.minimax import least_largest_miss
 from schemas.tables import Flags, Floats
 
 PARAMETERS = {"shift": 2, "rigid": 3, "minimax": 3, "helmert": 4, "affine": 6}
@@ -25,10 +26,6 @@ PARAMETERS = {"shift": 2, "rigid": 3, "minimax": 3, "helmert": 4, "affine": 6}
 _SCALE_DECIMALS = 14
 # In square metres. It keeps the scale finite when all the source points coincide.
 _LEAST_SPREAD = 1e-12
-# In metres. With no larger residual, or no larger site, minimax has nothing to improve.
-_NEGLIGIBLE = 1e-9
-# The optimiser stops at this fraction of the largest least-squares residual.
-_MINIMAX_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,40 +168,7 @@ def _rotations(angle: Floats) -> Floats:
 def _minimax(source: Floats, target: Floats, start: Floats) -> tuple[Floats, Floats]:
     """The rotation matrix and shift whose largest residual is least, for centred points.
 
-    From the least-squares rotation `start`, a bound on every squared residual is minimised by
-    sequential quadratic programming (Kraft 1988).
+    `start` is the least-squares rotation.
     """
-    from scipy.optimize import NonlinearConstraint, minimize
-
-    turned = source @ start.T
-    # The unknowns x are the shift north and east, the arc that the rotation sweeps at the site's
-    # edge, and the bound. Measured in the largest residual, `unit`, each is about one.
-    unit = float(np.linalg.norm(target - turned, axis=1).max())
-    reach = float(np.linalg.norm(source, axis=1).max())
-    if unit < _NEGLIGIBLE or reach < _NEGLIGIBLE:
-        return start, np.zeros(2)
-
-    def unpack(x: Floats) -> tuple[Floats, Floats]:
-        return _rotations(np.asarray(x[2] * unit / reach)), x[:2] * unit
-
-    def slack(x: Floats) -> Floats:
-        turn, shift = unpack(x)
-        squares: Floats = np.sum(((target - turned @ turn.T - shift) / unit) ** 2, axis=1)
-        return float(x[3]) - squares
-
-    def slack_derivatives(x: Floats) -> Floats:
-        turn, shift = unpack(x)
-        moved = turned @ turn.T
-        miss = 2 * (target - moved - shift) / unit
-        by_arc = (miss[:, 1] * moved[:, 0] - miss[:, 0] * moved[:, 1]) / reach
-        return np.column_stack([miss, by_arc, np.ones(len(miss))])
-
-    best = minimize(  # type: ignore[call-overload]
-        lambda x: float(x[3]),
-        np.array([0.0, 0.0, 0.0, 1.0]),
-        method="SLSQP",
-        constraints=NonlinearConstraint(slack, 0, np.inf, jac=slack_derivatives),
-        tol=_MINIMAX_TOLERANCE,
-    )
-    turn, shift = unpack(best.x)
-    return turn @ start, shift
+    angle, shift = least_largest_miss(source @ start.T, target)
+    return _rotations(np.asarray(angle)) @ start, shift

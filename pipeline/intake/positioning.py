@@ -14,8 +14,7 @@ from pipeline.gnss.rtk.bases import NO_BASE, Base
 from pipeline.gnss.rtk.occupations import Reduced, reduce_occupations
 from pipeline.gnss.rtk.one_base import OnOneBase, as_recorded, onto_one_base
 from pipeline.gnss.rtk.screen import Screened, screen
-from pipeline.gnss.static.points import Static, static_points
-from pipeline.gnss.static.sessions import pair_sessions
+from pipeline.gnss.static.findings import Static
 from pipeline.intake.calibration_files import chosen_file, use_file, with_comparisons
 from pipeline.intake.control import unmatched
 from pipeline.intake.timeline import order_among
@@ -75,8 +74,13 @@ def position(
     screened = screen(fieldwork.gnss, fieldwork.vectors, settings.quality, site.model)
     fixed = fixed_calibration(screened.kept, fieldwork, control, settings, site)
     bases = on_one_base(screened.kept, fieldwork, control, settings, site, pegs, fixed)
-    sessions = pair_sessions(files, control.names, settings)
-    static = static_points(sessions, bases.records, control.defines_plan, norms)
+    static = Static()
+    if any(data.rinex is not None for data in files):
+        from pipeline.gnss.static.points import static_points
+        from pipeline.gnss.static.sessions import pair_sessions
+
+        sessions = pair_sessions(files, control.names, settings)
+        static = static_points(sessions, bases.records, control.defines_plan, norms)
     records, control_shots = bases.records, bases.control_shots
     if len(static.gnss):
         points = static.gnss.assign(order=order_among(records, static.gnss["time"]))

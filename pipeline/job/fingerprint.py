@@ -34,7 +34,7 @@ def code_digest(*packages: str) -> str:
     digest = hashlib.sha256(" ".join(versions).encode())
     for package in packages:
         for path in sorted((_PACKAGES / package).rglob("*.*")):
-            if path.suffix in (".py", ".toml", ".html", ".css", ".js"):
+            if path.suffix in (".py", ".toml", ".html", ".css", ".js", ".txt"):
                 digest.update(path.read_bytes())
     return digest.hexdigest()
 

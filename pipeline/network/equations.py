@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from pipeline.geodesy.angles import wrap_signed
-from pipeline.network.factor import Sparse
+from pipeline.network.matrices import Matrix, Storage
 from pipeline.network.reductions import Reductions
 from schemas.network import (
     ANGULAR_KINDS,
@@ -79,12 +78,12 @@ class Equations:
             slots[:, 3 * slot : 3 * slot + 3] = np.where(self.uses, self.columns[ends], -1)
         slots[self.directions, 9] = self.coordinates + self.set_of
         self._is_slot, self._slots = slots >= 0, slots[slots >= 0]
+        self.storage = Storage.suiting(len(observed), self.unknowns)
 
-    def sparse_of(self, slopes: Floats) -> Sparse:
-        bounds = np.concatenate([[0], np.cumsum(self._is_slot.sum(axis=1))])
-        return sparse.csr_array(
-            (slopes[self._is_slot], self._slots.copy(), bounds), shape=(len(slopes), self.unknowns)
-        )
+    def matrix_of(self, slopes: Floats) -> Matrix:
+        """A row for each observation, with each of its derivatives in its unknown's column."""
+        counts = self._is_slot.sum(axis=1)
+        return self.storage.of_rows(slopes[self._is_slot], self._slots, counts, self.unknowns)
 
     def orientations(self, places: Floats) -> Floats:
         """Each set's median, which a wrong direction does not move."""
@@ -164,7 +163,7 @@ class Equations:
             :, None
         ] ** 2
 
-    def whitening(self) -> Sparse:
+    def whitening(self) -> Matrix:
         """W such that W'W is the weight matrix."""
         network, count = self.network, len(self.values)
         refuse(
@@ -202,4 +201,4 @@ class Equations:
                 )
             )
         values, rows, columns = map(np.concatenate, zip(*parts, strict=True))
-        return sparse.csr_array((values, (rows, columns)), shape=(count, count))
+        return self.storage.of_entries(values, rows, columns, (count, count))

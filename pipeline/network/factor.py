@@ -13,11 +13,10 @@ from scipy import sparse
 from scipy.linalg.lapack import dtrtri
 from scipy.sparse.linalg import splu
 
+from pipeline.network.matrices import LIFT
 from schemas.tables import Flags, Floats, Indices
 
 Sparse = Any
-# Added to the unit diagonal. It lets a singular matrix be factored, so that its fault can be named.
-_LIFT = 1e-14
 # Too small to count, but keeps an entry in the structure where the geometry makes it zero.
 _PLACEHOLDER = 1e-30
 # A row is dense if it has more entries than this, and than this many times the median row.
@@ -54,7 +53,7 @@ class Factor:
     """
 
     def __init__(self, normal: Sparse, pattern: Sparse, order: Indices) -> None:
-        lifted = normal + _PLACEHOLDER * pattern + _LIFT * sparse.eye_array(len(order))
+        lifted = normal + _PLACEHOLDER * pattern + LIFT * sparse.eye_array(len(order))
         self._matrix = lifted.tocsr()[order][:, order]
         self._lu = _factor(self._matrix, "NATURAL")
         self._order = order

@@ -1,8 +1,6 @@
 """Says which points a network leaves undetermined, and what they lack."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from pipeline.network.equations import Equations
 from schemas.network import HEIGHT_KINDS, PLAN_KINDS
@@ -71,6 +69,9 @@ def _diagnose(
 
 def _disconnected(equations: Equations, axis: int, rows: Flags) -> Flags:
     """Points not linked to anything held; in a free network, those outside its largest part."""
+    from scipy import sparse
+    from scipy.sparse.csgraph import connected_components
+
     count = len(equations.names)
     held = np.flatnonzero(equations.roles[:, axis] == "fixed")
     start = equations.start[rows]

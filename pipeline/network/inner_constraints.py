@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import orth, qr
 
 from pipeline.network.equations import Equations
-from pipeline.network.factor import Sparse
+from pipeline.network.matrices import Matrix
 from schemas.tables import Flags, Floats, Indices
 
 # A unit motion that changes the scaled observations by less than this is part of the defect.
@@ -39,7 +38,7 @@ class Datum:
         return len(self.held)
 
 
-def find_datum(equations: Equations, places: Floats, design: Sparse, scales: Floats) -> Datum:
+def find_datum(equations: Equations, places: Floats, design: Matrix, scales: Floats) -> Datum:
     """The inner constraints on the points whose role is "datum"; none if there are no such points.
 
     `places` are in metres. `design` is whitened, and its columns are divided by `scales`.
@@ -54,6 +53,8 @@ def find_datum(equations: Equations, places: Floats, design: Sparse, scales: Flo
     defect = motions.shape[1]
     if not defect:
         return Datum(motions, motions.T, np.empty(0, dtype=np.int64))
+    from scipy.linalg import qr
+
     fit = np.zeros(motions.T.shape)
     fit[:, is_datum] = np.linalg.pinv(motions[is_datum] / scales[is_datum, None]) / scales[is_datum]
     # Pivoting picks the unknowns that stop the motions most firmly when they are pinned.
@@ -61,8 +62,10 @@ def find_datum(equations: Equations, places: Floats, design: Sparse, scales: Flo
     return Datum(motions, fit, pivots[:defect].astype(np.int64))
 
 
-def _unobserved(candidates: Floats, design: Sparse) -> Floats:
+def _unobserved(candidates: Floats, design: Matrix) -> Floats:
     """The combinations of the candidate motions that are in the design matrix's null space."""
+    from scipy.linalg import orth
+
     lengths = np.maximum(np.linalg.norm(candidates, axis=0), _LEAST_LENGTH)
     basis = orth(candidates / lengths, _INDEPENDENT)
     _, singular_values, combinations = np.linalg.svd(np.linalg.qr(design @ basis, mode="r"))

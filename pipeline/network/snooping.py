@@ -9,9 +9,8 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
 
-from pipeline.geodesy.statistics import chi_square_limit
+from pipeline.geodesy.statistics import chi_square_limit, normal_limit, student_limit
 from pipeline.network.solver import Solution
 from schemas.tables import Floats
 
@@ -48,7 +47,7 @@ def _risk(count: int) -> float:
 
 
 def critical_value(count: int) -> float:
-    return float(-ndtri(_risk(count) / 2))
+    return normal_limit(_risk(count))
 
 
 class _Search:
@@ -146,7 +145,7 @@ def find_blunders(solution: Solution, trust_sigmas: bool = False) -> list[Blunde
         freedom, rest = solution.freedom - len(rows), max(total - worst, 0.0)
         if trust_sigmas or not freedom or rest < chi_square_limit(freedom, 0.05):
             confirmed, variance = len(rows), 1.0
-        elif worst > rest / freedom * stdtrit(freedom, _risk(count) / 2) ** 2:
+        elif worst > rest / freedom * student_limit(freedom, _risk(count)) ** 2:
             confirmed, variance = len(rows), rest / freedom
     rows, paired = _best_pairs(search, search.improved(rows[:confirmed], limit), limit)
     blunders = []

@@ -8,16 +8,19 @@ and angles in radians. The a-priori unit variance is 1, so a cofactor is an a-pr
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
 
 from pipeline.network.equations import Equations
-from pipeline.network.factor import Factor, Sparse, fill_order
 from pipeline.network.inner_constraints import Datum, find_datum
+from pipeline.network.matrices import DenseFactor, Matrix, by_rows, dense
 from schemas.network import COORDINATES
 from schemas.problems import InputError, listing
 from schemas.tables import Flags, Floats, Indices, floats
+
+if TYPE_CHECKING:
+    from pipeline.network.factor import Factor
 
 # The largest step of a coordinate, in metres, at which the iterations have settled or run away.
 # A robust pass need only come near, since a plain step follows it.
@@ -71,10 +74,10 @@ class Solution:
     places: Floats
     orientations: Floats
     residuals: Floats
-    whitening: Sparse
-    slopes: Sparse
+    whitening: Matrix
+    slopes: Matrix
     scales: Floats
-    factor: Factor | None
+    factor: "Factor | DenseFactor | None"
     datum: Datum
     step: Floats
 
@@ -84,14 +87,14 @@ class Solution:
         return len(self.residuals) - self.equations.unknowns + self.datum.defect
 
     @cached_property
-    def weights(self) -> Sparse:
+    def weights(self) -> Matrix:
         """P."""
-        return (self.whitening.T @ self.whitening).tocsr()
+        return by_rows(self.whitening.T @ self.whitening)
 
     @cached_property
-    def weighted_slopes(self) -> Sparse:
+    def weighted_slopes(self) -> Matrix:
         """P A, with scaled columns."""
-        return (self.weights @ self.slopes).tocsr()
+        return by_rows(self.weights @ self.slopes)
 
     @cached_property
     def squares(self) -> Floats:
@@ -107,17 +110,17 @@ class Solution:
     @cached_property
     def redundancies(self) -> Floats:
         """The diagonal of Qvv P: the share of each observation's error that its residual shows."""
-        is_uncorrelated = self.weights.nnz == len(self.residuals)
+        is_uncorrelated = (self.weights != 0).sum() == len(self.residuals)
         if is_uncorrelated:
             return np.asarray(self.test_variances / self.weights.diagonal())
         return 1 - self._row_forms(self.slopes, self.weighted_slopes)
 
     def test_covariances(self, row: int) -> Floats:
         """One column of P Qvv P."""
-        column = self.weights[[row]].toarray()[0]
+        column = dense(self.weights[[row]])[0]
         if self.factor is None:
             return np.asarray(column)
-        influence = self.factor.solve(self.weighted_slopes[[row]].toarray()[0])
+        influence = self.factor.solve(dense(self.weighted_slopes[[row]])[0])
         return np.asarray(column - self.weighted_slopes @ influence)
 
     def cofactors(self, first: Indices, second: Indices) -> Floats:
@@ -162,11 +165,13 @@ class Solution:
         assert self.factor is not None
         return self.factor.solve(self.datum.fit.T)
 
-    def _row_forms(self, left: Sparse, right: Sparse) -> Floats:
+    def _row_forms(self, left: Matrix, right: Matrix) -> Floats:
         """left[i] Q right[i]' for each row i, summed over every pair of the two rows' entries."""
         result = np.zeros(left.shape[0])
         if self.factor is None:
             return result
+        if isinstance(self.factor, DenseFactor):
+            return np.asarray(np.sum(left @ self.factor.inverse * right, axis=1))
         right_counts = np.diff(right.indptr)
         pair_counts = np.diff(left.indptr).astype(np.int64) * right_counts
         batch_starts = np.flatnonzero(np.diff(np.cumsum(pair_counts) // _PAIRS_AT_ONCE)) + 1
@@ -190,11 +195,25 @@ class Solver:
         self.equations = equations
         self.whitening = equations.whitening()
         self.given = floats(equations.network.points, COORDINATES)
+
+    @cached_property
+    def _structure(self) -> tuple[Matrix, Indices]:
+        """The entries that a sparse normal matrix has, and the order to factor it in."""
+        from pipeline.network.factor import fill_order
+
+        equations = self.equations
         # From the structure, not the values: a derivative may be zero at one iteration only.
-        structure = equations.sparse_of(np.ones((len(equations.values), _DERIVATIVES_PER_ROW)))
+        structure = equations.matrix_of(np.ones((len(equations.values), _DERIVATIVES_PER_ROW)))
         whitened = (self.whitening != 0).astype(float) @ structure
-        self.pattern = ((whitened.T @ whitened) != 0).astype(float).tocsr()
-        self.order = fill_order(self.pattern) if equations.unknowns else np.empty(0, dtype=np.int64)
+        pattern = ((whitened.T @ whitened) != 0).astype(float).tocsr()
+        return pattern, fill_order(pattern)
+
+    def _factored(self, normal: Matrix) -> "Factor | DenseFactor":
+        if self.equations.storage.is_dense:
+            return DenseFactor(normal)
+        from pipeline.network.factor import Factor
+
+        return Factor(normal, *self._structure)
 
     def solve(self, places: Floats, robust: bool = False) -> Solution:
         """Iterate from approximate `places`: rows of north, east and height in metres.
@@ -253,21 +272,21 @@ class Solver:
         equations = self.equations
         computed, partials = equations.evaluate(places, orientations)
         misclosures = equations.misclosures(computed)
-        slopes = equations.sparse_of(partials)
+        slopes = equations.matrix_of(partials)
         whitening = self._robust_whitening(misclosures) if robust else self.whitening
 
         design = whitening @ slopes
         scales = self._column_scales(design)
-        shrink = sparse.diags_array(1 / scales)
-        design = (design @ shrink).tocsr()
-        slopes = (slopes @ shrink).tocsr()
+        shrink = equations.storage.diagonal(1 / scales)
+        design = by_rows(design @ shrink)
+        slopes = by_rows(slopes @ shrink)
         datum = find_datum(equations, places, design, scales)
 
         factor = None
         step = np.zeros(equations.unknowns)
         if equations.unknowns:
             pins = np.isin(np.arange(equations.unknowns), datum.held).astype(float)
-            factor = Factor(design.T @ design + sparse.diags_array(pins), self.pattern, self.order)
+            factor = self._factored(design.T @ design + equations.storage.diagonal(pins))
             if check_rank:
                 self._check_rank(factor, design, pins, scales)
             right = whitening @ misclosures
@@ -296,7 +315,7 @@ class Solver:
             step=step,
         )
 
-    def _robust_whitening(self, misclosures: Floats) -> Sparse:
+    def _robust_whitening(self, misclosures: Floats) -> Matrix:
         """The whitening with Cauchy's weights, 1 / (1 + (size / bend)^2), for sizes in sigmas.
 
         See Holland and Welsch (1977), "Robust regression using iteratively reweighted
@@ -305,9 +324,9 @@ class Solver:
         sizes = np.abs(misclosures) / self.equations.sigmas
         bend = max(_ROBUST_BEND, _ROBUST_BEND_IN_MEDIANS * float(np.median(sizes)))
         factors = np.maximum((1 + (sizes / bend) ** 2) ** -0.5, _LEAST_ROBUST_FACTOR)
-        return self.whitening @ sparse.diags_array(factors)
+        return self.whitening @ self.equations.storage.diagonal(factors)
 
-    def _column_scales(self, design: Sparse) -> Floats:
+    def _column_scales(self, design: Matrix) -> Floats:
         """The length of each column, by which it is divided to put all unknowns on one scale."""
         equations = self.equations
         scales: Floats = np.sqrt(np.asarray((design * design).sum(axis=0)))
@@ -318,7 +337,9 @@ class Solver:
         scales[scales == 0] = 1.0
         return scales
 
-    def _check_rank(self, factor: Factor, design: Sparse, pins: Floats, scales: Floats) -> None:
+    def _check_rank(
+        self, factor: "Factor | DenseFactor", design: Matrix, pins: Floats, scales: Floats
+    ) -> None:
         """Raise UndeterminedError if the unknowns can move without changing any observation.
 
         Inverse iteration finds the least determined motion. It is tested on the design matrix,

@@ -12,6 +12,7 @@ from pipeline.network.approximate import approximate
 from pipeline.network.builder import with_all_points
 from pipeline.network.equations import Equations, refuse
 from pipeline.network.field_checks import traverse_routes
+from pipeline.network.matrices import dense
 from pipeline.preanalysis import formulas
 from schemas.network import COORDINATES, NETWORK_POINTS, OBSERVATIONS, Network, title_of
 from schemas.norms import Norms
@@ -51,7 +52,7 @@ def unseen_blunders(predicted: Adjustment, most: int = 200) -> list[Row]:
     solution, rows = predicted.solution, []
     equations, table = solution.equations, predicted.observations.reset_index(drop=True)
     weakest = table.nsmallest(most, "redundancy")
-    pull = solution.weighted_slopes[weakest.index.to_numpy()].toarray().T * solution.scales[:, None]
+    pull = dense(solution.weighted_slopes[weakest.index.to_numpy()]).T * solution.scales[:, None]
     for row, moves in zip(rows_of(weakest), solution.cofactors_times(pull).T, strict=True):
         shifts = np.zeros(solution.places.shape)
         shifts[equations.is_unknown] = moves[: equations.coordinates]

@@ -27,10 +27,10 @@ def check_figures(
 
     `staked` has a row of `PEG_MEASUREMENTS` for each name.
     """
-    from scipy.spatial import KDTree
-
     if len(names) < 2:
         return FIGURES.empty()
+    from scipy.spatial import KDTree
+
     neighbours = np.asarray(
         KDTree(design).query(design, min(len(names), _NEIGHBOURS + 1))[1]
     ).tolist()

@@ -5,9 +5,10 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from pipeline.geodesy import neighbours
 from pipeline.site.look_alikes import look_alikes
 from schemas.layout import StakeoutSettings
-from schemas.tables import floats
+from schemas.tables import Floats, Indices, floats
 
 # Metres. Shots this near each other are of one peg, before and after it was moved.
 _SAME_PEG = 0.1
@@ -50,11 +51,9 @@ def by_nearness(
     measured = measured[measured["north"].notna()]
     if radius is None or measured.empty or waiting.empty:
         return {}
-    from scipy.spatial import KDTree
-
-    found = KDTree(floats(waiting, ["north", "east"])).query(floats(measured, ["north", "east"]))
+    gaps, rows = _nearest_of(waiting, measured)
     pairs = measured[["name", "north", "east"]].assign(
-        design=waiting["name"].to_numpy()[np.asarray(found[1])], gap=np.asarray(found[0])
+        design=waiting["name"].to_numpy()[rows], gap=gaps
     )
     pairs = pairs[pairs["gap"] <= radius].sort_values("gap", kind="stable")
     nearest = pairs.groupby("design")[["north", "east"]].transform("first")
@@ -68,13 +67,18 @@ def by_ending(measured: pd.DataFrame, design: pd.DataFrame, radius: float | None
     measured = measured[measured["north"].notna()]
     if radius is None or measured.empty or design.empty:
         return {}
-    from scipy.spatial import KDTree
-
-    found = KDTree(floats(design, ["north", "east"])).query(floats(measured, ["north", "east"]))
-    nearest = design["name"].to_numpy()[np.asarray(found[1])]
+    gaps, rows = _nearest_of(design, measured)
+    nearest = design["name"].to_numpy()[rows]
     return {
         name: peg
-        for name, peg, gap in zip(measured["name"], nearest, np.asarray(found[0]), strict=True)
+        for name, peg, gap in zip(measured["name"], nearest, gaps, strict=True)
         # A further digit makes another number: 12 is not peg 1 again.
         if gap <= radius and name.startswith(peg) and not name[len(peg) - 1 :].isdigit()
     }
+
+
+def _nearest_of(design: pd.DataFrame, measured: pd.DataFrame) -> tuple[Floats, Indices]:
+    """Each measured point's distance to the nearest design point, and that one's row."""
+    plan = ["north", "east"]
+    gaps, rows = neighbours.nearest(floats(design, plan), floats(measured, plan))
+    return gaps[:, 0], rows[:, 0]

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.design.alignment_pegs import Arc, PeggedAlignment
-from pipeline.geodesy import curves
+from pipeline.geodesy import curves, neighbours
 from pipeline.geodesy.angles import wrap_positive
 from pipeline.geodesy.cogo import inverse
 from pipeline.network.instrument import Instrument
@@ -146,10 +146,8 @@ class Sheets:
 
     def rectangular(self, origins: Mapping[str, Floats]) -> pd.DataFrame:
         """From the nearest origin, along the site's axes; the shorter leg is laid off square."""
-        from scipy.spatial import KDTree
-
         places = np.array(list(origins.values()))
-        nearest = np.ravel(KDTree(places[:, :2]).query(self.places[:, :2])[1])
+        nearest = np.ravel(neighbours.nearest(places[:, :2], self.places[:, :2])[1])
         fore = self.lines(places[nearest], self.places)
         legs = (self.places - places[nearest])[:, :2] / fore.factor[:, None]
         error = self._rectangular_error(

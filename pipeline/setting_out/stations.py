@@ -10,6 +10,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from pipeline.geodesy import neighbours
 from pipeline.geodesy.cogo import inverse
 from schemas.tables import Flags, Floats, Indices, flags, floats
 from schemas.verdicts import PASS
@@ -40,13 +41,10 @@ def nearest_stations(control: Mapping[str, Floats], design: Floats) -> dict[str,
     """
     if len(control) <= MOST_STATIONS:
         return dict.fromkeys(control, np.arange(len(design)))
-    from scipy.spatial import KDTree
-
     places = np.array(list(control.values()))
-    tree = KDTree(places[:, :2])
-    own = np.asarray(tree.query(design[:, :2], MOST_STATIONS)[1])
+    own = neighbours.nearest(places[:, :2], design[:, :2], MOST_STATIONS)[1]
     middles, block = _blocks(design[:, :2])
-    central = np.asarray(tree.query(middles)[1])[block]
+    central = neighbours.nearest(places[:, :2], middles)[1][block, 0]
     further = np.flatnonzero((own != central[:, None]).all(axis=1))
     nearest = np.concatenate([own.ravel(), central[further]])
     points = np.concatenate([np.repeat(np.arange(len(design)), MOST_STATIONS), further])

@@ -14,6 +14,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from fixtures.simulator.demo import AXES, SITE
+from pipeline.export.formats import dxf
+from pipeline.export.formats.point import Point
 from pipeline.export.name_fitting import fitted_names
 from pipeline.export.registry import WRITERS, export_points
 from schemas.layout import ExportSettings
@@ -187,3 +189,26 @@ def test_a_drawing_or_landxml_as_the_design(setout, tmp_path):
     setout("convert", tmp_path / "design.dxf", "--to", "landxml", "--out", tmp_path / "design.xml")
     (tmp_path / "design.dxf").unlink()
     assert setout("run", tmp_path, "--json").json["stakeout"]["points"] == 4
+
+
+@pytest.mark.parametrize(("unit", "code"), [("m", 6), ("ft", 2), ("us-ft", 21)])
+def test_ezdxf_finds_nothing_to_mend_in_a_drawing(unit, code, tmp_path):
+    names = ["Паля 1", "50%(east)s", "a^b", *(f"P{number}" for number in range(300))]
+    points = [
+        Point(name, 5e6 + row, 3e5, 250.0, "", "design" if row else "control", 0, 0, 0)
+        for row, name in enumerate(names)
+    ]
+    path = tmp_path / "points.dxf"
+    path.write_bytes(dxf.write(points, ExportSettings(unit=unit)))
+    drawing = ezdxf.readfile(path)
+    audit = drawing.audit()
+    assert not (audit.errors or audit.fixes)
+    assert drawing.units == code
+    marks = drawing.modelspace().query("POINT")
+    assert [mark.get_xdata("SETOUT")[0].value for mark in marks] == names
+    assert marks[1].dxf.location == (3e5, 5e6 + 1, 250.0)
+    assert all(entity.dxf.layer in drawing.layers for entity in drawing.modelspace())
+    lines = path.read_text(encoding="utf-8").splitlines()
+    tags = zip(lines[::2], lines[1::2], strict=True)
+    next_free, *handles = [int(value, 16) for group, value in tags if int(group) in (5, 105)]
+    assert len(set(handles)) == len(handles) and max(handles) < next_free

@@ -10,6 +10,7 @@ from fixtures.simulator.networks import grid_points, grid_xml, level_grid
 from fixtures.simulator.site import write_points
 from parsers.networks import gama
 from parsers.source import Source
+from pipeline.network import matrices
 from pipeline.network.adjustment import adjust
 from pipeline.network.levelling import detectable_interval, level
 from schemas.norms import LevellingClass
@@ -155,7 +156,7 @@ def test_it_says_when_observations_cannot_be_told_apart(setout, tmp_path):
 def test_sparse_cofactors_equal_the_dense_inverse(datum):
     done = adjust(gama.parse(Source("grid", grid_xml(7, datum).encode())))
     solution = done.solution
-    design = (solution.whitening @ solution.slopes).toarray() * solution.scales
+    design = matrices.dense(solution.whitening @ solution.slopes) * solution.scales
     size = solution.equations.coordinates
     normal = design.T @ design
     reduced = normal[:size, :size] - normal[:size, size:] @ np.linalg.solve(
@@ -438,3 +439,17 @@ def test_a_failure_to_converge_names_the_point(setout, tmp_path):
     path = table(tmp_path, "AB", "sAE sBE", sAE=-200, sBE=-200)
     path.write_text(path.read_text(encoding="utf-8") + "point,E,,,,170,190\n", encoding="utf-8")
     assert "E" in setout("adjust", path, "--json").problem("not_converged")["message"]
+
+
+@pytest.mark.parametrize("datum", ["fixed", "free", "base"])
+def test_dense_and_sparse_storage_give_one_adjustment(datum, monkeypatch):
+    network = gama.parse(Source("grid", grid_xml(3, datum).encode()))
+    small = adjust(network).solution
+    monkeypatch.setattr(matrices, "MOST_DENSE_OBSERVATIONS", 0)
+    large = adjust(network).solution
+    assert small.equations.storage.is_dense and not large.equations.storage.is_dense
+    each = np.arange(small.equations.unknowns)
+    assert small.places == pytest.approx(large.places, abs=1e-9, nan_ok=True)
+    assert small.redundancies == pytest.approx(large.redundancies, abs=1e-9)
+    assert small.cofactors(each, each) == pytest.approx(large.cofactors(each, each), rel=1e-8)
+    assert small.test_covariances(1) == pytest.approx(large.test_covariances(1), rel=1e-6, abs=1e-3)

@@ -15,7 +15,6 @@ from typing import get_args
 
 import numpy as np
 import pandas as pd
-from scipy.special import fdtrc, stdtr
 
 from schemas.accuracy import PUBLISHED_MODEL, PUBLISHED_WITHOUT_HDOP, AccuracyModel, Term
 from schemas.tables import Flags, Floats, Row, floats
@@ -82,6 +81,8 @@ def is_extrapolated(model: AccuracyModel, table: pd.DataFrame) -> Flags:
 
 def _two_sided(statistic: float, freedom: int) -> float:
     """The two-sided p-value of Student's t."""
+    from scipy.special import stdtr
+
     return float(2 * stdtr(freedom, -abs(statistic)))
 
 
@@ -197,6 +198,8 @@ def averaging_tests(table: pd.DataFrame) -> tuple[list[Row], list[Row]]:
     F is the ratio of two mean squares. The errors are from the true length and not from a mean, so
     each group has as many degrees of freedom as measurements.
     """
+    from scipy.special import fdtrc
+
     grouped = (table["error"] ** 2).groupby(table["epochs"]).agg(["mean", "count"])
     groups = [
         {"epochs": float(str(epochs)), "count": int(count), "rms": math.sqrt(mean)}

@@ -1,58 +1,24 @@
 """Fixed baselines, adjusted together, as GNSS positions that the calibration can lean on."""
 
 import math
-from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from pipeline.geodesy.ellipsoid import to_geocentric, to_geodetic
 from pipeline.gnss.orbits.sky import axes_at
-from pipeline.gnss.static.sessions import Line, Paired
+from pipeline.gnss.static.findings import Line, Paired, Static
 from pipeline.network.adjustment import Adjustment, adjust
-from pipeline.network.closures import Closure
 from pipeline.network.field_checks import check_figures
 from pipeline.network.graph import Graph
 from schemas.gps_time import gps_to_utc
 from schemas.network import COORDINATES, NETWORK_POINTS, OBSERVATIONS, VECTOR_KINDS, Network
 from schemas.norms import Norms
-from schemas.problems import Problem, error, listing, warning
+from schemas.problems import error, listing, warning
 from schemas.tables import GNSS, Floats, Row, floats, rows_of
 
 # Metres by which marks held in common may disagree.
 _SAME_FRAME = 0.05
-
-
-@dataclass(frozen=True, eq=False)
-class Static:
-    paired: Paired = field(default_factory=Paired)
-    gnss: pd.DataFrame = field(default_factory=GNSS.empty)
-    loops: list[Closure] = field(default_factory=list)
-    problems: list[Problem] = field(default_factory=list)
-
-    @property
-    def lines(self) -> pd.DataFrame:
-        rows = []
-        for line in self.paired.lines:
-            found = line.baseline
-            vector = np.full(3, np.nan) if found.vector is None else found.vector
-            rows.append(
-                {
-                    "from": line.base.session.marker,
-                    "to": line.rover.session.marker,
-                    "status": found.status,
-                    "slope": float(np.linalg.norm(vector)),
-                }
-                | dict(zip(("dx", "dy", "dz"), vector.tolist(), strict=True))
-                | {
-                    "error": math.nan
-                    if found.covariance is None
-                    else math.sqrt(np.trace(found.covariance)),
-                    "ratio": found.ratio or math.nan,
-                    "file": line.rover.session.file,
-                }
-            )
-        return pd.DataFrame(rows)
 
 
 def static_points(paired: Paired, rtk: pd.DataFrame, has_control: bool, norms: Norms) -> Static:

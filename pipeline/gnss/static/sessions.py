@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import combinations
 from pathlib import PurePosixPath
 
@@ -14,7 +14,7 @@ from pipeline.gnss.orbits.satellites import Orbits
 from pipeline.gnss.static import session_quality
 from pipeline.gnss.static.baseline import BaselineOptions, solve_baseline
 from pipeline.gnss.static.differences import Antenna
-from pipeline.gnss.static.phase_solver import Baseline
+from pipeline.gnss.static.findings import Line, Occupation, Paired
 from pipeline.network.graph import Graph
 from pipeline.site.look_alikes import look_alikes
 from schemas.field_data import FieldData
@@ -22,39 +22,11 @@ from schemas.problems import Problem, counted, info, listing, warning
 from schemas.result_tables import REJECTED
 from schemas.rinex import Antennas, RawGnss, Session
 from schemas.settings import JobSettings
-from schemas.tables import Flags, Floats, Row
+from schemas.tables import Flags, Row
 
 _QUALITY_MASK = math.radians(10)
 # Code positions more metres apart than this are not one mark's.
 _ANOTHER_MARK = 30.0
-
-
-@dataclass(frozen=True, eq=False)
-class Occupation:
-    """A session on a mark. Positions are geocentric X, Y and Z in metres."""
-
-    session: Session
-    # From its code ranges, so good to metres.
-    position: Floats
-    # For each epoch, whether it meets the quality limits.
-    passing: Flags
-    # From job.toml.
-    given: Floats | None
-
-
-@dataclass(frozen=True, eq=False)
-class Line:
-    base: Occupation
-    rover: Occupation
-    baseline: Baseline
-
-
-@dataclass(frozen=True, eq=False)
-class Paired:
-    sessions: pd.DataFrame = field(default_factory=pd.DataFrame)
-    lines: list[Line] = field(default_factory=list)
-    rejected: pd.DataFrame = field(default_factory=REJECTED.empty)
-    problems: list[Problem] = field(default_factory=list)
 
 
 def antenna_models(files: Iterable[RawGnss | None]) -> dict[str, Antenna]:
