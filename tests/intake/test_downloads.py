@@ -127,6 +127,13 @@ def test_a_corrected_height_is_withheld_until_it_is_settled(setout, tmp_path):
     assert heights(job_toml="", b_rw5=TALLER + MORE) == right
 
 
+def test_a_short_or_cut_download_is_known_too():
+    short = YARD[: YARD.index("SS,OPK1,FPB")]
+    assert said(sifted(a=short, b=short.replace("HR1.5", "HR2.5"))) == ["downloads_disagree"]
+    assert said(sifted(a=short, b=LONGER_SIGHTS)) == ["download_superseded"]
+    assert said(sifted(a=GNSS[: GNSS.index("--GT,PND")], b=GNSS)) == ["duplicate_file"]
+
+
 def test_a_code_is_harmless():
     assert said(sifted(a=YARD, b=YARD.replace("PEG", "NAIL"))) == ["duplicate_file"]
 

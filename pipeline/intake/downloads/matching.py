@@ -75,6 +75,8 @@ def match(records: Records, other: Records, is_related: bool = False) -> Match:
     for own, others in zip(records.indexes[1:], other.indexes[1:], strict=True):
         _add_by_key(pairs, own, others)
     _add_by_place(pairs)
+    if proven and isinstance(records, Positions):
+        _add_cut_position(pairs, records, other)
     found = Match.of(records, other, pairs)
     shorter = min(len(records), len(other))
     if isinstance(records, TypedLines):
@@ -103,6 +105,9 @@ def _in_exact_runs(records: Records, other: Records) -> dict[int, int]:
         if run in other.exact_runs
         for step in range(records.sure_run)
     }
+    shorter = min(len(records), len(other))
+    if shorter == records.sure_run - 1 and records.exact[:shorter] == other.exact[:shorter]:
+        in_runs = set() if isinstance(records, TypedLines) else set(range(shorter))
     others = other.indexes[0]
     return {
         row: others[key]
@@ -128,14 +133,28 @@ def _add_by_place(pairs: dict[int, int]) -> None:
             pairs[row + 1] = there + 1
 
 
+def _add_cut_position(pairs: dict[int, int], records: Records, other: Records) -> None:
+    """A copy that ends within a record lacks the time that follows its position."""
+    row, there = max(pairs) + 1, max(pairs.values()) + 1
+    if min(len(records) - row, len(other) - there) == 1 and all(
+        records.values[what][row] == other.values[what][there]
+        for what in ("name", "latitude", "longitude")
+    ):
+        pairs[row] = there
+
+
 def _change(found: Match, value: str) -> Column:
     own, others = found.both(value)
     return np.asarray(np.nan_to_num(np.abs(own - others)))
 
 
+def _turn(found: Match) -> Column:
+    return np.asarray(np.maximum(_change(found, "direction"), _change(found, "zenith angle")))
+
+
 def _measured_again(found: Match) -> int:
     """How many shots have angles that differ only as two pointings do."""
-    change = np.maximum(_change(found, "direction"), _change(found, "zenith angle"))
+    change = _turn(found)
     count = int(((change > 0) & (change < _ANGLE_NOISE)).sum())
     # One alone may have been typed over.
     return count if count > 1 else 0
@@ -143,8 +162,7 @@ def _measured_again(found: Match) -> int:
 
 def _changed_beyond_noise(found: Match) -> bool:
     distance = np.maximum(_change(found, "slope distance"), _change(found, "horizontal distance"))
-    is_turned = _change(found, "direction") >= _ANGLE_NOISE
-    return bool((is_turned | (distance > _DISTANCE_NOISE)).any())
+    return bool(((_turn(found) >= _ANGLE_NOISE) | (distance > _DISTANCE_NOISE)).any())
 
 
 def _moved_together(records: Positions, other: Positions, found: Match) -> bool:

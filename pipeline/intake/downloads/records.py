@@ -119,7 +119,11 @@ class Records:
 
     def signs(self) -> list[int]:
         """Another download of these records has at least one of these numbers."""
-        return [*self.exact_runs, *(run for keys in self.partial for run in self._runs(keys))]
+        runs = [*self.exact_runs, *(run for keys in self.partial for run in self._runs(keys))]
+        if self.sure_run == 1:
+            return runs
+        # A file too short for a run can still be the start of another.
+        return runs + [hash(tuple(k[: self.sure_run - 1])) for k in (self.exact, self.partial[0])]
 
 
 class Positions(Records):
@@ -192,10 +196,15 @@ class Shots(Records):
 
     @cached_property
     def partial(self) -> list[Keys]:
-        """Another prism constant leaves the angles, and another backsight all but the direction."""
-        known = self.names, self["local_time"], self["zenith"]
+        """Any two of the three readings. Another prism constant leaves the angles, for one."""
+        known = self.names, self["local_time"]
+        direction, zenith = self["direction"], self["zenith"]
         distances = self["slope_distance"], self["horizontal_distance"]
-        return [_keys(*known, self["direction"]), _keys(*known, *distances)]
+        return [
+            _keys(*known, direction, zenith),
+            _keys(*known, zenith, *distances),
+            _keys(*known, direction, *distances),
+        ]
 
     @cached_property
     def values(self) -> dict[str, Column]:
