@@ -167,7 +167,7 @@ def _session_row(session: Session, epochs: pd.DataFrame, passing: Flags) -> Row:
         "epochs": session.count,
         "epochs_kept": int(passing.sum()),
         "satellites": int(epochs["satellites"].median()),
-        "pdop": float(epochs["pdop"].median()),
+        "pdop": float(epochs["pdop"].dropna().median()),
         "antenna": session.antenna,
         "antenna_height": session.offset[2],
         "file": session.file,
