@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal, NamedTuple, Protocol, Self
 
 import numpy as np
 import pandas as pd
 
 from schemas.problems import Problem
-from schemas.tables import Flags, Floats, Table, flags
+from schemas.tables import Flags, Floats, Indices, Table, flags
 
 COORDINATES = ["north", "east", "height"]
 VECTOR_KINDS = ("delta_north", "delta_east", "delta_height")
@@ -113,7 +114,13 @@ class Network:
         return replace(self, observations=self.observations[~gone], covariances=covariances)
 
     def of_kind(self, *kinds: str) -> Flags:
-        return flags(self.observations["kind"].isin(kinds))
+        codes, found = self._kinds
+        return np.array([kind in kinds for kind in found], dtype=bool)[codes]
+
+    @cached_property
+    def _kinds(self) -> tuple[Indices, list[str]]:
+        codes, found = pd.factorize(self.observations["kind"].to_numpy())
+        return codes, found.tolist()
 
     @property
     def angle_sigmas(self) -> "pd.Series[float]":

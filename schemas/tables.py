@@ -18,7 +18,10 @@ Row = dict[str, Any]
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.int64]
+# Columns of one type as the rows of an array, and their places in the table.
+_Block = tuple[NDArray[Any], Indices]
 
+_TAKES_BLOCKS = int(pd.__version__.partition(".")[0]) >= 3
 _MISSING: dict[type, Any] = {float: math.nan, str: "", bool: False, int: -1}
 _DTYPE: dict[type, type] = {float: np.float64, str: object, bool: np.bool_, int: np.int64}
 
@@ -31,41 +34,66 @@ class Table:
 
     def from_rows(self, rows: Sequence[Row], **constants: object) -> pd.DataFrame:
         columns = {}
-        for name, column in pd.DataFrame(rows, dtype=object).items():
-            kind, values = self.columns[str(name)], column.to_numpy()
-            columns[str(name)] = (
-                values if kind is float else np.where(pd.isna(values), _MISSING[kind], values)
-            )
+        for name in set[str]().union(*rows):
+            kind = self.columns[name]
+            values = np.fromiter([row.get(name) for row in rows], object, len(rows))
+            values[pd.isna(values)] = _MISSING[kind]
+            columns[name] = values
         return self.from_columns(len(rows), **columns, **constants)
 
     def from_columns(self, length: int, /, **values: object) -> pd.DataFrame:
         """Each value is a whole column or one constant; columns left out are missing."""
         if undeclared := values.keys() - self.columns.keys():
             raise KeyError(f"undeclared columns {sorted(undeclared)}")
-        data: dict[str, Any] = {}
-        for name, kind in self.columns.items():
-            column: NDArray[Any] = np.empty(length, dtype=_DTYPE[kind])
-            column[:] = values.get(name, _MISSING[kind])
-            # Left to itself, pandas would give text a slower type.
-            data[name] = pd.Series(column, dtype=object, copy=False) if kind is str else column
-        return pd.DataFrame(data, copy=False)
+        names = list(self.columns)
+        blocks: list[_Block] = []
+        for kind, places in self._places.items():
+            block: NDArray[Any] = np.empty((len(places), length), dtype=_DTYPE[kind])
+            for column, place in zip(block, places.tolist(), strict=True):
+                column[:] = values.get(names[place], _MISSING[kind])
+            blocks.append((block, places))
+        return _of_blocks(blocks, pd.RangeIndex(length), self._labels.view())
 
     def empty(self) -> pd.DataFrame:
-        return self._empty.copy()
+        return self.from_columns(0)
 
     @cached_property
-    def _empty(self) -> pd.DataFrame:
-        """One block for each type of column, which makes it quick to copy."""
-        return self.from_columns(0).copy()
+    def _places(self) -> dict[type, Indices]:
+        """Where the columns of each type stand."""
+        kinds = list(self.columns.values())
+        return {
+            kind: np.flatnonzero([other is kind for other in kinds])
+            for kind in dict.fromkeys(kinds)
+        }
+
+    @cached_property
+    def _labels(self) -> pd.Index:
+        return pd.Index(list(self.columns))
 
     def join(self, parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
         filled = [part for part in parts if len(part)]
         return pd.concat(filled, ignore_index=True) if filled else self.empty()
 
 
+def _of_blocks(blocks: list[_Block], index: pd.Index, labels: pd.Index) -> pd.DataFrame:
+    """A table with one array for each type, which is far quicker to make and to pick rows from."""
+    if _TAKES_BLOCKS:
+        from pandas.api.internals import create_dataframe_from_blocks
+
+        return create_dataframe_from_blocks(blocks, index, labels)
+    parts = [
+        pd.DataFrame(block.T, index, labels[places], dtype=block.dtype) for block, places in blocks
+    ]
+    return pd.concat(parts, axis=1)[labels]
+
+
 def floats(table: pd.DataFrame, columns: str | list[str]) -> Floats:
     """A writable copy of one column, or of several side by side."""
-    return np.array(table[columns], dtype=np.float64)
+    if isinstance(columns, str):
+        return np.array(table[columns].values, dtype=np.float64)
+    # Column by column, since pandas takes far longer to make a table of them.
+    found = np.array([table[name].values for name in columns], dtype=np.float64)
+    return found.reshape(len(columns), len(table)).T
 
 
 def flags(condition: "pd.Series[Any]") -> Flags:
@@ -77,9 +105,8 @@ def texts(table: pd.DataFrame, column: str) -> list[str]:
 
 
 def rows_of(table: pd.DataFrame) -> list[Row]:
-    names = [str(name) for name in table.columns]
-    columns = [table[name].tolist() for name in names]
-    return [dict(zip(names, values, strict=True)) for values in zip(*columns, strict=True)]
+    names = [str(name) for name in table.columns.tolist()]
+    return [dict(zip(names, row, strict=True)) for row in table.to_numpy(object).tolist()]
 
 
 def float_columns(names: str) -> dict[str, type]:

@@ -4,6 +4,7 @@ The models of `schemas` are imported where they are used, so that `--help` does 
 """
 
 import atexit
+import copy
 import gc
 import io
 import sys
@@ -53,7 +54,7 @@ _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
 }
 for _group, _commands in _GROUPS.items():
     for _command in _commands:
-        app.command(rich_help_panel=_group)(_command)
+        app.command(_command.__name__, rich_help_panel=_group)(_command)
 app.add_typer(coordinate_geometry.cogo, name="cogo", rich_help_panel="Work on single files")
 
 
@@ -86,12 +87,25 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Large files make millions of objects and no cycles, which the default would rescan often.
     gc.set_threshold(500_000)
     try:
-        code = app(arguments or ["--help"], prog_name="setout", standalone_mode=False)
+        code = _app_for(arguments)(
+            arguments or ["--help"], prog_name="setout", standalone_mode=False
+        )
     except typer.Abort:
         return 130
     except Exception as failure:
         return _failed(failure, arguments)
     return int(code or 0) if arguments else 2
+
+
+def _app_for(arguments: list[str]) -> typer.Typer:
+    """Typer builds the options of every command that it has, so it is given only the one named."""
+    named = [info for info in app.registered_commands if [info.name] == arguments[:1]]
+    if not named:
+        return app
+    alone = copy.copy(app)
+    alone.registered_commands = named
+    alone.registered_groups = []
+    return alone
 
 
 def _failed(failure: Exception, arguments: list[str]) -> int:

@@ -157,6 +157,8 @@ def _with_described(
 
 def _clashes(table: pd.DataFrame) -> list[Problem]:
     """A name in two places. One of its rows may lack the level that another gives."""
+    if table["name"].is_unique:
+        return []
     repeats = table[table["name"].duplicated(keep=False)]
     by_name = repeats.groupby("name", sort=False)
     gaps = (repeats[COORDINATES] - by_name[COORDINATES].transform("first")).abs()

@@ -74,9 +74,9 @@ def export_points(
             "coordinates."
         )
         return {}, [error("format_unfit", message, path)]
-    changed = pd.DataFrame({"name": names, "written_as": written}).query("name != written_as")
-    if changed.empty:
+    if written == names:
         return files, []
+    changed = pd.DataFrame({"name": names, "written_as": written}).query("name != written_as")
     mapping = f"{path.removesuffix(writer.extension)}.names.csv"
     message = (
         f"{counted(len(changed), 'name')} did not fit {format_name} and had to change. Take "

@@ -42,18 +42,20 @@ def to_geocentric(
     >>> to_geocentric(0.0, 0.0, 10.0).tolist()
     [6378147.0, 0.0, 0.0]
     """
-    phi, lam, h = np.broadcast_arrays(
-        *(np.asarray(v, float) for v in (latitude, longitude, height))
-    )
+    phi, lam, h = (np.asarray(value, float) for value in (latitude, longitude, height))
     radius = prime_vertical_radius(phi, ellipsoid)
     from_axis = (radius + h) * np.cos(phi)
-    along_axis = (radius * (1 - ellipsoid.eccentricity_squared) + h) * np.sin(phi)
-    return np.stack([from_axis * np.cos(lam), from_axis * np.sin(lam), along_axis], axis=-1)
+    xyz = np.empty((*np.broadcast(phi, lam, h).shape, 3))
+    xyz[..., 0] = from_axis * np.cos(lam)
+    xyz[..., 1] = from_axis * np.sin(lam)
+    xyz[..., 2] = (radius * (1 - ellipsoid.eccentricity_squared) + h) * np.sin(phi)
+    return xyz
 
 
 def to_geodetic(xyz: ArrayLike) -> tuple[Floats, Floats, Floats]:
     """Latitude, longitude (radians) and height (metres), by Bowring's iteration (1976)."""
-    x, y, z = np.moveaxis(np.asarray(xyz, dtype=float), -1, 0)
+    xyz = np.asarray(xyz, dtype=float)
+    x, y, z = xyz[..., 0], xyz[..., 1], xyz[..., 2]
     from_axis = np.hypot(x, y)
     reduced = np.arctan2(z, (1 - FLATTENING) * from_axis)
     focal = ECCENTRICITY_SQUARED * SEMIMAJOR_AXIS
@@ -77,7 +79,7 @@ def local_axes(latitude: ArrayLike, longitude: ArrayLike) -> Floats:
         (-sin_lam, cos_lam, np.zeros_like(phi)),
         (cos_phi * cos_lam, cos_phi * sin_lam, sin_phi),
     )
-    return np.stack([np.stack(row, axis=-1) for row in rows], axis=-2)
+    return np.ascontiguousarray(np.moveaxis(np.array(rows), (0, 1), (-2, -1)))
 
 
 def to_local(latitude: ArrayLike, longitude: ArrayLike, vector: Floats) -> Floats:

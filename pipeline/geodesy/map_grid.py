@@ -4,6 +4,7 @@ import math
 import re
 import warnings
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -110,10 +111,14 @@ class MapGrid:
         )
 
     @classmethod
+    @lru_cache(maxsize=8)
     def projection_of(cls, crs: str) -> Self:
         """The projection alone: its latitudes and longitudes are on the grid's own datum."""
         grid = parse_crs(crs).to_2d()
-        geographic = GeographicCRS(datum=grid.datum)
+        geographic = grid.geodetic_crs
+        # PROJ finds its way from the grid's own latitudes at once, but they may be in grads.
+        if geographic is None or geographic.axis_info[0].unit_name != "degree":
+            geographic = GeographicCRS(datum=grid.datum)
         return cls(grid, Transformer.from_crs(geographic, grid, always_xy=True), 0.0)
 
     @property

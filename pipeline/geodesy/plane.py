@@ -1,6 +1,7 @@
 """The horizontal plane through a site, in which lengths are true ground lengths."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -42,14 +43,18 @@ class SitePlane:
         """Geocentric X, Y and Z, in metres."""
         return to_geocentric(self.latitude, self.longitude, self.height)
 
+    @cached_property
+    def _axes(self) -> Floats:
+        return local_axes(self.latitude, self.longitude)
+
     def project(self, latitude: Floats, longitude: Floats) -> Floats:
         """North and east in metres, along the last axis, from radians."""
         offset = to_geocentric(latitude, longitude, self.height) - self.origin
-        return offset @ local_axes(self.latitude, self.longitude)[:2].T
+        return offset @ self._axes[:2].T
 
     def unproject(self, north_east: Floats) -> tuple[Floats, Floats]:
         """Latitude and longitude in radians, from north and east in metres: `project` undone."""
-        axes = local_axes(self.latitude, self.longitude)
+        axes = self._axes
         point = self.origin + north_east @ axes[:2]
         # The Earth curves away below the plane. Move the point parallel to the origin's vertical,
         # which changes neither north nor east, until it is at the origin's height.

@@ -8,7 +8,6 @@ from zero. A row of NaN takes no part.
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from pipeline.geodesy.statistics import chi_square_limit
 from schemas.tables import Flags, Floats, Indices
@@ -47,13 +46,23 @@ def total(group: Indices, values: Floats | Flags) -> Floats:
     return np.asarray(np.bincount(group, weights=values), dtype=float)
 
 
+def _medians(values: Floats, group: Indices) -> Floats:
+    """For each row, the median of its group's values that are not NaN."""
+    ranked = values[np.lexsort((values, group))]
+    sizes = np.bincount(group)
+    first = (np.cumsum(sizes) - sizes)[group]
+    # NaN sorts last, so a group that has nothing else gives NaN.
+    known = np.maximum(total(group, ~np.isnan(values)).astype(np.int64), 1)[group]
+    return (ranked[first + (known - 1) // 2] + ranked[first + known // 2]) / 2
+
+
 def disagreement(values: Floats, sigma: Floats, group: Indices, floor: float) -> Disagreement:
     """Compare each row with the one nearest to its group's median.
 
     The limit is the standard error of the difference, sqrt(sigma^2 + sigma_central^2), times the
     root of the chi-square critical value for that many coordinates. It is at least `floor` metres.
     """
-    medians = pd.DataFrame(values).groupby(group).transform("median").to_numpy()
+    medians = np.column_stack([_medians(column, group) for column in values.T])
     from_median = np.linalg.norm(values - medians, axis=1).round(_TIE_DECIMALS)
     order = np.lexsort((from_median, group))
     central = order[first_rows(group[order])][group]

@@ -7,12 +7,12 @@ import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
-from importlib import metadata
 from pathlib import Path, PurePosixPath
 from typing import Self
 
 from pipeline.job.checksum import checksum, stamp
 from pipeline.job.folder import is_temporary, job_paths, name_in
+from pipeline.libraries import library_version
 
 _PACKAGES = Path(__file__).parents[2]
 _LIBRARIES = (
@@ -30,12 +30,18 @@ def digest_of(value: object) -> str:
 @cache
 def code_digest(*packages: str) -> str:
     """Stands for a version number, and cannot be forgotten when the code changes."""
-    versions = [sys.version, *map(metadata.version, _LIBRARIES)]
-    digest = hashlib.sha256(" ".join(versions).encode())
-    for package in packages:
-        for path in sorted((_PACKAGES / package).rglob("*.*")):
-            if path.suffix in (".py", ".toml", ".html", ".css", ".js", ".txt"):
-                digest.update(path.read_bytes())
+    versions = [sys.version, *map(library_version, _LIBRARIES)]
+    return digest_of([versions, *map(_source_digest, packages)])
+
+
+@cache
+def _source_digest(package: str) -> str:
+    digest = hashlib.sha256()
+    for folder, inner, names in os.walk(_PACKAGES / package):
+        inner[:] = sorted(set(inner) - {"__pycache__"})
+        for name in sorted(names):
+            if name.endswith((".py", ".toml", ".html", ".css", ".js", ".txt")):
+                digest.update(Path(folder, name).read_bytes())
     return digest.hexdigest()
 
 

@@ -1,20 +1,48 @@
 """Fills the page templates. Every value is escaped, so that users' text stays text."""
 
+import sys
+import zlib
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined
+from jinja2.bccache import Bucket
 
+from pipeline.libraries import library_version
 from pipeline.report.tables import Style
 from pipeline.report.words import Words
 from schemas.settings import JobSettings
 
+_FOLDER = Path(__file__).parent / "templates"
+
+
+class _CompiledTemplates(FileSystemBytecodeCache):
+    """Kept as Python keeps its own bytecode: beside the source, where that can be written."""
+
+    def __init__(self) -> None:
+        # Jinja notices a change to a template, but not one to itself or to its options here.
+        stamp = zlib.crc32(Path(__file__).read_bytes())
+        super().__init__(
+            str(_FOLDER / "__pycache__"), f"%s-{library_version('jinja2')}-{stamp:x}.cache"
+        )
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError, EOFError):
+            super().load_bytecode(bucket)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        if not sys.dont_write_bytecode:
+            with suppress(OSError):
+                Path(self.directory).mkdir(exist_ok=True)
+                super().dump_bytecode(bucket)
+
 
 @cache
 def _templates() -> Environment:
-    loader = FileSystemLoader(Path(__file__).parent / "templates")
     return Environment(
-        loader=loader,
+        loader=FileSystemLoader(_FOLDER),
+        bytecode_cache=_CompiledTemplates(),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

@@ -3,13 +3,13 @@
 import json
 import math
 from collections.abc import Sequence
-from importlib.metadata import version
 from platform import python_version
 
 import numpy as np
 import pandas as pd
 import pyproj
 
+from pipeline.libraries import library_version
 from pipeline.report.bases_section import bases_section
 from pipeline.report.cut_and_fill import cut_and_fill_section
 from pipeline.report.network_sections import adjustment_section, levelling_section, static_section
@@ -59,8 +59,10 @@ _RESIDUAL_NAMES = {
 
 def frame_of(rows: Sequence[Result], numbers: str = "") -> pd.DataFrame:
     """A table of results, in which the `numbers` columns stay numeric even when all are missing."""
-    table = pd.DataFrame([row.model_dump() for row in rows])
-    return table.astype(dict.fromkeys(numbers.split(), float)) if len(table) else table
+    dumped = [row.model_dump() for row in rows]
+    for row in dumped:
+        row |= {key: math.nan if row[key] is None else float(row[key]) for key in numbers.split()}
+    return pd.DataFrame(dumped)
 
 
 def _columns(table: pd.DataFrame, names: str) -> pd.DataFrame:
@@ -389,7 +391,7 @@ def _provenance(outcome: Outcome, result: RunResult, style: Style) -> Section:
     if (geoid := outcome.calibrated.geoid) is not None:
         facts.append(("fact_geoid", geoid.name))
     libraries = ", ".join(
-        f"{name} {version(name)}" for name in ("numpy", "scipy", "pandas", "pyproj")
+        f"{name} {library_version(name)}" for name in ("numpy", "scipy", "pandas", "pyproj")
     )
     facts += [
         ("fact_height_reference", words(_height_reference(outcome))),

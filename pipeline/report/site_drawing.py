@@ -190,8 +190,9 @@ def _layers(outcome: Outcome) -> dict[str, pd.DataFrame]:
     }
     taken = set[str]()
     for kind, table in layers.items():
-        table = table[table["north"].notna() & table["east"].notna() & ~table["name"].isin(taken)]
+        is_placed = ~np.isnan(floats(table, ["north", "east"])).any(axis=1)
         table = table.reindex(columns=["name", "north", "east", "vector_north", "vector_east"])
+        table = table[is_placed & ~flags(table["name"].isin(taken))]
         if kind != "point":
             taken |= set(table["name"].tolist())
         layers[kind] = table

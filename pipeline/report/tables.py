@@ -4,11 +4,12 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pipeline.geodesy.angles import format_dms
 from pipeline.report.words import Words
-from schemas.tables import ANGLE_COLUMNS
+from schemas.tables import ANGLE_COLUMNS, Flags
 from schemas.units import ARCSECOND, RADIANS_PER
 
 _SMALL_ANGLES = frozenset(
@@ -113,8 +114,9 @@ class Table:
     def columns(self, style: Style, most: int) -> list[Column]:
         """At most `most` rows, failing ones first if not all fit. Empty columns are left out."""
         data, columns = self._shown(most), []
-        for name in map(str, data.columns):
-            values, kind, unit = data[name].tolist(), data[name].dtype.kind, None
+        cells = data.to_numpy(object).T
+        for name, dtype, column in zip(map(str, data.columns), data.dtypes, cells, strict=True):
+            values, kind, unit = column.tolist(), dtype.kind, None
             if kind == "f":
                 unit = style.unit(name)
             elif kind == "i":
@@ -127,7 +129,7 @@ class Table:
             else:
                 values = [
                     style.words.value(v) if name in _KEYWORDS else v
-                    for v in data[name].fillna("").tolist()
+                    for v in np.where(pd.isna(column), "", column).tolist()
                 ]
             if any(value == value and value != "" for value in values):
                 label = f", {unit.label}" if unit and unit.label else ""
@@ -137,11 +139,15 @@ class Table:
     def _shown(self, most: int) -> pd.DataFrame:
         if len(self.data) <= most:
             return self.data
-        return self.data.iloc[(~self._is_bad(self.data)).to_numpy().argsort(kind="stable")[:most]]
+        return self.data.iloc[(~self._is_bad(self.data)).argsort(kind="stable")[:most]]
 
     @staticmethod
-    def _is_bad(data: pd.DataFrame) -> "pd.Series[bool]":
-        return data[[name for name in _JUDGED if name in data]].isin(_BAD).any(axis=1)
+    def _is_bad(data: pd.DataFrame) -> Flags:
+        is_bad = np.zeros(len(data), dtype=bool)
+        for name in _JUDGED:
+            if name in data:
+                is_bad |= data[name].isin(_BAD).to_numpy()
+        return is_bad
 
 
 @dataclass(frozen=True)

@@ -109,6 +109,10 @@ class _Geometry:
             np.isnan(site[:, :2]), ground[:, :2], site[:, :2]
         )
 
+    def _at(self, names: Sequence[str], columns: str | list[str]) -> Floats:
+        rows = [self.marks.index.get_loc(name) for name in names]
+        return floats(self.marks, columns)[np.array(rows, dtype=np.int64)]
+
     def _on_ground(self, start: pd.DataFrame, end: pd.DataFrame) -> Floats:
         first, second = (floats(side, ["latitude", "longitude"]).T for side in (start, end))
         heights = [
@@ -126,10 +130,7 @@ class _Geometry:
 
     def slope(self, starts: Sequence[str], ends: Sequence[str], ground: Floats) -> Floats:
         columns = ["latitude", "longitude", "ellipsoid_height"]
-        start, end = (
-            to_geocentric(*floats(self.marks.loc[list(names)], columns).T)
-            for names in (starts, ends)
-        )
+        start, end = (to_geocentric(*self._at(names, columns).T) for names in (starts, ends))
         chord = np.linalg.norm(end - start, axis=1)
         return np.asarray(
             np.where(np.isnan(chord + ground[:, 2]), np.linalg.norm(ground, axis=1), chord)
@@ -142,7 +143,7 @@ class _Geometry:
         )
 
     def sigma(self, names: Sequence[str], column: str) -> Floats:
-        return floats(self.marks.loc[list(names)], column)
+        return self._at(names, column)
 
     def plan_sigma(self, names: Sequence[str]) -> Floats:
         return np.asarray(
@@ -156,14 +157,12 @@ class _Geometry:
         horizontal = np.linalg.norm(ground[:, :2], axis=1)
         if self.calibrated.is_on_map_grid and lines:
             ends_on_grid = (
-                floats(self.marks.loc[names], ["north", "east", "height"])
-                for names in (starts, ends)
+                self._at(names, ["north", "east", "height"]) for names in (starts, ends)
             )
             horizontal = ground_lengths(self.calibrated.scale, *ends_on_grid)
         grid_columns = ["grid_north", "grid_east"]
         grid = np.linalg.norm(
-            floats(self.marks.loc[ends], grid_columns)
-            - floats(self.marks.loc[starts], grid_columns),
+            self._at(ends, grid_columns) - self._at(starts, grid_columns),
             axis=1,
         )
         length = np.where(horizontal < _SHORTEST, np.nan, horizontal)
@@ -171,7 +170,7 @@ class _Geometry:
         sd_plan = np.hypot(self.plan_sigma(starts), self.plan_sigma(ends))
         sd_rise = np.hypot(self.sigma(starts, "sd_height"), self.sigma(ends, "sd_height"))
         design_length = np.linalg.norm(designed[:, :2], axis=1)
-        on_site_axes = self.marks.loc[starts, "north"].notna().to_numpy()
+        on_site_axes = ~np.isnan(self._at(starts, "north"))
         return BASELINES.from_columns(
             len(lines),
             **{"from": starts, "to": ends},

@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from functools import cached_property
+from itertools import compress
 from typing import Literal, Self
 
 import numpy as np
@@ -18,7 +19,7 @@ import pandas as pd
 from pipeline.site.point_list import PointList
 from schemas.problems import Problem, error, info, listing, warning
 from schemas.results import ControlResult, ControlStanding
-from schemas.tables import POINTS, Floats, floats, rows_of, texts
+from schemas.tables import POINTS, Flags, Floats, floats, rows_of
 
 Part = Literal["plan", "height"]
 PARTS: tuple[Part, ...] = ("plan", "height")
@@ -91,27 +92,26 @@ class ControlRegister:
 
     def places(self) -> dict[str, Floats]:
         """North, east and height of the points to compute from. A rejected height is NaN."""
-        table = self._without(("rejected",)).dropna(subset="north")
-        return dict(
-            zip(texts(table, "name"), floats(table, ["north", "east", "height"]), strict=True)
-        )
+        held = self._without(("rejected",))
+        return self._by_name(held, ~np.isnan(held[:, 0]))
 
     def heights(self) -> dict[str, float]:
         """The heights to compute from, benchmarks' included."""
-        table = self._without(("rejected",)).dropna(subset="height")
-        return dict(zip(texts(table, "name"), table["height"].tolist(), strict=True))
+        held = self._without(("rejected",))
+        known = self._by_name(held, ~np.isnan(held[:, 2]))
+        return {name: float(place[2]) for name, place in known.items()}
 
     def held(self) -> dict[str, Floats]:
         """Every point to compute from, with NaN for what is not known or was rejected."""
-        table = self._without(("rejected",)).dropna(subset=["north", "height"], how="all")
-        return dict(
-            zip(texts(table, "name"), floats(table, ["north", "east", "height"]), strict=True)
-        )
+        held = self._without(("rejected",))
+        return self._by_name(held, _has_a_part(held))
 
     def issued(self) -> pd.DataFrame:
         """The points that a crew may be given, with NaN for what is rejected or in doubt."""
-        table = self._without(_UNTRUSTED).dropna(subset=["north", "height"], how="all")
-        return table.reset_index(drop=True)
+        trusted = self._without(_UNTRUSTED)
+        north, east, height = trusted.T
+        table = self.listed.table.assign(north=north, east=east, height=height)
+        return table[_has_a_part(trusted)].reset_index(drop=True)
 
     def untrusted(self, part: Part) -> list[str]:
         return self._with_standing(part, _UNTRUSTED)
@@ -221,16 +221,20 @@ class ControlRegister:
         judged = (name for name in self.names if (name, part) in self._findings)
         return [name for name in judged if self.standing(name, part) in standings]
 
-    def _without(self, standings: Collection[str]) -> pd.DataFrame:
-        table = self.listed.table
-        no_plan = table["name"].isin(self._with_standing("plan", standings))
-        no_plan |= self.listed.axes == "xy"
-        no_height = table["name"].isin(self._with_standing("height", standings))
-        return table.assign(
-            north=np.where(no_plan, math.nan, table["north"]),
-            east=np.where(no_plan, math.nan, table["east"]),
-            height=np.where(no_height, math.nan, table["height"]),
-        )
+    def _without(self, standings: Collection[str]) -> Floats:
+        """Rows of north, east and height, with NaN for the parts that have these standings."""
+        places = floats(self.listed.table, ["north", "east", "height"])
+        no_plan = set(self._with_standing("plan", standings))
+        no_height = set(self._with_standing("height", standings))
+        for row, name in enumerate(self.names):
+            if name in no_plan or self.listed.axes == "xy":
+                places[row, :2] = math.nan
+            if name in no_height:
+                places[row, 2] = math.nan
+        return places
+
+    def _by_name(self, places: Floats, wanted: Flags) -> dict[str, Floats]:
+        return dict(compress(zip(self.names, places, strict=True), wanted))
 
     @cached_property
     def _known_parts(self) -> set[tuple[str, Part]]:
@@ -247,3 +251,7 @@ class ControlRegister:
         for item in self.evidence:
             findings[item.name, item.part].setdefault(item.finding, []).append(item.witness)
         return dict(findings)
+
+
+def _has_a_part(places: Floats) -> Flags:
+    return ~np.isnan(places[:, 0]) | ~np.isnan(places[:, 2])

@@ -21,6 +21,8 @@ def before_last_move(values: Floats, sigma: Floats, peg: Indices, order: Indices
     `values` has a row of one or two coordinates for each, and `sigma` is the standard error of a
     coordinate, in metres. Two disagree beyond sqrt(chi-square (sigma1^2 + sigma2^2)).
     """
+    if len(pd.unique(peg)) == len(peg):
+        return np.zeros(len(peg), dtype=bool)
     rows = pd.DataFrame({"peg": peg, "order": order, "row": np.arange(len(peg))})
     rows = rows[rows["peg"].duplicated(keep=False)]
     pairs = rows.merge(rows, on="peg", suffixes=("", "_later"))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
@@ -91,8 +92,9 @@ class Backsights:
 
 def places_of(table: pd.DataFrame, columns: list[str] = COORDINATES) -> dict[str, Floats]:
     """The last place of each name."""
-    table = table[table[columns[0]].notna() & table[columns[1]].notna()]
-    return dict(zip(texts(table, "name"), floats(table, columns), strict=True))
+    places = floats(table, columns)
+    is_known = ~np.isnan(places[:, :2]).any(axis=1)
+    return dict(compress(zip(texts(table, "name"), places, strict=True), is_known))
 
 
 def gnss_points(marks: pd.DataFrame, places: Mapping[str, Floats]) -> dict[str, KnownPoint]:

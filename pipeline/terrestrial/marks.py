@@ -79,18 +79,22 @@ def with_adjustment(
     points = adjustment.points.set_index("name")
     in_plan = list(held.places())
     held_in = {"north": in_plan, "east": in_plan, "height": list(held.heights())}
+    rows = points.index.get_indexer(pd.Index(marks["name"]))
     values = {}
     for key in COORDINATES:
-        moved = points[(points[f"sd_{key}"] > 0) & ~points.index.isin(held_in[key])]
+        has_moved = (floats(points, f"sd_{key}") > 0) & ~points.index.isin(held_in[key])
         for column in (key, f"sd_{key}"):
-            values[column] = marks["name"].map(moved[column]).astype(float).fillna(marks[column])
+            # The NaN at the end serves row -1: a mark that is not in the adjustment.
+            moved = np.append(np.where(has_moved, floats(points, column), np.nan), np.nan)[rows]
+            values[column] = np.where(np.isnan(moved), floats(marks, column), moved)
     observed = adjustment.observations
     # Held control adds nothing to an adjustment's errors, and is most of a free station's.
     levelled = observed[(observed["kind"] == "dh") & (observed["setup"] < 0)]
     is_free = (marks["source"] == "station") & ~marks["name"].isin(
         {*levelled["from"], *levelled["to"]}
     )
-    values["sd_height"] = values["sd_height"].clip(lower=marks["sd_height"].where(is_free))
+    least = np.where(is_free, floats(marks, "sd_height"), np.nan)
+    values["sd_height"] = np.fmax(values["sd_height"], least)
     marks = marks.assign(**values, adjusted=marks["name"].isin(points.index[~points["fixed"]]))
 
     ends = pd.concat([observed.assign(name=observed[end]) for end in ("to", "from")])

@@ -89,6 +89,8 @@ def judge_sets(
     for name, remedy in _REMEDIES.items():
         limit = getattr(settings, f"max_{name}") * ARCSECOND
         own = means[means[name].notna()]
+        if own.empty:
+            continue
         own = own.assign(excess=own[name].abs() / np.maximum(limit, _POINTING / own["reach"]))
         own = own.loc[own.groupby("setup")["excess"].idxmax()]
         worst.loc[own["setup"].to_numpy(), name] = own[name].to_numpy()

@@ -1,7 +1,14 @@
 """DXF drawings: points, piles, outlines and building axes, with their names."""
 
-from parsers.designs.dxf.entities import APPLICATION
-from parsers.designs.dxf.loading import recognise
-from parsers.designs.dxf.reader import parse
+from parsers.designs.dxf.loading import APPLICATION, recognise
+from parsers.source import Source
+from schemas.field_data import FieldData
 
 __all__ = ["APPLICATION", "parse", "recognise"]
+
+
+def parse(source: Source) -> FieldData:
+    # The reader is large, and most jobs have no drawing.
+    from parsers.designs.dxf import reader
+
+    return reader.parse(source)

@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 
 from parsers.designs.dxf.arcs import STRAIGHT, Arc, is_circle
+from parsers.designs.dxf.loading import APPLICATION
 from parsers.designs.dxf.shapes import Contents, Face, Kind, Mark, Outline
 from parsers.designs.dxf.texts import read_multileader, read_text
-
-# Under this name, setout's own drawings say each point's name, code and whether it has a height.
-APPLICATION = "SETOUT"
 
 # Metres between the points that are given along an arc.
 _ARC_SPACING = 5.0

@@ -11,6 +11,8 @@ from schemas.limits import MAX_DRAWING_BYTES
 from schemas.problems import InputError
 from schemas.units import METRES_PER
 
+# Under this name, setout's own drawings say each point's name, code and whether it has a height.
+APPLICATION = "SETOUT"
 _BINARY = b"AutoCAD Binary DXF"
 _SIGNATURE = re.compile(r"^\s*0\s*\nSECTION\s*\n\s*2\s*\n(?:HEADER|ENTITIES|TABLES)", re.MULTILINE)
 _UNITS = {

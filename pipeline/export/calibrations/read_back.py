@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from pyproj import CRS, Transformer
+from pyproj import CRS, Proj, Transformer
 from pyproj.exceptions import ProjError
 
 from parsers.registry import parse
@@ -44,10 +44,10 @@ def of_prj(data: bytes, site: SitePlaces) -> Miss:
     issued = site.issued
     try:
         crs = CRS.from_wkt(data.decode())
-        transformer = Transformer.from_crs(crs.geodetic_crs, crs, always_xy=True)
+        projection = Proj(crs)
     except ProjError:
         return UNREADABLE
-    east, north = transformer.transform(np.degrees(issued.longitude), np.degrees(issued.latitude))
+    east, north = projection(np.degrees(issued.longitude), np.degrees(issued.latitude))
     metres = crs.axis_info[0].unit_conversion_factor
     return site.miss(np.column_stack([north * metres, east * metres, issued.site[:, 2]]))
 
