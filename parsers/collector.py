@@ -262,7 +262,9 @@ class Collector:
         self._time_setups_by_their_shots()
         for name, table in TABLES.items():
             rows = getattr(self, name)
-            if name in details:
+            if name in details and not len(details[name]):
+                details[name] = table.empty()
+            elif name in details:
                 built = details[name]
                 details[name] = built.assign(file=pd.Series(file, index=built.index, dtype=object))
             else:

@@ -21,6 +21,7 @@ Indices = NDArray[np.int64]
 # Columns of one type as the rows of an array, and their places in the table.
 _Block = tuple[NDArray[Any], Indices]
 
+_FEW_COLUMNS = 12
 _TAKES_BLOCKS = int(pd.__version__.partition(".")[0]) >= 3
 _MISSING: dict[type, Any] = {float: math.nan, str: "", bool: False, int: -1}
 _DTYPE: dict[type, type] = {float: np.float64, str: object, bool: np.bool_, int: np.int64}
@@ -55,6 +56,10 @@ class Table:
         return _of_blocks(blocks, pd.RangeIndex(length), self._labels.view())
 
     def empty(self) -> pd.DataFrame:
+        return self._empty.copy(deep=False)
+
+    @cached_property
+    def _empty(self) -> pd.DataFrame:
         return self.from_columns(0)
 
     @cached_property
@@ -72,6 +77,8 @@ class Table:
 
     def join(self, parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
         filled = [part for part in parts if len(part)]
+        if len(filled) == 1:
+            return filled[0].reset_index(drop=True)
         return pd.concat(filled, ignore_index=True) if filled else self.empty()
 
 
@@ -91,6 +98,8 @@ def floats(table: pd.DataFrame, columns: str | list[str]) -> Floats:
     """A writable copy of one column, or of several side by side."""
     if isinstance(columns, str):
         return np.array(table[columns].values, dtype=np.float64)
+    if len(columns) > _FEW_COLUMNS:
+        return np.array(table[columns], dtype=np.float64)
     # Column by column, since pandas takes far longer to make a table of them.
     found = np.array([table[name].values for name in columns], dtype=np.float64)
     return found.reshape(len(columns), len(table)).T

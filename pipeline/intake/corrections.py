@@ -90,9 +90,8 @@ def apply_corrections(inputs: Inputs, settings: JobSettings) -> Corrected:
 def _joined(inputs: Inputs, name: str) -> pd.DataFrame:
     """One table of all the files, with what they hold aside from their main logs."""
     table = TABLES[name].join(data.tables[name] for data in inputs.field)
-    aside = [
-        own for data in inputs.field if len(own := data.tables.get(f"aside_{name}", table[:0]))
-    ]
+    none = table[:0]
+    aside = [own for data in inputs.field if len(own := data.tables.get(f"aside_{name}", none))]
     if not aside:
         return table
     return (

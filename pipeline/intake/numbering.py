@@ -18,7 +18,7 @@ from schemas.fieldwork import Fieldwork
 from schemas.problems import Problem
 from schemas.rejections import rejections
 from schemas.result_tables import REJECTED
-from schemas.tables import flags, floats, texts
+from schemas.tables import flags, floats
 from schemas.units import METRES_PER
 
 # Metres. A sphere is good to 0.7%, which is within the share of a distance that is allowed.
@@ -162,11 +162,14 @@ def _unlike(figures: list[_Figure], design: PointList | None) -> NamesByFile:
 
 def _figures(fieldwork: Fieldwork) -> list[_Figure]:
     figures = []
-    for file, own in fieldwork.gnss.groupby("file"):
-        latitude = floats(own, "latitude")
-        east = np.unwrap(floats(own, "longitude")) * np.cos(latitude[0])
+    gnss = fieldwork.gnss
+    latitudes, longitudes = floats(gnss, ["latitude", "longitude"]).T
+    names = gnss["name"].to_numpy()
+    for file, rows in sorted(gnss.groupby("file").indices.items()):
+        latitude = latitudes[rows]
+        east = np.unwrap(longitudes[rows]) * np.cos(latitude[0])
         figures.append(
-            _Figure(str(file), False, _shape(own, "name", _RADIUS * (latitude + 1j * east)))
+            _Figure(str(file), False, _shape(names[rows], _RADIUS * (latitude + 1j * east)))
         )
     shots = fieldwork.shots[fieldwork.shots["kind"] != "unoriented"]
     for _, own in shots.groupby(["file", "setup"]):
@@ -177,13 +180,13 @@ def _figures(fieldwork: Fieldwork) -> list[_Figure]:
             slope > 0, slope * sine, floats(own, "horizontal_distance") * np.sign(sine)
         )
         places = np.where(reach == 0, np.nan, reach) * np.exp(1j * floats(own, "direction"))
-        figures.append(_Figure(own["file"].iloc[0], True, _shape(own, "target", places)))
+        figures.append(_Figure(own["file"].iloc[0], True, _shape(own["target"].to_numpy(), places)))
     return [figure for figure in figures if len(figure.shape) >= FEWEST]
 
 
-def _shape(table: pd.DataFrame, column: str, places: np.ndarray) -> Shape:
-    is_placed = np.isfinite(places) & flags(table[column] != "")
-    return dict(zip(texts(table[is_placed], column), places[is_placed].tolist(), strict=True))
+def _shape(names: np.ndarray, places: np.ndarray) -> Shape:
+    is_placed = np.isfinite(places) & (names != "")
+    return dict(zip(names[is_placed].tolist(), places[is_placed].tolist(), strict=True))
 
 
 def _are_unrelated(

@@ -17,6 +17,7 @@ from schemas.list_reading import ListReading
 from schemas.problems import Problem
 from schemas.settings import FileSettings
 from schemas.surface import Surface
+from schemas.tables import floats
 
 _DESCRIPTION = ("file", "format", "dialect", "encoding", "axes", "unit_doubt", "grid_name")
 _DIGEST_BYTES = 32
@@ -76,9 +77,8 @@ def _pack(data: FieldData) -> bytes:
             len(table),
             {key: table[key].tolist() for key, kind in columns.items() if kind is str},
         ]
-        numbers += [
-            table[key].to_numpy("<f8").tobytes() for key, kind in columns.items() if kind is not str
-        ]
+        numeric = [key for key, kind in columns.items() if kind is not str]
+        numbers.append(floats(table, numeric).T.astype("<f8", copy=False).tobytes())
     numbers += [surface.faces.astype("<f8").tobytes() for surface in data.surfaces]
     header = {
         "description": {key: getattr(data, key) for key in _DESCRIPTION},

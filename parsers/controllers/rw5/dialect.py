@@ -153,9 +153,12 @@ def height_reference(rows: pd.DataFrame, producer: Producer, out: Collector) -> 
 
 def _shown_by_controller(rows: pd.DataFrame) -> str | None:
     """Whether the recorded height less the controller's follows the pole."""
-    rows = rows[rows["controller_height"].notna() & (rows["pole_height"] > 0.05)]
-    gaps = floats(rows, "recorded_height") - floats(rows, "controller_height")
-    poles = floats(rows, "pole_height") - np.nan_to_num(floats(rows, "tilt_up"))
+    columns = ["recorded_height", "controller_height", "pole_height", "tilt_up"]
+    heights = floats(rows, columns)
+    is_usable = ~np.isnan(heights[:, 1]) & (heights[:, 2] > 0.05)
+    recorded, controller, entered, tilt = heights[is_usable].T
+    gaps = recorded - controller
+    poles = entered - np.nan_to_num(tilt)
     # A geoid or a localization hides the gap itself, but not its steps when the pole changes.
     changes = np.abs(np.diff(poles)) > 0.05
     steps = np.diff(gaps)[changes], np.diff(poles)[changes]

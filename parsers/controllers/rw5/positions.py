@@ -17,14 +17,14 @@ def decode_positions(
     is_ep = flags(gnss["line"].isin(ep_lines))
     unit = out.source.settings.latitude_format or producer.gps_latitudes or "dms"
     parts = []
-    for rows, expected in (
-        (gnss[~is_ep], producer.gps_latitudes),
-        (gnss[is_ep], producer.ep_latitudes),
-    ):
-        if len(rows):
+    for is_own, expected in ((~is_ep, producer.gps_latitudes), (is_ep, producer.ep_latitudes)):
+        if is_own.any():
+            rows = gnss if is_own.all() else gnss[is_own]
             unit = latitude_unit(rows, expected, producer, out)
             parts.append(_in_radians(rows, unit, out))
-    gnss = GNSS.join(parts).sort_values("line", ignore_index=True)
+    gnss = GNSS.join(parts)
+    if not gnss["line"].is_monotonic_increasing:
+        gnss = gnss.sort_values("line", ignore_index=True)
     if len(gnss):
         gnss = _heights_of_marks(gnss, height_reference(gnss, producer, out), out)
         gnss = with_tilts_applied(gnss, out)
@@ -32,12 +32,16 @@ def decode_positions(
 
 
 def _in_radians(rows: pd.DataFrame, unit: str, out: Collector) -> pd.DataFrame:
+    if not len(rows):
+        return rows
     written = floats(rows, ["latitude", "longitude"])
     latitude, longitude = np.radians(unpack(written) if unit == "dms" else written).T
     decoded = rows.assign(latitude=latitude, longitude=longitude)
     usual = (np.abs(latitude) < 1.5) & (np.abs(longitude) < 3.2) & (latitude != 0)
     sound = np.ones(len(rows), dtype=bool)
-    doubtful = np.flatnonzero(~usual | flags(rows["recorded_height"].abs() > 9000))
+    doubtful = np.flatnonzero(~usual | (np.abs(floats(rows, "recorded_height")) > 9000))
+    if not len(doubtful):
+        return decoded.reset_index(drop=True)
     for index, row in zip(doubtful, rows_of(decoded.iloc[doubtful]), strict=True):
         try:
             if np.isnan(row["latitude"] + row["longitude"]):
@@ -55,7 +59,8 @@ def _in_radians(rows: pd.DataFrame, unit: str, out: Collector) -> pd.DataFrame:
 def _heights_of_marks(gnss: pd.DataFrame, reference: str, out: Collector) -> pd.DataFrame:
     if reference != "antenna":
         return gnss.assign(ellipsoid_height=gnss["recorded_height"], height_at=reference)
-    poleless = flags(gnss["pole_height"].isna())
+    poles = floats(gnss, "pole_height")
+    poleless = np.isnan(poles)
     if poleless.any():
         out.warn(
             "pole_unknown",
@@ -65,6 +70,6 @@ def _heights_of_marks(gnss: pd.DataFrame, reference: str, out: Collector) -> pd.
             int(gnss["line"][poleless].iloc[0]),
         )
     return gnss.assign(
-        ellipsoid_height=gnss["recorded_height"] - gnss["pole_height"].fillna(0),
-        height_at=gnss["height_at"].mask(poleless, "antenna").where(poleless, "mark"),
+        ellipsoid_height=floats(gnss, "recorded_height") - np.where(poleless, 0.0, poles),
+        height_at=pd.Series(np.where(poleless, "antenna", "mark"), gnss.index, dtype=object),
     )

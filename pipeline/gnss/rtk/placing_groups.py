@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -77,6 +77,7 @@ class GroupPlacer:
     # The controllers' systems in which a shift of theirs means a shift on the site.
     trusted_systems: set[int]
     placed: list[Placement] = field(default_factory=list)
+    _by_source: dict[int, list[Placement]] = field(default_factory=dict)
 
     def place_all(self, reference: Group, groups: Sequence[Group]) -> list[Placement]:
         """Within a day, the best tied go first, so that the day's other files can follow them."""
@@ -105,9 +106,9 @@ class GroupPlacer:
         return Placement(group, plan, _UNTIED, "nothing", True)
 
     def _try(self, group: Group) -> bool:
-        earlier = [other for other in self.placed if other.group.source == group.source]
+        earlier = self._by_source.get(group.source, [])
         is_comparable = group.source != UNKNOWN_SOURCE and any(
-            other.group.source != UNKNOWN_SOURCE for other in self.placed
+            source != UNKNOWN_SOURCE for source in self._by_source
         )
         placement: Placement | None
         if group in self.stated:
@@ -122,6 +123,7 @@ class GroupPlacer:
 
     def _keep(self, placement: Placement) -> None:
         self.placed.append(placement)
+        self._by_source.setdefault(placement.group.source, []).append(placement)
         if np.isfinite(placement.shift[0]):
             self.shifts[placement.group.rows] = placement.shift
             self.marks.place(
@@ -136,20 +138,19 @@ class GroupPlacer:
 
     def _of_same_source(self, group: Group, earlier: Sequence[Placement]) -> Placement:
         first = earlier[0]
-        same_day = [
-            other for other in earlier if other.group.day == group.day and group.day is not None
-        ]
-        before = [other for other in earlier if (other.group.day or 0) <= (group.day or 0)]
+        same_day = _last(earlier, lambda day: day == group.day) if group.day is not None else None
+        before = _last(earlier, lambda day: (day or 0) <= (group.day or 0))
         ties, witnesses = self._ties(group, np.nan_to_num(first.shift))
         findings: dict[Part, Finding] = {}
         for part in AXES:
             found = of_same_source(ties, part, first.finding(part), self.floors[part], witnesses)
             if found.standing == "not checked":
                 # A pole is wrong for one file, but a source that has changed may have stayed so.
-                last = (same_day or before or earlier)[-1] if part == "plan" else first
+                last = (same_day or before or earlier[-1]) if part == "plan" else first
                 follows = part == "height" and findings["plan"].standing == "shifted"
-                last = same_day[-1] if follows and same_day else last
-                found = _following(first.finding(part), last.finding(part), last in same_day)
+                last = same_day if follows and same_day else last
+                is_same_day = group.day is not None and last.group.day == group.day
+                found = _following(first.finding(part), last.finding(part), is_same_day)
             findings[part] = found
             ties = _in_the_same_place(ties, found, self.floors["plan"])
         evidence: Evidence = "marks" if any(found.ties for found in findings.values()) else "source"
@@ -188,8 +189,10 @@ class GroupPlacer:
     def _ties(self, group: Group, expected: Floats) -> tuple[list[Tie], list[Floats]]:
         """The group's ties, and the shifts that its base's move or its controller suggest."""
         ties = self.marks.ties(group, expected, self.floors)
+        if not ties:
+            return [], []
         witnesses = self.marks.base_moves(group)
-        if ties and (by_controller := self._controller_shift(group)) is not None:
+        if (by_controller := self._controller_shift(group)) is not None:
             witnesses.append(by_controller)
         numbers = [tie for tie in ties if tie.name.isdecimal() and not tie.is_control]
         if len(numbers) >= max(_RUN_OF_NUMBERS, len(self.marks.names_of(group)) / 2):
@@ -218,6 +221,11 @@ class GroupPlacer:
         usual = _medians(difference[is_placed] - self.shifts[is_placed])
         shift = _medians(difference[group.rows]) - usual
         return shift if departs(shift, self.stored.reach) else None
+
+
+def _last(placed: Sequence[Placement], suits: Callable[[int | None], bool]) -> Placement | None:
+    """The one placed last, of those whose day suits."""
+    return next((other for other in reversed(placed) if suits(other.group.day)), None)
 
 
 def _medians(rows: Floats) -> Floats:

@@ -73,7 +73,8 @@ class SharedMarks:
         self._shifts = np.full((len(gnss), 3), np.nan)
         self._visits: dict[str, list[_Visit]] = defaultdict(list)
         self._base_visits: dict[str, list[_Visit]] = defaultdict(list)
-        self._bases: list[tuple[Base, _Visit]] = []
+        # Each place once, however many files were shot from it.
+        self._bases: dict[tuple[object, ...], tuple[Base, _Visit]] = {}
         self._listed: tuple[set[str], dict[str, tuple[_Visit, bool]]] | None = None
 
     def control_of(self, group: Group) -> set[str]:
@@ -100,8 +101,10 @@ class SharedMarks:
 
         for name, visit in self._visits_of(group).items():
             self._visits[name].append(moved(visit))
-        if math.isfinite(group.base.latitude):
-            self._bases.append((group.base, moved(self._base_visit(group.base))))
+        if math.isfinite((base := group.base).latitude):
+            visit = moved(self._base_visit(base))
+            key = (base.latitude, base.longitude, visit.place.tobytes(), visit.has_height)
+            self._bases.setdefault(key, (base, visit))
         if _names_a_mark(group.base):
             self._base_visits[group.base.name].append(moved(self._base_visit(group.base)))
 
@@ -126,7 +129,7 @@ class SharedMarks:
         own = self._base_visit(group.base)
         moves = [
             _between("", visit, own).offset
-            for base, visit in self._bases
+            for base, visit in self._bases.values()
             if base.is_near(group.base)
         ]
         return sorted(moves, key=lambda move: float(np.linalg.norm(move[:2])))
