@@ -87,7 +87,8 @@ def _of_blocks(blocks: list[_Block], index: pd.Index, labels: pd.Index) -> pd.Da
     if _TAKES_BLOCKS:
         from pandas.api.internals import create_dataframe_from_blocks
 
-        return create_dataframe_from_blocks(blocks, index, labels)
+        table: pd.DataFrame = create_dataframe_from_blocks(blocks, index, labels)
+        return table
     parts = [
         pd.DataFrame(block.T, index, labels[places], dtype=block.dtype) for block, places in blocks
     ]

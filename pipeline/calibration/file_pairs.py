@@ -1,6 +1,7 @@
 """The pairs in a controller's calibration: held against its parameters, or fitted again."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ from schemas.network import COORDINATES
 from schemas.problems import Problem, counted, info, listing, warning
 from schemas.result_tables import MARKS
 from schemas.settings import CalibrationSettings, JobSettings
-from schemas.tables import GNSS, POINTS, Floats, floats, texts
+from schemas.tables import GNSS, POINTS, Floats, flags, floats
 from schemas.units import millimetres
 
 # Metres: a tolerance that no residual exceeds.
@@ -29,31 +30,36 @@ _NARROWEST_PLANE = 1.0
 
 def pair_table(calibration: ControllerCalibration, file: str) -> tuple[pd.DataFrame, list[Problem]]:
     """The pairs in use, in radians, with NaN for the site coordinates that a pair does not hold."""
-    columns = ["name", *COORDINATES, *GEODETIC, "in_plan", "in_height", "line"]
-    rows = [pair.model_dump() for pair in calibration.pairs if pair.in_plan or pair.in_height]
-    table = pd.DataFrame(rows, columns=columns).astype(
-        dict.fromkeys([*COORDINATES, *GEODETIC], float)
+    pairs = [pair for pair in calibration.pairs if pair.in_plan or pair.in_height]
+
+    def numbers(key: str) -> Floats:
+        return np.array([getattr(pair, key) for pair in pairs], dtype=float)
+
+    north, east, height = map(numbers, COORDINATES)
+    latitude, longitude, ellipsoid_height = map(numbers, GEODETIC)
+    in_plan = (numbers("in_plan") > 0) & ~np.isnan(north + east)
+    in_height = (numbers("in_height") > 0) & ~np.isnan(ellipsoid_height + height)
+    table = pd.DataFrame(
+        {
+            "name": pd.Series([pair.name for pair in pairs], dtype=object),
+            "north": np.where(in_plan, north, np.nan),
+            "east": np.where(in_plan, east, np.nan),
+            "height": np.where(in_height, height, np.nan),
+            "latitude": np.radians(latitude),
+            "longitude": np.radians(longitude),
+            "ellipsoid_height": ellipsoid_height,
+            "line": np.nan_to_num(numbers("line"), nan=-1).astype(int),
+            "file": file,
+        }
     )
-    in_plan = table["in_plan"].astype(bool) & table[["north", "east"]].notna().all(axis=1)
-    in_height = table["in_height"].astype(bool) & table["ellipsoid_height"].notna()
-    table = table.assign(
-        north=table["north"].where(in_plan),
-        east=table["east"].where(in_plan),
-        height=table["height"].where(in_height),
-        latitude=np.radians(table["latitude"]),
-        longitude=np.radians(table["longitude"]),
-        line=table["line"].fillna(-1).astype(int),
-        file=file,
-    ).drop(columns=["in_plan", "in_height"])
-    is_whole = table[["latitude", "longitude"]].notna().all(axis=1)
-    is_whole &= table[["north", "height"]].notna().any(axis=1)
-    is_first = is_whole & ~table["name"].where(is_whole).duplicated()
+    is_whole = ~np.isnan(latitude + longitude) & (in_plan | in_height)
+    is_first = is_whole & ~flags(table["name"].where(is_whole).duplicated())
     problems = []
     for is_left, why in (
         (~is_whole, "the file lacks one of its points"),
         (is_whole & ~is_first, "its point is in an earlier pair"),
     ):
-        if names := texts(table[is_left], "name"):
+        if names := [pair.name for pair in compress(pairs, is_left)]:
             message = f"{counted(len(names), 'pair')} left out, as {why}: {listing(names)}."
             problems.append(info("pairs_unused", message, file))
     return table[is_first].reset_index(drop=True), problems

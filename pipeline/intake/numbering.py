@@ -4,10 +4,9 @@ The distances between one setup's targets need no coordinates, so they can be he
 between their namesakes in another setup, a GNSS file or the design.
 """
 
-from collections import defaultdict
-from collections.abc import Collection
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
-from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -98,11 +97,9 @@ def _compared(
     clashing: NamesByFile = defaultdict(set)
     among_gnss: NamesByFile = defaultdict(set)
     agreeing: NamesByFile = defaultdict(set)
-    for first, second in combinations(figures, 2):
+    for first, second in _sharing_names(figures, control):
         shared = first.shape.keys() & second.shape.keys()
         names = shared - control
-        if first.file == second.file or len(names) < FEWEST:
-            continue
         if not _are_unrelated(first.shape, second.shape, names):
             findings = [agreeing]
         elif _are_unrelated(first.shape, second.shape, shared & control, fewest=2):
@@ -116,6 +113,25 @@ def _compared(
             found[first.file] |= names
             found[second.file] |= names
     return clashing, among_gnss, agreeing
+
+
+def _sharing_names(figures: list[_Figure], control: set[str]) -> Iterator[tuple[_Figure, _Figure]]:
+    """The pairs from different files that share enough names to be compared, besides control."""
+    holders: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for index, figure in enumerate(figures):
+        for name in figure.shape.keys() - control:
+            holders[name][figure.file].append(index)
+    for index, first in enumerate(figures):
+        shared = Counter(
+            other
+            for name in first.shape.keys() - control
+            for file, others in holders[name].items()
+            if file != first.file
+            for other in others
+        )
+        for other in sorted(shared):
+            if other > index and shared[other] >= FEWEST:
+                yield first, figures[other]
 
 
 def _with_free_stations_apart(
@@ -152,7 +168,9 @@ def _unlike(figures: list[_Figure], design: PointList | None) -> NamesByFile:
     unlike: NamesByFile = defaultdict(set)
     if design is not None:
         table = design.table
-        designed = _shape(table, "name", floats(table, "north") + 1j * floats(table, "east"))
+        designed = _shape(
+            table["name"].to_numpy(), floats(table, "north") + 1j * floats(table, "east")
+        )
         for figure in figures:
             shared = figure.shape.keys() & designed.keys()
             if _are_unrelated(figure.shape, designed, shared):

@@ -1,5 +1,6 @@
 """Fills the page templates. Every value is escaped, so that users' text stays text."""
 
+import pickle
 import sys
 import zlib
 from contextlib import suppress
@@ -28,7 +29,7 @@ class _CompiledTemplates(FileSystemBytecodeCache):
         )
 
     def load_bytecode(self, bucket: Bucket) -> None:
-        with suppress(OSError, EOFError):
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
             super().load_bytecode(bucket)
 
     def dump_bytecode(self, bucket: Bucket) -> None:

@@ -109,7 +109,7 @@ class Table:
     is_folded: bool = False
 
     def bad_rows(self, most: int) -> list[bool]:
-        return self._is_bad(self._shown(most)).tolist()
+        return list(self._is_bad(self._shown(most)).tolist())
 
     def columns(self, style: Style, most: int) -> list[Column]:
         """At most `most` rows, failing ones first if not all fit. Empty columns are left out."""

@@ -84,6 +84,15 @@ class Sheets:
             self._from_stations[station] = self.lines(self.known[station], self.places)
         return self._from_stations[station]
 
+    @cached_property
+    def _between_marks(self) -> dict[tuple[str, str], Lines]:
+        return {}
+
+    def between(self, start: str, end: str) -> Lines:
+        if (start, end) not in self._between_marks:
+            self._between_marks[start, end] = self.lines(self.known[start], self.known[end])
+        return self._between_marks[start, end]
+
     def judged(
         self, columns: Mapping[str, object], error: Floats, limit: Floats, names: object = None
     ) -> pd.DataFrame:
@@ -110,7 +119,7 @@ class Sheets:
         return sheet.assign(**columns, scale_factor=next(iter(factors.values())))
 
     def polar(self, station: str, backsight: str) -> pd.DataFrame:
-        back = self.lines(self.known[station], self.known[backsight])
+        back = self.between(station, backsight)
         fore = self.to_design(station)
         angle = wrap_positive(fore.azimuth - back.azimuth)
         error = method_errors.polar(
@@ -136,7 +145,7 @@ class Sheets:
     def base_line(self, start: str, end: str) -> pd.DataFrame:
         """The start is held, so only centring enters, and no error of the control."""
         fore = self.to_design(start)
-        angle = fore.azimuth - self.lines(self.known[start], self.known[end]).azimuth
+        angle = fore.azimuth - self.between(start, end).azimuth
         chainage = fore.length * np.cos(angle)
         offset = fore.length * np.sin(angle)
         error = self._rectangular_error(chainage, offset, self.instrument.settings.centring_sigma)
@@ -209,8 +218,8 @@ class Sheets:
         best["error"] = np.full(count, np.inf)
         for first, second in combinations(stations, 2):
             near, far = self.to_design(first), self.to_design(second)
-            there = self.lines(self.known[first], self.known[second])
-            back = self.lines(self.known[second], self.known[first])
+            there = self.between(first, second)
+            back = self.between(second, first)
             sine = np.abs(np.sin(near.azimuth - far.azimuth))
             is_poor = (sine < _LEAST_SINE) | (np.minimum(near.length, far.length) < _NEAREST_SIGHT)
             base = max(float(there.length[0]), 1e-3)

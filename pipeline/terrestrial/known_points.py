@@ -93,7 +93,7 @@ class Backsights:
 def places_of(table: pd.DataFrame, columns: list[str] = COORDINATES) -> dict[str, Floats]:
     """The last place of each name."""
     places = floats(table, columns)
-    is_known = ~np.isnan(places[:, :2]).any(axis=1)
+    is_known = ~np.isnan(places[:, 0]) & ~np.isnan(places[:, 1])
     return dict(compress(zip(texts(table, "name"), places, strict=True), is_known))
 
 

@@ -3,12 +3,16 @@
 On the zone's central meridian and 250 m up, a grid length is 439 ppm shorter than the ground's.
 """
 
+import numpy as np
+import pyproj
 import pytest
 from pyproj import Transformer
+from pyproj.crs import GeographicCRS
 from pytest import approx
 
 from fixtures.simulator.site import Site, write_points
 from fixtures.simulator.total_station import Station, rw5_text
+from pipeline.geodesy.map_grid import MapGrid
 from tests.support import MM, by_name, numbers
 
 # With no GNSS and no geoid, a job can only take its heights to be ellipsoidal. Here they are.
@@ -56,3 +60,21 @@ def test_ground_distances_give_grid_coordinates(setout, tmp_path, adjustment):
     points = by_name(tmp_path / "out/points.csv")
     for name in ("T1", "T2", "SIDE"):
         assert numbers(points[name]) == approx(on_the_grid(name), abs=0.5 * MM), name
+
+
+@pytest.mark.parametrize(
+    ("crs", "latitude", "longitude"),
+    [
+        ("EPSG:5563", 49.0, 24.0),
+        # In grads from Paris; and in degrees from Ferro, with axes south and west.
+        ("EPSG:27572", 47.0, 1.0),
+        ("EPSG:2065", 50.0, 33.0),
+        ("+proj=tmerc +lon_0=27 +ellps=krass +towgs84=24,-121,-76", 49.0, 26.0),
+    ],
+)
+def test_a_projection_alone_takes_degrees_on_its_own_datum(crs, latitude, longitude):
+    grid = pyproj.CRS(crs)
+    plain = Transformer.from_crs(GeographicCRS(datum=grid.datum), grid, always_xy=True)
+    found = MapGrid.projection_of(crs).project(np.radians(latitude), np.radians(longitude))
+    expected = plain.transform(longitude, latitude)
+    assert sorted(np.abs(np.ravel(found))) == pytest.approx(sorted(np.abs(expected)), abs=1e-6)
