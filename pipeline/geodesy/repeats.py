@@ -53,7 +53,7 @@ def _medians(values: Floats, group: Indices) -> Floats:
     first = (np.cumsum(sizes) - sizes)[group]
     # NaN sorts last, so a group that has nothing else gives NaN.
     known = np.maximum(total(group, ~np.isnan(values)).astype(np.int64), 1)[group]
-    return np.asarray(ranked[first + (known - 1) // 2] + ranked[first + known // 2]) / 2
+    return np.asarray((ranked[first + (known - 1) // 2] + ranked[first + known // 2]) / 2)
 
 
 def disagreement(values: Floats, sigma: Floats, group: Indices, floor: float) -> Disagreement:
