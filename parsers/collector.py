@@ -123,6 +123,11 @@ class Collector:
                 lines.append(last)
         return lines
 
+    def whole_text(self, is_whole: WholeTest) -> str:
+        """As `whole_lines`, in one piece."""
+        text = self.source.text
+        return "\n".join(self.whole_lines(is_whole)) if text.ends_open else text.content
+
     def check_open_end(self, text: str, line: int, whole: bool) -> bool:
         """Report a last line that has no line end, and return `whole`."""
         if self.source.loss:

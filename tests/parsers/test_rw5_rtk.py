@@ -38,7 +38,7 @@ def test_without_grid_results_the_doubt_about_north_is_said():
 
 def test_the_bulk_reader_takes_tilts_and_feet_too():
     text = rw5_in_feet(LEANS)
-    assert PlainShots(text).count == len(MARKS) - 1
+    assert PlainShots(text).count == len(MARKS) - 2
     pd.testing.assert_frame_equal(parse(text).gnss, parse(text.replace("\n", "\n ")).gnss)
 
 

@@ -4,7 +4,6 @@ The banner suggests the answer and the controller's own grid results test it.
 """
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,11 +12,13 @@ import pandas as pd
 from parsers.collector import Collector
 from parsers.dates import DateOrder
 from parsers.numbers import unpack
+from parsers.source import HEAD_BYTES
 from schemas.problems import InputError
 from schemas.tables import Floats, floats
 
 _EARTH_RADIUS = 6_371_000.0
 _ROUNDING = 0.002
+_BANNER_LINES = 60
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,8 @@ UNKNOWN = Producer("", "", None, None, None)
 _NOT_A_BANNER = re.compile(r"--\s*(?:Equipment|Antenna|RTK|Geoid|Localization|Grid|G[ST],)")
 
 
-def producer_of(lines: Sequence[str]) -> Producer:
-    for line in lines[:60]:
+def producer_of(text: str) -> Producer:
+    for line in text[:HEAD_BYTES].split("\n")[:_BANNER_LINES]:
         if line.startswith("--") and not _NOT_A_BANNER.match(line):
             for producer in _PRODUCERS:
                 if re.search(producer.banner, line, re.IGNORECASE):

@@ -9,6 +9,7 @@ from parsers.collector import Collector
 from parsers.controllers.rw5.bases import BaseKinds, base_heights
 from parsers.controllers.rw5.deletions import has_deleted_class
 from parsers.controllers.rw5.dialect import Producer
+from parsers.controllers.rw5.plain_shots import PlainShots
 from parsers.controllers.rw5.positions import decode_positions
 from parsers.controllers.rw5.quality_notes import forget_working_values, read_quality
 from parsers.controllers.rw5.quality_units import quality_in_metres
@@ -192,20 +193,24 @@ class GnssRecords:
                 raise
         return False
 
-    def finish(self, plain: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The file's positions, with those read in bulk, and its bases."""
-        self._check_last_shot(follows_plain=len(plain) > 0)
+    def finish(self, plain: PlainShots) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+        """The file's positions, bases and vectors, with those read in bulk."""
+        self._check_last_shot(follows_plain=plain.count > 0)
         self.end_point()
         for row in self.out.gnss:
             if not row["name"]:
                 row.update(name=f"EP-{row['line']}", flaw="no GS record names it")
-        gnss = GNSS.join([plain, GNSS.from_rows(self.out.gnss)]).sort_values("line")
+        gnss = GNSS.join([plain.table(), GNSS.from_rows(self.out.gnss)]).sort_values("line")
+        vectors = plain.vectors()
+        if self.out.vectors:
+            vectors = VECTORS.join([vectors, VECTORS.from_rows(self.out.vectors)])
+        vectors = vectors.sort_values("line", ignore_index=True)
         job_unit = self.units.metres_per_unit_at(floats(gnss, "line"))
         if (job_unit != 1).any():
-            gnss = quality_in_metres(gnss, VECTORS.from_rows(self.out.vectors), job_unit)
+            gnss = quality_in_metres(gnss, vectors, job_unit)
             gnss = tilts_in_metres(gnss, job_unit)
         bases = BASES.from_rows(self.out.bases)
-        return decode_positions(gnss, bases, self.ep_lines, self.producer, self.out)
+        return (*decode_positions(gnss, bases, self.ep_lines, self.producer, self.out), vectors)
 
     def _check_last_shot(self, follows_plain: bool) -> None:
         """A cut after a GPS record must not let it through as a shot of unknown quality."""

@@ -42,20 +42,25 @@ def recognise(source: Source) -> bool:
 
 def parse(source: Source) -> FieldData:
     out = Collector(source)
-    lines = out.whole_lines(is_whole)
-    producer = producer_of(lines)
+    text = out.whole_text(is_whole)
+    producer = producer_of(text)
     reader = _Reader(out, producer)
-    plain = PlainShots("\n".join(lines))
+    plain = PlainShots(text)
     for first_line, stretch, shots_follow in plain.remainder():
         out.feed(stretch, reader.read_line, first_line)
         if shots_follow:
             plain.follow(reader.state_for_shots())
-    gnss, bases = reader.gnss.finish(plain.table())
+    gnss, bases, vectors = reader.gnss.finish(plain)
     reader.time_by_job_record(gnss)
     reader.report_edm_offsets()
     out.date_order = producer.date_order
     data = out.finish(
-        "rw5", dialect=producer.name, grid_name=reader.grid_name, gnss=gnss, bases=bases
+        "rw5",
+        dialect=producer.name,
+        grid_name=reader.grid_name,
+        gnss=gnss,
+        bases=bases,
+        vectors=vectors,
     )
     return replace(
         data,
