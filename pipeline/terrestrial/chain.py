@@ -1,8 +1,9 @@
 """Setups placed one after another, each on the points that those before it gave."""
 
+import heapq
 import math
 from abc import ABC, abstractmethod
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -84,6 +85,10 @@ class Chain(ABC):
         # Only a point that another setup also uses needs to be remembered.
         uses = Counter([*sights.target.tolist(), *names.tolist()])
         self.reused = {name for name, count in uses.items() if name and count > 1}
+        self._waiting = {setup.number: setup for setup in setups}
+        # A setup that could not be placed is tried again only once a point that it names changes.
+        self._worth_trying = set(self._waiting)
+        self._waiting_for: dict[str, set[int]] = defaultdict(set)
 
     @abstractmethod
     def station(self, setup: Setup) -> Stationed | None:
@@ -98,15 +103,34 @@ class Chain(ABC):
 
     @property
     def waiting(self) -> list[Setup]:
-        done = self.placed.stationed.keys() | self.placed.refused.keys()
-        return [setup for setup in self.placed.setups if setup.number not in done]
+        return list(self._waiting.values())
 
     def advance(self) -> bool:
-        """Places every setup that what is known allows. Whether there was any."""
+        """Places every setup that what is known allows. Whether there was any.
+
+        It goes through the setups in their order, round after round.
+        """
         before = len(self.placed.stationed)
-        while sum(self.accept(self.station(setup)) for setup in self.waiting):
-            pass
+        queue: list[tuple[int, int]] = []
+        turn, number = 0, -1
+        while self._worth_trying or queue:
+            for other in self._worth_trying:
+                heapq.heappush(queue, (turn + (other <= number), other))
+            self._worth_trying = set()
+            entry = heapq.heappop(queue)
+            if entry != (turn, number) and entry[1] in self._waiting:
+                self._try(self._waiting[entry[1]])
+            turn, number = entry
         return len(self.placed.stationed) > before
+
+    def _try(self, setup: Setup) -> None:
+        self.accept(self.station(setup))
+        if setup.number in self._waiting:
+            for name in (setup.name, setup.backsight, *self.measured[setup.number].target):
+                self._waiting_for[name].add(setup.number)
+
+    def _wake(self, name: str) -> None:
+        self._worth_trying |= self._waiting_for.pop(name, set())
 
     def find_more(self) -> bool:
         """Asks the network's finder for what no setup gives alone. Whether it found anything."""
@@ -120,7 +144,9 @@ class Chain(ABC):
             self.observations, waiting, placements, unknown, known, self.instrument, self.scale
         )
         self.placed.intersections += intersections
-        self.computed |= stations | {found.name: found.point for found in intersections}
+        for name, point in (stations | {own.name: own.point for own in intersections}).items():
+            self.computed[name] = point
+            self._wake(name)
         return bool(stations or intersections)
 
     def accept(self, stationed: Stationed | None) -> bool:
@@ -128,11 +154,13 @@ class Chain(ABC):
         if stationed is None:
             return False
         setup = stationed.setup
+        del self._waiting[setup.number]
         if self.is_refused(stationed):
             self.placed.refused[setup.number] = stationed
             return False
         self.placed.stationed[setup.number] = stationed
         self.stations.add(setup.name)
+        self._wake(setup.name)
         placement = stationed.fit.placement
         if placement.method in ("instrument", "assumed"):
             self.occupied[setup.name] = KnownPoint(placement.place, 0.0, "stored")
@@ -151,6 +179,7 @@ class Chain(ABC):
                 sights.target, places, errors, in_height, strict=True
             ):
                 self.computed[name] = KnownPoint(place, sd, "total station", sd_height)
+                self._wake(name)
         return True
 
     def backsights(self, setup: Setup, look_up: LookUp) -> Backsights:

@@ -83,7 +83,8 @@ class Placer(Chain):
         """A peg does not place the setup that checks it, unless nothing else can."""
         is_peg = np.array([name in self.pegs for name in seen.names], dtype=bool)
         # A traverse may run through a peg, which is then a station like any other.
-        is_peg &= ~(seen.sights.is_backsight & np.isin(seen.names, list(self.stations)))
+        is_station = np.array([name in self.stations for name in seen.names], dtype=bool)
+        is_peg &= ~(seen.sights.is_backsight & is_station)
         # Any other that the crew took as a backsight gives way to enough control.
         if len(set(seen[~is_peg & seen.is_independent].names)) >= fewest:
             return seen[~is_peg]

@@ -1,6 +1,6 @@
 """The observation table read by sight: a target's direction, distance and rise side by side."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, Self
 
@@ -70,7 +70,7 @@ class Sights:
         return len(self.number)
 
     def __getitem__(self, chosen: Flags | Indices | slice) -> Self:
-        return type(self)(*(getattr(self, column.name)[chosen] for column in fields(self)))
+        return type(self)(*(column[chosen] for column in vars(self).values()))
 
     def by_setup(self, count: int) -> list[Self]:
         bounds = np.searchsorted(self.setup, np.arange(count + 1)).tolist()
