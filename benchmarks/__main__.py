@@ -5,6 +5,7 @@ from pathlib import Path
 
 BENCHMARKS = (
     "main_job",
+    "setups",
     "small_jobs",
     "parser_scaling",
     "export_scaling",

@@ -5,11 +5,12 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.timing import SETOUT, Cost, Figure, process_cost, ratio
+from benchmarks.timing import REPEATS, SETOUT, Cost, Figure, paired_ratio, process_cost, ratio
 from fixtures.simulator.demo import AXES, CONTROL, SITE
 from fixtures.simulator.rw5 import Quality, Rw5Log
 from fixtures.simulator.site import write_points
 
+_PAIRS = 7
 _FLOOR = """
 import sys, pandas, pyproj, pydantic
 for line in open(sys.argv[1]):
@@ -34,12 +35,12 @@ def write_lists(folder: Path) -> None:
     write_points(folder / "design.csv", AXES)
 
 
-def cold_run(folder: Path) -> Cost:
+def cold_run(folder: Path, repeats: int = REPEATS) -> Cost:
     def forget() -> None:
         for name in ("out", ".setout"):
             shutil.rmtree(folder / name, ignore_errors=True)
 
-    return process_cost(*SETOUT, "run", folder, before=forget)
+    return process_cost(*SETOUT, "run", folder, before=forget, repeats=repeats)
 
 
 def measure(scratch: Path) -> Iterator[Figure]:
@@ -49,9 +50,10 @@ def measure(scratch: Path) -> Iterator[Figure]:
         write_log(folder / "day.rw5", shots)
         write_lists(folder)
         costs[shots] = cold_run(folder)
-    floor = process_cost(sys.executable, "-c", _FLOOR, folder / "day.rw5")
+    floor = (sys.executable, "-c", _FLOOR, folder / "day.rw5")
+    pairs = [(cold_run(folder, 1), process_cost(*floor, repeats=1)) for _ in range(_PAIRS)]
     large = costs[100_000]
-    yield ratio("100,000 shots / splitting the lines", large.seconds, floor.seconds, 8)
+    yield paired_ratio("100,000 shots / splitting the lines", pairs, 4.5)
     yield ratio("100,000 shots / 10,000 shots", large.seconds, costs[10_000].seconds, 11)
     yield Figure("100,000 shots, peak MB", large.megabytes, 1024)
     yield Figure("its report, MB", (folder / "out/report.html").stat().st_size / 1e6, 5)

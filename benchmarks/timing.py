@@ -4,8 +4,9 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from statistics import median
 
 REPEATS = 3
 # An installed package has its bytecode, as the libraries in every comparison do.
@@ -62,6 +63,13 @@ def call_seconds(work: Callable[[], object], repeats: int = REPEATS) -> float:
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def paired_ratio(what: str, pairs: Sequence[tuple[Cost, Cost]], target: float) -> Figure:
+    """The median of the ratios. A pair's runs follow each other, under a like load."""
+    ours, other = (median(cost.seconds for cost in side) for side in zip(*pairs, strict=True))
+    middle = median(first.seconds / second.seconds for first, second in pairs)
+    return Figure(what, middle, target, f"{ours:.3f} s / {other:.3f} s")
 
 
 def ratio(what: str, ours: float, other: float, target: float, at_least: bool = False) -> Figure:
