@@ -7,6 +7,10 @@ import numpy as np
 
 from schemas.tables import Floats
 
+_MANY = 100
+# Metres: far more than rounding.
+_INSIDE = 1e-6
+
 
 @dataclass(frozen=True, eq=False)
 class Outline:
@@ -22,7 +26,7 @@ class Outline:
     @classmethod
     def around(cls, points: Floats) -> Self:
         """By Andrew's monotone chain, which also takes points that lie on one line."""
-        ordered = np.unique(points[:, 0] + 1j * points[:, 1]).tolist()
+        ordered = np.unique(_without_inner(points[:, 0] + 1j * points[:, 1])).tolist()
         corners = _chain(ordered)[:-1] + _chain(ordered[::-1])[:-1]
         return cls(np.array(corners or ordered))
 
@@ -49,6 +53,19 @@ class Outline:
                 nearest = np.minimum(nearest, beyond)
                 is_inside &= share.imag >= 0
         return np.asarray(np.where(is_inside, 0.0, nearest))
+
+
+def _without_inner(places: np.ndarray) -> np.ndarray:
+    """Less those well inside the polygon of the outermost few (Akl and Toussaint 1978)."""
+    if len(places) < _MANY:
+        return places
+    turns = np.exp(-2j * np.pi * np.arange(8) / 8)
+    corners = places[[np.argmax((places * turn).real) for turn in turns]]
+    sides = [pair for pair in zip(corners, np.roll(corners, -1), strict=True) if pair[0] != pair[1]]
+    is_inner = np.full(len(places), len(sides) > 2)
+    for start, end in sides:
+        is_inner &= ((places - start) * np.conj(end - start)).imag > _INSIDE * abs(end - start)
+    return np.asarray(places[~is_inner])
 
 
 def _chain(ordered: list[complex]) -> list[complex]:

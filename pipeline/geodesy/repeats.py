@@ -56,16 +56,24 @@ def _medians(values: Floats, group: Indices) -> Floats:
     return np.asarray((ranked[first + (known - 1) // 2] + ranked[first + known // 2]) / 2)
 
 
+def _nearest_to_median(values: Floats, group: Indices) -> Indices:
+    """For each row, the index of the row of its group that is nearest to the group's median."""
+    medians = np.column_stack([_medians(column, group) for column in values.T])
+    from_median = np.linalg.norm(values - medians, axis=1).round(_TIE_DECIMALS)
+    order = np.lexsort((from_median, group))
+    return order[np.searchsorted(group[order], group)]
+
+
 def disagreement(values: Floats, sigma: Floats, group: Indices, floor: float) -> Disagreement:
     """Compare each row with the one nearest to its group's median.
 
     The limit is the standard error of the difference, sqrt(sigma^2 + sigma_central^2), times the
     root of the chi-square critical value for that many coordinates. It is at least `floor` metres.
     """
-    medians = np.column_stack([_medians(column, group) for column in values.T])
-    from_median = np.linalg.norm(values - medians, axis=1).round(_TIE_DECIMALS)
-    order = np.lexsort((from_median, group))
-    central = order[first_rows(group[order])][group]
+    central = np.arange(len(group))
+    # Most points are measured once, and a lone row is its own centre.
+    if len(rows := np.flatnonzero(np.bincount(group)[group] > 1)):
+        central[rows] = rows[_nearest_to_median(values[rows], group[rows])]
     factor = np.sqrt(chi_square_limit(values.shape[1], _RISK))
     return Disagreement(
         distance=np.linalg.norm(values - values[central], axis=1),

@@ -128,8 +128,10 @@ def _level_setups(inputs: Inputs) -> pd.DataFrame:
 
 
 def _gnss_look_alikes(gnss: pd.DataFrame, control: ControlRegister) -> dict[str, str]:
+    pairs = look_alikes(control.names, gnss["name"].tolist())
+    if not pairs:
+        return {}
     first = gnss.drop_duplicates("name").set_index("name")
-    pairs = look_alikes(control.names, first.index.tolist())
 
     def is_same_mark(name: str, listed: str) -> bool:
         if listed not in first.index:

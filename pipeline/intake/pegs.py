@@ -26,11 +26,13 @@ def measured_pegs(
     """Every name that is known to mean a peg before the setups are placed."""
     if design.points is None:
         return frozenset()
-    names = {*gnss.records["name"], *fieldwork.optical_names} - set(control.names)
-    named, _ = by_name(names, design.pegs, settings.stakeout)
+    names = [*gnss.records["name"].tolist(), *fieldwork.optical_names]
+    named, _ = by_name(names, design.pegs, settings.stakeout, set(control.names))
+    if settings.stakeout.radius is None:
+        return frozenset({*design.pegs, *named})
     table = design.points.table
     waiting = table[table["name"].isin(design.pegs - set(named.values()))]
-    others = gnss.marks[gnss.marks["name"].isin(names - set(named))]
+    others = gnss.marks[gnss.marks["name"].isin(set(names) - {*control.names, *named})]
     return frozenset(
         {*design.pegs, *named, *by_nearness(others, waiting, settings.stakeout.radius)}
     )

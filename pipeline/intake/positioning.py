@@ -72,8 +72,9 @@ def position(
 ) -> tuple[Positioned, ControlRegister]:
     """The GNSS points, and the register with what the calibration found."""
     screened = screen(fieldwork.gnss, fieldwork.vectors, settings.quality, site.model)
-    fixed = fixed_calibration(screened.kept, fieldwork, control, settings, site)
-    bases = on_one_base(screened.kept, fieldwork, control, settings, site, pegs, fixed)
+    kept = screened.kept
+    fixed = fixed_calibration(kept, fieldwork, control, settings, site)
+    bases = on_one_base(kept, fieldwork, control, settings, site, pegs, fixed)
     static = Static()
     if any(data.rinex is not None for data in files):
         from pipeline.gnss.static.points import static_points

@@ -17,7 +17,6 @@ from schemas.list_reading import ListReading
 from schemas.problems import Problem
 from schemas.settings import FileSettings
 from schemas.surface import Surface
-from schemas.tables import floats
 
 _DESCRIPTION = ("file", "format", "dialect", "encoding", "axes", "unit_doubt", "grid_name")
 _DIGEST_BYTES = 32
@@ -54,7 +53,8 @@ class ParseCache:
         content = _pack(data)
         with contextlib.suppress(OSError):
             self.folder.mkdir(exist_ok=True)
-            path.write_bytes(_digest(path, content) + content)
+            with path.open("wb") as stream:
+                stream.writelines([_digest(path, content), content])
 
     def drop_unused(self) -> None:
         with contextlib.suppress(OSError):
@@ -63,22 +63,24 @@ class ParseCache:
 
 
 def _digest(path: Path, content: bytes) -> bytes:
-    return hashlib.sha256(path.name.encode() + content).digest()
+    digest = hashlib.sha256(path.name.encode())
+    digest.update(content)
+    return digest.digest()
 
 
 def _pack(data: FieldData) -> bytes:
     tables: dict[str, Any] = {}
-    numbers = [data.lines.astype("<f8").tobytes()]
+    numbers: list[bytes | memoryview] = [data.lines.astype("<f8").tobytes()]
     for name, table in data.tables.items():
         if not len(table):
             continue
         columns = TABLES[name].columns
         tables[name] = [
             len(table),
-            {key: table[key].tolist() for key, kind in columns.items() if kind is str},
+            {key: _texts(table[key].tolist()) for key, kind in columns.items() if kind is str},
         ]
         numeric = [key for key, kind in columns.items() if kind is not str]
-        numbers.append(floats(table, numeric).T.astype("<f8", copy=False).tobytes())
+        numbers.append(np.ascontiguousarray(table[numeric].to_numpy("<f8").T).data)
     numbers += [surface.faces.astype("<f8").tobytes() for surface in data.surfaces]
     header = {
         "description": {key: getattr(data, key) for key in _DESCRIPTION},
@@ -92,6 +94,11 @@ def _pack(data: FieldData) -> bytes:
         "surfaces": [vars(surface) | {"faces": surface.faces.size} for surface in data.surfaces],
     }
     return b"".join([json.dumps(header, separators=(",", ":")).encode(), b"\n", *numbers])
+
+
+def _texts(column: list[str]) -> list[str] | str:
+    """A column that is the same throughout, as the file's name is, is kept once."""
+    return column[0] if column[0] == column[-1] and len(set(column)) == 1 else column
 
 
 def _unpack(content: bytes) -> FieldData:

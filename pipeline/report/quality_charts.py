@@ -64,7 +64,8 @@ def _panel(key: str, values: Floats, passed: Flags, limit: float | None) -> Pane
     y = np.round((1 - np.minimum(values / top, 1)) * ROWS)
 
     def marks(chosen: Flags, shape: str) -> str:
-        cells = np.unique((x * (ROWS + 1) + y)[chosen & np.isfinite(values)]).astype(int).tolist()
+        places = (x * (ROWS + 1) + y)[chosen & np.isfinite(values)].astype(int)
+        cells = np.sort(pd.unique(places)).tolist()
         return "".join(f"M{cell // (ROWS + 1)} {cell % (ROWS + 1)}{shape}" for cell in cells)
 
     return Panel(key, top, limit, marks(passed, "h0"), marks(~passed, "m0-4v8"))

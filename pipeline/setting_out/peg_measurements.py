@@ -67,13 +67,14 @@ def locate_pegs(
     table = design.points.table
     table = table[table["name"].isin(design.pegs)].set_index("name", drop=False)
     optical = surveyed.peg_measurements
-    names = {*gnss["name"].tolist(), *optical["name"].tolist()} - set(control.names)
-    matches, alike = by_name(names, texts(table, "name"), settings.stakeout)
-    others = surveyed.marks[surveyed.marks["name"].isin(names - set(matches))]
-    in_plan = {*gnss["name"].tolist(), *optical["name"][optical["north"].notna()].tolist()}
-    waiting = table[~table["name"].isin([matches[name] for name in in_plan & set(matches)])]
-    radius = settings.stakeout.radius
-    matches |= by_nearness(others, waiting, radius) | by_ending(others, table, radius)
+    names = [*gnss["name"].tolist(), *optical["name"].tolist()]
+    matches, alike = by_name(names, texts(table, "name"), settings.stakeout, set(control.names))
+    if (radius := settings.stakeout.radius) is not None:
+        unmatched = set(names) - {*control.names, *matches}
+        others = surveyed.marks[surveyed.marks["name"].isin(unmatched)]
+        in_plan = {*gnss["name"].tolist(), *optical["name"][optical["north"].notna()].tolist()}
+        waiting = table[~table["name"].isin([matches[name] for name in in_plan & set(matches)])]
+        matches |= by_nearness(others, waiting, radius) | by_ending(others, table, radius)
 
     by_gnss = _by_gnss(gnss[gnss["name"].isin(matches.keys())], control, calibrated, settings)
     found = PEG_MEASUREMENTS.join([by_gnss, optical[optical["name"].isin(matches.keys())]])

@@ -1,12 +1,12 @@
 """Which design point a measurement is of: by its name, or by where it lies."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
 
 from pipeline.geodesy import neighbours
-from pipeline.site.look_alikes import look_alikes
+from pipeline.site.look_alikes import look_alikes, resembling
 from schemas.layout import StakeoutSettings
 from schemas.tables import Floats, Indices, floats
 
@@ -29,10 +29,17 @@ def name_forms(designed: Collection[str], settings: StakeoutSettings) -> dict[st
 
 
 def by_name(
-    measured: Collection[str], designed: Collection[str], settings: StakeoutSettings
+    names: Iterable[str],
+    designed: Collection[str],
+    settings: StakeoutSettings,
+    control: Collection[str] = (),
 ) -> tuple[dict[str, str], dict[str, str]]:
-    """Each measured name's design point, and those among them that only look alike."""
+    """Each measured name's design point, and those among them that only look alike.
+
+    A name of the `control` is never a peg's.
+    """
     forms = name_forms(designed, settings)
+    measured = dict.fromkeys(name for name in resembling(forms, names) if name not in control)
     alike = {
         name: forms[form]
         for name, form in sorted(look_alikes(forms, measured).items())

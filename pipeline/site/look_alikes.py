@@ -4,10 +4,12 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import compress
 
 from schemas.problems import Problem, listing, warning
 
 _CYRILLIC_AS_LATIN = str.maketrans("АВЕКМНОРСТУХІЈЅ–—−‑", "ABEKMHOPCTYXIJS----")
+_NO_SEPARATORS = str.maketrans("", "", "-_.")
 
 
 # Between a letter and a number a dash changes nothing; between two numbers it does.
@@ -20,9 +22,27 @@ def name_key(name: str) -> str:
     >>> name_key("ср 1") == name_key("Cp-1") == name_key("CP1"), name_key("1-1") == name_key("11")
     (True, False)
     """
-    if not name.isascii():
-        name = unicodedata.normalize("NFKC", name).upper().translate(_CYRILLIC_AS_LATIN)
-    return _SEPARATOR.sub("", "".join(name.upper().split()))
+    return _SEPARATOR.sub("", _folded(name))
+
+
+def _folded(text: str) -> str:
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).upper().translate(_CYRILLIC_AS_LATIN)
+    return "".join(text.upper().split())
+
+
+def resembling(listed: Iterable[str], others: Iterable[str]) -> list[str]:
+    """A quick sieve: those of `others` that are listed or may look like a listed name.
+
+    >>> resembling(["CP1", "11"], ["cp-1", "CP2", "1-1", "CP1"])
+    ['cp-1', '1-1', 'CP1']
+    """
+    wanted = {_folded(name).translate(_NO_SEPARATORS) for name in listed}
+    names = list(others)
+    bare = _folded("\0".join(names)).translate(_NO_SEPARATORS).split("\0")
+    if len(bare) != len(names):
+        return names
+    return list(compress(names, map(wanted.__contains__, bare)))
 
 
 def look_alikes(listed: Iterable[str], others: Iterable[str]) -> dict[str, str]:
@@ -31,14 +51,10 @@ def look_alikes(listed: Iterable[str], others: Iterable[str]) -> dict[str, str]:
     by_key = defaultdict(list)
     for name in listed:
         by_key[name_key(name)].append(name)
-    names = list(others)
-    # Among many names nearly all are plain, and their keys can be made in one pass.
-    keys = _SEPARATOR.sub("", "".join("\0".join(names).upper().split())).split("\0")
-    if len(keys) != len(names) or not all(map(str.isascii, names)):
-        keys = list(map(name_key, names))
+    keys = {name: name_key(name) for name in resembling(listed, others)}
     return {
         name: by_key[key][0]
-        for name, key in zip(names, keys, strict=True)
+        for name, key in keys.items()
         if key in by_key and len(by_key[key]) == 1 and name not in listed
     }
 

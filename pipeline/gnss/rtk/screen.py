@@ -13,7 +13,7 @@ from schemas.problems import Problem, counted, warning
 from schemas.quality import LIMITS, QualitySettings, check_label
 from schemas.rejections import rejections
 from schemas.results import ScreeningResult
-from schemas.tables import COVARIANCE_COLUMNS, Flags, flags, floats, rows_of
+from schemas.tables import COVARIANCE_COLUMNS, Flags, Floats, flags, floats, rows_of
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ def screen(
             key: count for key, mask in unknown.items() if (count := int((mask & passed).sum()))
         },
     )
-    problems = _summary(result) + _hdop_warning(gnss[passed], limits)
+    problems = _summary(result) + _hdop_warning(floats(gnss, "hdop")[passed], limits)
     return Screened(gnss, passed, rejections(gnss[~passed], *joined), result, problems)
 
 
@@ -189,8 +189,8 @@ def _summary(result: ScreeningResult) -> list[Problem]:
     return problems
 
 
-def _hdop_warning(kept: pd.DataFrame, limits: dict[str, float]) -> list[Problem]:
-    count = int((kept["hdop"] > limits.get("warn_hdop", np.inf)).sum())
+def _hdop_warning(hdop: Floats, limits: dict[str, float]) -> list[Problem]:
+    count = int((hdop > limits.get("warn_hdop", np.inf)).sum())
     if not count:
         return []
     message = (

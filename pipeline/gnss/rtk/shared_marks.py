@@ -13,7 +13,7 @@ from pipeline.geodesy.plane import SitePlane
 from pipeline.gnss.rtk.bases import AUTONOMOUS_ERROR, Base, Group
 from pipeline.gnss.rtk.occupations import record_errors
 from pipeline.gnss.rtk.ties import AXES, Part, Tie
-from schemas.tables import Floats, Indices, flags, floats, rows_of
+from schemas.tables import Flags, Floats, Indices, flags, floats, rows_of
 
 # Given the shots of control so far, where each listed point should be found: its name, latitude,
 # longitude, ellipsoid_height, has_plan, sd_plan, sd_height and is_proven.
@@ -62,12 +62,8 @@ class SharedMarks:
         self._has_height = flags((gnss["height_at"] == "mark") & gnss["ellipsoid_height"].notna())
         self._sd_plan, self._sd_height = record_errors(gnss)
 
-        number = np.empty(len(gnss), dtype=np.int64)
-        for index, group in enumerate(groups):
-            number[group.rows] = index
-        groups_of_name = pd.Series(number).groupby(self._names).transform("nunique").to_numpy()
         of_bases = {group.base.name for group in groups if _names_a_mark(group.base)}
-        is_shared = (groups_of_name > 1) | flags(gnss["name"].isin(of_bases))
+        is_shared = _in_several(groups, self._names) | flags(gnss["name"].isin(of_bases))
         self._can_tie = self._is_control | (is_shared & ~flags(gnss["name"].isin(pegs)))
 
         self._shifts = np.full((len(gnss), 3), np.nan)
@@ -234,6 +230,16 @@ class SharedMarks:
         plane = self._plane
         xyz = to_geocentric(latitude, longitude, np.nan_to_num(height, nan=plane.height))
         return (xyz - plane.origin) @ local_axes(plane.latitude, plane.longitude).T
+
+
+def _in_several(groups: Sequence[Group], names: np.ndarray) -> Flags:
+    """The records whose name more than one group has shot."""
+    if len(groups) < 2:
+        return np.zeros(len(names), dtype=bool)
+    number = np.empty(len(names), dtype=np.int64)
+    for index, group in enumerate(groups):
+        number[group.rows] = index
+    return flags(pd.Series(number).groupby(names, sort=False).transform("nunique") > 1)
 
 
 def _names_a_mark(base: Base) -> bool:
