@@ -21,7 +21,7 @@ Indices = NDArray[np.int64]
 # Columns of one type as the rows of an array, and their places in the table.
 _Block = tuple[NDArray[Any], Indices]
 
-_FEW_COLUMNS = 12
+_FEW_COLUMNS = 6
 _TAKES_BLOCKS = int(pd.__version__.partition(".")[0]) >= 3
 _MISSING: dict[type, Any] = {float: math.nan, str: "", bool: False, int: -1}
 _DTYPE: dict[type, type] = {float: np.float64, str: object, bool: np.bool_, int: np.int64}
@@ -100,8 +100,9 @@ def floats(table: pd.DataFrame, columns: str | list[str]) -> Floats:
     if isinstance(columns, str):
         return np.array(table[columns].values, dtype=np.float64)
     if len(columns) > _FEW_COLUMNS:
-        return np.array(table[columns], dtype=np.float64)
-    # Column by column, since pandas takes far longer to make a table of them.
+        places = np.array([table.columns.get_loc(name) for name in columns])
+        return table.take(places, axis=1).to_numpy(np.float64, copy=True)
+    # For a few, this is quicker than to have pandas make a table of them.
     found = np.array([table[name].values for name in columns], dtype=np.float64)
     return found.reshape(len(columns), len(table)).T
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from schemas.units import METRES_PER
 
@@ -32,6 +33,7 @@ A_QUANTITY = re.compile(r"(?<![\w.,-])\d+(?:[.,]\d+)? ?(?:mm|cm|мм|см|ft)(?!
 _FEET = re.compile(rf"(?<![\w.])(?<!\d )({_SPELLINGS['us-ft']}|feet)\b", re.IGNORECASE)
 
 
+@lru_cache(maxsize=1024)
 def unit_named(word: str) -> str | None:
     """
     >>> unit_named("Feet"), unit_named("(US ft)"), unit_named("m AOD"), unit_named("")

@@ -71,10 +71,15 @@ def _control(files: Sequence[FieldData], path: str | None) -> PointList:
     """The job's list, or else the pairs of its calibration files."""
     for data in files:
         if data.file == path:
-            return PointList(data.file, data.points.dropna(subset=_PLAN), data.axes)
+            return _placed_points(data)
     pairs = [pair for data in files if data.calibration for pair in data.calibration.pairs]
     rows = [pair.model_dump(include={"name", *_PLAN}) for pair in pairs if pair.north is not None]
     return PointList("", POINTS.from_rows(rows))
+
+
+def _placed_points(data: FieldData) -> PointList:
+    is_placed = ~np.isnan(floats(data.points, _PLAN)).any(axis=1)
+    return PointList(data.file, data.points[is_placed], data.axes)
 
 
 def _as_shots(
@@ -85,7 +90,7 @@ def _as_shots(
     is_stated_geocentric = stated is not None and _system(stated, data.file).is_geocentric
     if is_stated_geocentric or is_geocentric(data):
         return geocentric_shots(source)
-    points = PointList(data.file, data.points.dropna(subset=_PLAN), data.axes)
+    points = _placed_points(data)
     if points.table.empty:
         return None
     has_quality = position_list.has_quality_columns(source)

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
-import pandas as pd
 
 from pipeline.gnss.rtk.bases import NETWORK_SOURCE, UNKNOWN_SOURCE, Group
 from pipeline.gnss.rtk.controller import Stored, departs
@@ -229,7 +228,9 @@ def _last(placed: Sequence[Placement], suits: Callable[[int | None], bool]) -> P
 
 
 def _medians(rows: Floats) -> Floats:
-    return np.asarray(pd.DataFrame(rows).median(), dtype=float)
+    """Of each column's known values; NaN where it has none."""
+    known = (column[~np.isnan(column)] for column in rows.T)
+    return np.array([np.median(values) if len(values) else np.nan for values in known])
 
 
 def _in_the_same_place(ties: list[Tie], plan: Finding, floor: float) -> list[Tie]:
