@@ -23,7 +23,7 @@ def compare(
     is_same = last.content(POINTS_FILE) == run.content(POINTS_FILE)
     before, after = (points_in(None) if is_same else own.points(POINTS_FILE) for own in (last, run))
     lost = before.index.difference(after.index, sort=False).tolist()
-    problems = _vanished(edits, last, lost)
+    problems = _vanished(edits, last, run, lost)
     issued = None
     if last_issue is not None and run.result["stakeout"]["verdict"] == "issued":
         causes = edits if last_issue.number == last.number else edits_between(last_issue, run)
@@ -46,7 +46,8 @@ def compare(
     if words := edits.in_words():
         message = f"Since run {last.number}, {words}."
         if issued is not None:
-            message += f" The issued coordinates {_how_far(issued)}."
+            aside = "Apart from any edit of the design, the" if edits.of_design else "The"
+            message += f" {aside} issued coordinates {_how_far(issued)}."
         problems.append(info("since_last_run", message))
     return result, problems
 
@@ -142,7 +143,7 @@ def _of_the_calibration(before: RunRecord, after: RunRecord) -> str:
     return words
 
 
-def _vanished(edits: Edits, last: RunRecord, lost: list[str]) -> list[Problem]:
+def _vanished(edits: Edits, last: RunRecord, run: RunRecord, lost: list[str]) -> list[Problem]:
     files = [name for name in edits.removed if name in last.files_of("field")]
     if not (files and lost):
         return []
@@ -151,4 +152,7 @@ def _vanished(edits: Edits, last: RunRecord, lost: list[str]) -> list[Problem]:
         f"{counted(len(lost), 'point')}: {listing(lost)}. If it was not removed on purpose, copy "
         "it back."
     )
-    return [warning("file_vanished", message, files[0])]
+    # Crews archive the days that an accepted calibration no longer needs.
+    is_accepted = (run.result["calibration"] or {}).get("accepted")
+    report = info if is_accepted else warning
+    return [report("file_vanished", message, files[0])]
