@@ -58,8 +58,12 @@ def parse(source: Source) -> FieldData:
             if line:
                 out.unused("text", line)
             return
-        blocks.append(Block(out.line, line, None))
-        blocks[-1:] = [Block(out.line, line, words) for words in split(line)]
+        try:
+            for words in split(line):
+                blocks.append(Block(out.line, line, words))
+        except BadRecordError:
+            blocks.append(Block(out.line, line, None))
+            raise
 
     out.feed(out.whole_lines(is_whole), gather)
     reader = _Reader(out, blocks)

@@ -50,30 +50,33 @@ class TotalStation:
 
     def read_measurement(self, name: str, words: Words) -> None:
         length = self.values.length
-        has_station = "84" in words or "85" in words
+        held = words.keys()
+        has_station = "84" in held or "85" in held
         # A station's own line may hold the circle reading that it was oriented to.
-        is_shot = "22" in words or "31" in words
-        is_shot |= "21" in words and ("32" in words or not has_station)
-        place = [length(words, index) for index in ("82", "81", "83")]
-        if "87" in words:
+        is_shot = "22" in held or "31" in held
+        is_shot |= "21" in held and ("32" in held or not has_station)
+        place = [length(words, "82"), length(words, "81"), length(words, "83")]
+        if "87" in held:
             self.log.target_height = length(words, "87")
-        if has_station and not self._has_shots and "88" not in words:
+        if has_station and not self._has_shots and "88" not in held:
             place = [length(words, index) for index in _STATION_WORDS.values()]
         elif has_station:
             self._read_station(name, words, is_shot)
-            if not is_shot and "81" not in words:
+            if not is_shot and "81" not in held:
                 return
         elif not is_shot and not self._is_point(name, words, place):
             return
         code = filled_text(words, "71") or filled_text(words, "41")
-        code, self._code = " ".join(dict.fromkeys(filter(None, (code, self._code)))), ""
+        if self._code not in ("", code):
+            code = f"{code} {self._code}" if code else self._code
+        self._code = ""
         self._last_rows = []
         if is_shot:
             # An instrument writes zeros for coordinates that it could not compute.
             if place[0] == place[1] == 0:
                 place = [math.nan] * 3
             self._read_shot(name, words, code, place)
-            if "81" not in words:
+            if "81" not in held:
                 return
         self.log.store(name, place[0], place[1], place[2], code)
         self._last_rows.append(self.out.points[-1])

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from parsers.collector import Collector
 from parsers.numbers import BadRecordError, angle, number, quoted
 from parsers.optical.gsi.words import STANDARD_WIDTHS, Block, Words
-from schemas.units import METRES_PER
+from schemas.limits import MAX_MAGNITUDE
+from schemas.units import METRES_PER, RADIANS_PER
 
 # Whether it is in feet, and the decimals that the digits hold.
 _LENGTHS = {"0": (False, 3), "1": (True, 3), "6": (False, 4), "7": (True, 4), "8": (False, 5)}
@@ -32,22 +33,22 @@ class Values:
 
     def length(self, words: Words, index: str) -> float:
         """In metres; NaN if the word is missing or has no value."""
-        if (data := self._data(words, index)) is None:
+        if index not in words or (data := self._data(word := words[index], index)) is None:
             return math.nan
-        unit = words[index][0]
+        unit = word[0]
         if unit == ".":
             unit = self._unstated_length_unit(index)
         if unit not in _LENGTHS:
             raise BadRecordError(f"word {index} has no unit of length")
         is_feet, places = _LENGTHS[unit]
-        value = number(_with_point(data, places), f"word {index}")
+        value = _number(data, places, index)
         return value * self._feet() if is_feet else value
 
     def angle(self, words: Words, index: str) -> float:
         """In radians; NaN if the word is missing or has no value."""
-        if (data := self._data(words, index)) is None:
+        if index not in words or (data := self._data(word := words[index], index)) is None:
             return math.nan
-        digit = words[index][0]
+        digit = word[0]
         if digit in _ANGLES:
             unit, places = _ANGLES[digit]
         elif any(other.get(index, ".")[0] in _ANGLES for other in self._sound[:50]):
@@ -57,6 +58,8 @@ class Values:
         else:
             doubt = f"Word {index} does not give its unit of angle."
             raise self.out.ask("unit_unknown", doubt, "angle_unit", self.out.line)
+        if unit != "dms":
+            return _number(data, places, index) * RADIANS_PER[unit]
         return angle(_with_point(data, places), unit, f"word {index}")
 
     def _feet(self) -> float:
@@ -79,11 +82,8 @@ class Values:
             self._usual_units[is_coordinate] = unit if is_coordinate else thousandths
         return self._usual_units[is_coordinate]
 
-    def _data(self, words: Words, index: str) -> str | None:
+    def _data(self, word: str, index: str) -> str | None:
         """The sign and the digits."""
-        if index not in words:
-            return None
-        word = words[index]
         digits = word[2:]
         if not digits or digits.endswith("--"):
             return None
@@ -112,6 +112,13 @@ class Values:
                 "that no digit was lost.",
                 self.out.line,
             )
+
+
+def _number(data: str, places: int, index: str) -> float:
+    """`data` is a sign and digits, with `places` decimals unless it has a point of its own."""
+    if data[1:].isdecimal() and abs(value := float(f"{data}e-{places}")) < MAX_MAGNITUDE:
+        return value
+    return number(_with_point(data, places), f"word {index}")
 
 
 def _with_point(data: str, places: int) -> str:

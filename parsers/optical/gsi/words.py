@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import NamedTuple
 
 from parsers.numbers import BadRecordError, quoted
@@ -36,13 +37,19 @@ def split(line: str) -> list[dict[str, str]]:
         raise BadRecordError(f"{quoted(before)} is not a GSI word")
     blocks: list[dict[str, str]] = [{}]
     for head, data in zip(parts[::2], parts[1::2], strict=True):
-        index = head[:2] if _TWO_DIGITS.match(head) else head[:3]
+        index = _index(head[:3])
         if blocks[-1] and index in ("11", "41") and (index in blocks[-1] or "." not in head):
             blocks.append({})
         if index in blocks[-1]:
             raise BadRecordError(f"word {index} comes twice")
         blocks[-1][index] = head[-1] + data.rstrip()
     return blocks
+
+
+@cache
+def _index(start: str) -> str:
+    """From the first three characters of a word's head."""
+    return start[:2] if _TWO_DIGITS.match(start) else start
 
 
 def text(words: Words, index: str) -> str:
