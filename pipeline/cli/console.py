@@ -1,6 +1,7 @@
 """All printing. Users' text is never read as markup or as terminal codes."""
 
 import json
+import os
 import re
 import sys
 from collections import Counter
@@ -9,7 +10,6 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import typer
-from rich.console import Console
 
 if TYPE_CHECKING:
     from schemas.answers.base import Findings
@@ -23,8 +23,16 @@ _STYLES = {"error": "red", "warning": "yellow", "info": ""}
 
 def say(text: str = "", style: str = "", *, aside: bool = False) -> None:
     """Print a result, or with `aside` a message, which goes to stderr."""
+    text = _CONTROL_CHARACTERS.sub("?", text)
+    stream = sys.stderr if aside else sys.stdout
+    # A pipe or a scheduler's log takes no colour, and need not wait for rich to load.
+    if stream and not stream.isatty() and not os.environ.get("FORCE_COLOR"):
+        print(text, file=stream, flush=True)
+        return
+    from rich.console import Console
+
     console = Console(stderr=aside, markup=False, highlight=False, emoji=False, soft_wrap=True)
-    console.print(_CONTROL_CHARACTERS.sub("?", text), style=style or None)
+    console.print(text, style=style or None)
 
 
 def say_table(header: Sequence[str], rows: Sequence[Sequence[str]], most: int = 40) -> None:
@@ -114,6 +122,7 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
         yield lambda step, done: None
         return
     from rich import progress as bars
+    from rich.console import Console
 
     columns = (
         bars.BarColumn(),
