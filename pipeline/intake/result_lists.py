@@ -31,7 +31,7 @@ from schemas.file_names import SETTINGS_FILE
 from schemas.limits import MAX_CONTROL_POINTS
 from schemas.problems import InputError, Problem, SettingsError, error, info, warning
 from schemas.settings import CalibrationSettings, JobSettings
-from schemas.tables import POINTS, Floats, floats
+from schemas.tables import POINTS, Flags, Floats, floats
 from schemas.units import METRES_PER, DistanceUnit
 
 _PLAN = ["north", "east"]
@@ -78,7 +78,8 @@ def _control(files: Sequence[FieldData], path: str | None) -> PointList:
 
 
 def _placed_points(data: FieldData) -> PointList:
-    is_placed = ~np.isnan(floats(data.points, _PLAN)).any(axis=1)
+    north, east = floats(data.points, _PLAN).T
+    is_placed: Flags = ~np.isnan(north + east)
     return PointList(data.file, data.points[is_placed], data.axes)
 
 
