@@ -24,6 +24,7 @@ from schemas.units import METRES_PER
 _RADIUS = 6_371_000.0
 _SHARE = 0.02
 _MOST_COMPARED = 40
+_MOST_RIVALS = 10
 # One wrong name among three points spoils two distances in three, and must not count.
 _MOST_AGREEING = 0.3
 
@@ -116,17 +117,25 @@ def _compared(
 
 
 def _sharing_names(figures: list[_Figure], control: set[str]) -> Iterator[tuple[_Figure, _Figure]]:
-    """The pairs from different files that share enough names to be compared, besides control."""
+    """The pairs from different files that share enough names to be compared, besides control.
+
+    Where very many files have a name, each is held against those next to it in the list.
+    """
     holders: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for index, figure in enumerate(figures):
         for name in figure.shape.keys() - control:
             holders[name][figure.file].append(index)
+    rivals: dict[tuple[str, str], list[list[int]]] = {}
+    for name, by_file in holders.items():
+        held = list(by_file.values())
+        for at, file in enumerate(by_file if len(held) > 1 else ()):
+            before = held[max(at - _MOST_RIVALS, 0) : at]
+            rivals[name, file] = before + held[at + 1 : at + 1 + _MOST_RIVALS]
     for index, first in enumerate(figures):
         shared = Counter(
             other
-            for name in first.shape.keys() - control
-            for file, others in holders[name].items()
-            if file != first.file
+            for name in first.shape
+            for others in rivals.get((name, first.file), ())
             for other in others
         )
         for other in sorted(shared):
