@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from pipeline.job.checksum import checksum
-from pipeline.job.publish import cannot_write, write_whole
+from pipeline.job.publish import cannot_write
 from pipeline.version import __version__
 from schemas.problems import InputError, Problem, SettingsError, warning
 
@@ -89,7 +89,9 @@ class Ledger:
         outputs = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
         for name, digest in outputs.items():
             if not self.holds(digest):
-                write_whole(self._store / digest, files[name])
+                # Its name is its checksum, so a part of it is never taken for the whole.
+                self._store.mkdir(exist_ok=True)
+                (self._store / digest).write_bytes(files[name])
         verdict = result.get("stakeout", {}).get("verdict", "withheld")
         now = datetime.now(UTC).isoformat(timespec="seconds")
         sides: dict[Side, Mapping[str, str | None]] = {

@@ -142,9 +142,9 @@ def _remedy(check: str, result: ScreeningResult) -> str:
     """The cause, and what to do. Only a limit can be changed by the profile."""
     if check in result.limits:
         return (
-            f"{check_label(check)}. Remeasure; or, if the work allows, change {check} = "
-            f'{result.limits[check]:g} or the profile ("{result.profile}") under [quality] in '
-            "job.toml."
+            f"{check} = {result.limits[check]:g}, the limit on {check_label(check)}. Remeasure; "
+            f'or, if the work allows, change it or the profile ("{result.profile}") under '
+            "[quality] in job.toml."
         )
     if check == "status":
         return (
