@@ -145,6 +145,8 @@ class CalibrationSettings(Section):
     max_scale_ppm: Positive = 2000.0
     keep_outliers: bool = False
     refit: bool = False
+    off_in_plan: tuple[Name, ...] = ()
+    off_in_height: tuple[Name, ...] = ()
 
     @model_validator(mode="after")
     def _rotation_leaves_a_shift(self) -> Self:

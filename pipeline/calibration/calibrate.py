@@ -204,7 +204,8 @@ def _fit_control(
     calibrated: Calibrated, marks: pd.DataFrame, control: ControlRegister, settings: JobSettings
 ) -> tuple[Calibrated, ControlRegister]:
     table = control.listed.table
-    is_paired = (table["name"].isin(marks["name"]) & table["north"].notna()).to_numpy()
+    usable = set(marks["name"]) - control.switched_off("plan")
+    is_paired = (table["name"].isin(usable) & table["north"].notna()).to_numpy()
     names = texts(table[is_paired], "name")
     calibrated = calibrated.with_problems(_unmeasured(control, marks))
     surface = calibrated.grid if settings.site.coordinates == "grid" else calibrated.plane
@@ -324,7 +325,7 @@ def _fit_heights(
             floats(marks, "latitude"), floats(marks, "longitude")
         )
     places = fit.invert(_projected(surface, marks))
-    benchmarks = set(given) - set(control.places())
+    benchmarks = set(given) - set(control.places()) - control.switched_off("plan")
     return fit_with_measurement_error(
         lambda sigma: calibrate_heights(
             list(given),

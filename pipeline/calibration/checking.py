@@ -172,6 +172,8 @@ def _checks(
     # A point that was rejected is known to be wrong, until its coordinates are corrected.
     wrong_in_plan = set(fit.rejected) - set(changed)
     wrong_in_height = set(fit.heights.rejected if fit.heights else ()) - set(changed)
+    wrong_in_plan |= control.switched_off("plan")
+    wrong_in_height |= control.switched_off("height")
     checks = []
     for row in rows_of(occupations):
         north, east, height = [row["north"], row["east"], row["height"]] - given[row["name"]]

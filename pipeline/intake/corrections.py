@@ -18,12 +18,12 @@ from pipeline.intake.ingest import Inputs
 from pipeline.intake.numbering import without_shared_numbers
 from pipeline.intake.prefixes import NAME_COLUMNS, with_prefixes
 from pipeline.intake.timeline import in_time_order
-from pipeline.site.control import ControlRegister
+from pipeline.site.control import PARTS, SETTINGS_WITNESS, ControlRegister, Finding, evidence_on
 from pipeline.site.look_alikes import look_alikes, pairing_problems
 from pipeline.site.point_list import PointList
 from schemas.field_data import TABLES
 from schemas.fieldwork import Fieldwork
-from schemas.problems import Problem, counted, info, warning
+from schemas.problems import Problem, counted, info, listing, warning
 from schemas.rejections import rejections
 from schemas.result_tables import REJECTED
 from schemas.settings import JobSettings, PoleCorrection, Selection, path_matches
@@ -45,6 +45,7 @@ class Corrected:
 def apply_corrections(inputs: Inputs, settings: JobSettings) -> Corrected:
     rules = _Rules(settings)
     control = replace(inputs.control, listed=rules.apply_to_list(inputs.control.listed))
+    control, unknown = _with_switches(control, settings)
     design = inputs.design and rules.apply_to_list(inputs.design)
     timed = in_time_order(
         {name: _joined(inputs, name) for name in ("gnss", "setups", "shots", "levels")}
@@ -82,9 +83,25 @@ def apply_corrections(inputs: Inputs, settings: JobSettings) -> Corrected:
         problems += prefixed
     fieldwork, paired = _with_names_of(control, fieldwork)
     fieldwork, clashing, shared = without_shared_numbers(fieldwork, control.names, designed)
-    problems += rules.report(inputs.problems) + linked + paired + shared
     rejected = REJECTED.join([inputs.rejected, moving, *rules.rejected, clashing])
+    problems += rules.report(inputs.problems) + unknown + linked + paired + shared
     return Corrected(fieldwork, control, design, rejected, problems)
+
+
+def _with_switches(
+    control: ControlRegister, settings: JobSettings
+) -> tuple[ControlRegister, list[Problem]]:
+    problems = []
+    for part in PARTS:
+        names = getattr(settings.calibration, f"off_in_{part}")
+        control = control.with_evidence(evidence_on(names, part, Finding.REJECTS, SETTINGS_WITNESS))
+        if unknown := [name for name in names if name not in control.switched_off(part)]:
+            message = (
+                f"[calibration] off_in_{part} names {listing(unknown)}, which the control does "
+                f"not give in {part}. Check the name."
+            )
+            problems.append(warning("setting_unused", message, "job.toml"))
+    return control, problems
 
 
 def _joined(inputs: Inputs, name: str) -> pd.DataFrame:

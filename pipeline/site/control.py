@@ -24,6 +24,7 @@ from schemas.tables import POINTS, Flags, Floats, floats, rows_of
 Part = Literal["plan", "height"]
 PARTS: tuple[Part, ...] = ("plan", "height")
 GNSS_WITNESS = "GNSS"
+SETTINGS_WITNESS = "job.toml"
 _COLUMN_OF = {"plan": "north", "height": "height"}
 _UNTRUSTED = ("rejected", "in doubt")
 
@@ -119,6 +120,14 @@ class ControlRegister:
     def rejected(self, part: Part) -> list[str]:
         return self._with_standing(part, ("rejected",))
 
+    def switched_off(self, part: Part) -> set[str]:
+        """The points that the user has rejected, as against those that a check has."""
+        return {
+            item.name
+            for item in self.evidence
+            if item.witness == SETTINGS_WITNESS and item.part == part
+        }
+
     def standing(self, name: str, part: Part) -> ControlStanding | None:
         """None for a part that is not listed."""
         if (name, part) not in self._known_parts:
@@ -149,7 +158,8 @@ class ControlRegister:
 
     def is_contradicted(self, part: Part) -> bool:
         """Whether the measurements disagree with the control and support none of it."""
-        return bool(self.untrusted(part)) and not self._with_standing(part, ("checked",))
+        contradicted = set(self.untrusted(part)) - self.switched_off(part)
+        return bool(contradicted) and not self._with_standing(part, ("checked",))
 
     def problems(self) -> list[Problem]:
         """What follows for the issued files. Each witness has already said what it found."""
