@@ -2,6 +2,7 @@
 
 import csv
 import json
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,6 +23,9 @@ needs_corpus = pytest.mark.skipif(
     not CORPUS.is_dir(), reason="the real files are other people's data, kept in ../shared/corpus"
 )
 MM = 0.001
+BROWSER = next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
 
 
 @dataclass

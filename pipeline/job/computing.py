@@ -9,6 +9,7 @@ from pathlib import Path
 from pipeline.calibration.accepting import freeze
 from pipeline.export.job_files import job_files
 from pipeline.geodesy.geoid import Geoid
+from pipeline.intake.file_reading import FileReading
 from pipeline.intake.positioning import SiteFiles
 from pipeline.job.accuracy_model import load_model
 from pipeline.job.cache import ParseCache
@@ -29,9 +30,22 @@ from pipeline.job.run_record import RunRecord, flat
 from pipeline.report.outcome import Outcome
 from schemas.accepted import AcceptedCalibration
 from schemas.file_names import CALIBRATION_FILE
+from schemas.norms import Norms
 from schemas.problems import Problem, most_serious_first, status_of
 from schemas.results import RunResult
 from schemas.settings import JobSettings
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """All that was read, from which the job can be computed again under other settings."""
+
+    readings: list[FileReading]
+    norms: Norms
+    site: SiteFiles
+
+    def outcome(self, settings: JobSettings) -> Outcome:
+        return process(self.readings, settings, self.norms, self.site)
 
 
 @dataclass(frozen=True)
@@ -42,6 +56,8 @@ class Computed:
     files: dict[str, bytes]
     outside: dict[str, str | None]
     state: dict[str, str]
+    loaded: Loaded
+    outcome: Outcome
 
 
 @dataclass(frozen=True)
@@ -71,7 +87,7 @@ class Computation:
 
     def fresh_calibration(self, now: datetime) -> AcceptedCalibration:
         check_own_files(self.contents.folder, self.contents.checksums, self.settings)
-        outcome = self._outcome(None, self.past.ledger.issued())
+        outcome = self._load(None, self.past.ledger.issued()).outcome(self.settings)
         gnss = outcome.gnss
         return freeze(gnss.calibrated, outcome.control, gnss.control_shots, gnss.bases.base, now)
 
@@ -85,7 +101,8 @@ class Computation:
             notices.append(notice)
         accepted = load_accepted(path)
         outside = outside_files(folder, self.settings)
-        outcome = replace(self._outcome(accepted, issued), earlier_issues=self.past.issues())
+        loaded = self._load(accepted, issued)
+        outcome = replace(loaded.outcome(self.settings), earlier_issues=self.past.issues())
         self.progress("Writing results", 0.8)
         state = {PROGRAM: program_digest()}
         if accepted and (digest := keep_copy(path, self.state)):
@@ -97,9 +114,9 @@ class Computation:
             state[BASIS] = run.basis
             return self._held_against_the_past(result, run)
 
-        return Computed(*job_files(outcome, notices, compared), outside, state)
+        return Computed(*job_files(outcome, notices, compared), outside, state, loaded, outcome)
 
-    def _outcome(self, accepted: AcceptedCalibration | None, issued: set[str]) -> Outcome:
+    def _load(self, accepted: AcceptedCalibration | None, issued: set[str]) -> Loaded:
         folder, settings = self.contents.folder, self.settings
         norms = load_norms(folder / settings.site.norms if settings.site.norms else None)
         readings = read_folder(
@@ -112,7 +129,7 @@ class Computation:
         name = settings.site.geoid
         geoid = Geoid.from_file(folder / name.replace("\\", "/"), name) if name else None
         site = SiteFiles(accepted, load_model(folder, settings.quality.model), geoid)
-        return process(readings, settings, norms, site)
+        return Loaded(readings, norms, site)
 
     def _held_against_the_past(self, result: RunResult, run: RunRecord) -> RunResult:
         if (last := self.past.last_run(run.basis)) is None:

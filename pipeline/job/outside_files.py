@@ -26,16 +26,23 @@ def outside_files(folder: Path, settings: JobSettings) -> dict[str, str | None]:
     """By key, the state of each. A grid that is absent counts too, as it may be installed."""
     from pyproj.datadir import get_data_dir, get_user_data_dir  # type: ignore[attr-defined]
 
-    site = settings.site
-    keys = [name for name in (site.norms, settings.quality.model, site.geoid) if name]
-    systems = [site.crs, site.gnss_crs, settings.input.crs]
-    systems += [own.crs for own in settings.files.values()]
-    if any(systems):
+    keys = files_named(settings)
+    if systems := systems_named(settings):
         folders = [*get_data_dir().split(os.pathsep), get_user_data_dir()]
         keys += [Path(own).resolve().as_posix() + _FOLDER for own in folders]
-        for grid in _grids_named(filter(None, systems)):
+        for grid in grids_named(systems):
             keys += [_FROM_HERE + grid, *(Path(own, grid).as_posix() for own in folders)]
     return {key: state_of(folder, key) for key in keys}
+
+
+def files_named(settings: JobSettings) -> list[str]:
+    site = settings.site
+    return [name for name in (site.norms, settings.quality.model, site.geoid) if name]
+
+
+def systems_named(settings: JobSettings) -> list[str]:
+    of_files = [own.crs for own in (settings.input, *settings.files.values())]
+    return [crs for crs in (settings.site.crs, settings.site.gnss_crs, *of_files) if crs]
 
 
 def state_of(folder: Path, key: str) -> str | None:
@@ -57,9 +64,9 @@ def described(key: str) -> str:
     return PurePosixPath(key.removeprefix(_FROM_HERE).replace("\\", "/")).name
 
 
-def _grids_named(systems: Iterable[str]) -> list[str]:
+def grids_named(systems: Iterable[str]) -> list[str]:
     """
-    >>> _grids_named(["+proj=utm +nadgrids=@a.gsb,b.gsb +geoidgrids=c.gtx", "EPSG:5563"])
+    >>> grids_named(["+proj=utm +nadgrids=@a.gsb,b.gsb +geoidgrids=c.gtx", "EPSG:5563"])
     ['a.gsb', 'b.gsb', 'c.gtx']
     """
     lists = [found[1] or found[2] for system in systems for found in _GRIDS.finditer(system)]

@@ -50,6 +50,8 @@ class Run:
     result: RunResult
     number: int
     is_unchanged: bool = False
+    # The workings, unless an earlier run's result stands.
+    computed: "Computed | None" = None
 
 
 def run_job(
@@ -125,6 +127,19 @@ def run_once(
     raise stopped
 
 
+def workings(job: Job, progress: Progress = no_progress) -> "Computed":
+    """Those of the run that stands, computed again with nothing written."""
+    from pipeline.job.computing import Computation
+    from pipeline.job.past import Past
+    from pipeline.job.settings_file import load_settings
+
+    contents = Contents.of(job.folder)
+    missing = missing_calibration(job.ledger, contents)
+    settings = load_settings(job.folder)
+    past = Past(job.ledger)
+    return Computation(contents, job.state, settings, past, missing, [], progress).results()
+
+
 def record_failure(job: Job, problem: Problem, settings: JobSettings | None = None) -> None:
     """Put a failure in the place of results that no longer follow from the folder."""
     settings = settings or JobSettings()
@@ -160,7 +175,7 @@ def _issue(
         *(problem.message for problem in result.problems if problem.code == "since_last_run"),
         *serious[:20],
     )
-    return Run(result, number)
+    return Run(result, number, computed=computed)
 
 
 def _publish(

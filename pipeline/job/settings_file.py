@@ -1,6 +1,8 @@
 """Finds and loads a job's settings."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from pipeline.geodesy.map_grid import parse_crs
 from pipeline.job.folder import check_folder
@@ -22,7 +24,10 @@ def load_settings(folder: Path) -> JobSettings:
                     other.name,
                 )
         return JobSettings()
-    tables, lines = read_toml(path, SETTINGS_FILE)
+    return settings_in(*read_toml(path, SETTINGS_FILE))
+
+
+def settings_in(tables: Mapping[str, Any], lines: Sequence[str]) -> JobSettings:
     settings = validated(JobSettings, tables, lines, SETTINGS_FILE)
     for key in ("crs", "gnss_crs"):
         try:

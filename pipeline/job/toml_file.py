@@ -48,6 +48,10 @@ def read_toml(path: Path, name: str) -> tuple[dict[str, Any], list[str]]:
         raise SettingsError(
             "encoding", f"{failure}. Save it as UTF-8.", name, failure.line
         ) from None
+    return parse_toml(text, name)
+
+
+def parse_toml(text: str, name: str) -> tuple[dict[str, Any], list[str]]:
     lines = text.split("\n")
     try:
         return tomllib.loads(text), lines

@@ -51,6 +51,11 @@ def _templates() -> Environment:
     )
 
 
+def plan_script() -> str:
+    """Exactly as a page holds it."""
+    return _templates().get_template("site_drawing.js").render()
+
+
 def style_of(settings: JobSettings) -> Style:
     return Style(Words(settings.report.language), settings.report.angles)
 

@@ -14,19 +14,20 @@ from schemas.problems import Problem
 from schemas.results import RunResult
 from schemas.settings import JobSettings
 
+TONES = {"verdict_issued_errors": "caution", "verdict_withheld": "stop", "verdict_failed": "stop"}
 _MOST_ROWS = 100
 _MOST_PROBLEMS = 25
 
 
 def report_files(outcome: Outcome, result: RunResult) -> dict[str, bytes]:
     style = style_of(outcome.settings)
-    sections, verdict = sections_of(outcome, result, style), _verdict(result)
+    sections, verdict = sections_of(outcome, result, style), verdict_of(result)
     page = _page(
         outcome.settings,
         verdict,
         result.problems,
-        figures=_figures(result, style),
-        issued=_by_use(result.outputs),
+        figures=key_figures(result, style),
+        issued=by_use(result.outputs),
         plan=site_plan(outcome),
         charts=quality_charts.quality_charts(outcome.gnss.screened),
         sections=sections,
@@ -55,17 +56,12 @@ def _page(
     settings: JobSettings, verdict: str, problems: Sequence[Problem], **parts: object
 ) -> bytes:
     style = style_of(settings)
-    tones = {
-        "verdict_issued_errors": "caution",
-        "verdict_withheld": "stop",
-        "verdict_failed": "stop",
-    }
     return render(
         "report.html",
         style,
         title=settings.site.name or style.words("report"),
         verdict=verdict,
-        tone=tones.get(verdict, ""),
+        tone=TONES.get(verdict, ""),
         # The verdict itself says that the files were withheld; the causes come first.
         problems=sorted(problems, key=lambda problem: problem.code == "stakeout_withheld"),
         most_rows=_MOST_ROWS,
@@ -76,7 +72,7 @@ def _page(
     )
 
 
-def _by_use(outputs: Sequence[str]) -> list[tuple[str, list[str]]]:
+def by_use(outputs: Sequence[str]) -> list[tuple[str, list[str]]]:
     """The run's other files, under the word for what each is used for."""
     uses = {
         "issued_print": (".html",),
@@ -93,7 +89,7 @@ def _by_use(outputs: Sequence[str]) -> list[tuple[str, list[str]]]:
     return [(use, paths) for use, paths in groups.items() if paths]
 
 
-def _verdict(result: RunResult) -> str:
+def verdict_of(result: RunResult) -> str:
     failed = result.status == "failed"
     if result.stakeout.verdict == "issued":
         return "verdict_issued_errors" if failed else "verdict_issued"
@@ -102,7 +98,7 @@ def _verdict(result: RunResult) -> str:
     return "verdict_failed" if failed else "verdict_points"
 
 
-def _figures(result: RunResult, style: Style) -> list[tuple[str, str]]:
+def key_figures(result: RunResult, style: Style) -> list[tuple[str, str]]:
     def share(part: int, whole: int) -> str:
         return style.words("of", part=part, whole=whole)
 

@@ -46,6 +46,23 @@ class Plan:
     outside: int = 0
     # How near its surface a point is drawn as on level.
     level_millimetres: float = 0.0
+    # The north and east of the picture's middle.
+    centre: Floats = field(default_factory=lambda: np.zeros(2))
+    # The names of each kind that is drawn as dots, and where every one of them lies.
+    dotted: list[tuple[list[str], Floats]] = field(default_factory=list)
+
+    def drawn(self, north_east: Floats) -> Floats:
+        north, east = ((north_east - self.centre) / self.metres_per_unit).T
+        return np.column_stack([WIDTH / 2 + east, self.height / 2 - north]).round(3)
+
+    def nearest_dot(self, x: float, y: float) -> str | None:
+        gaps = [(np.hypot(*(at - [x, y]).T), names) for names, at in self.dotted]
+        return min(((own.min(), names[own.argmin()]) for own, names in gaps), default=(0, None))[1]
+
+    def add_lines(self, pieces: Floats) -> None:
+        """Each row is north and east of a piece's start, then of its end."""
+        ends = self.drawn(pieces.reshape(-1, 2)).reshape(-1, 4)
+        self.design_lines = line_path(ends, WIDTH, self.height)
 
     @property
     def kinds(self) -> set[str]:
@@ -73,28 +90,49 @@ def round_down(value: float) -> float:
 def site_plan(outcome: Outcome) -> Plan | None:
     layers = _layers(outcome)
     places = {kind: floats(table, ["north", "east"]) for kind, table in layers.items()}
-    everything = np.vstack(list(places.values()))
+    if not any(map(len, places.values())):
+        return None
+    plan = _plan_of(layers, *_extent(places))
+    plan.add_lines(design_pieces(outcome))
+    plan.level_millimetres = level_band(outcome) * 1000
+    for kind, table in coloured_points(outcome).items():
+        if len(table):
+            _add_dots(plan, kind, plan.drawn(floats(table, ["north", "east"])))
+    ends = plan.drawn(_sight_lines(outcome).reshape(-1, 2)).reshape(-1, 4)
+    plan.sights = "".join("M{:.2f} {:.2f}L{:.2f} {:.2f}".format(*line) for line in ends.tolist())
+    return plan
+
+
+def plan_of_lists(lists: dict[str, pd.DataFrame], pieces: Floats) -> Plan | None:
+    """Lists of points by their kind of symbol, and lines, with nothing left outside the picture."""
+    columns = ["name", "north", "east", "vector_north", "vector_east", "major"]
+    layers = {
+        kind: table.reindex(columns=columns).dropna(subset=["north", "east"])
+        for kind, table in lists.items()
+    }
+    places = [floats(table, ["north", "east"]) for table in layers.values()]
+    everything = np.vstack([*places, pieces.reshape(-1, 2)])
     if not len(everything):
         return None
-    low, high = _extent(places)
+    plan = _plan_of(layers, everything.min(axis=0), everything.max(axis=0))
+    plan.add_lines(pieces)
+    return plan
+
+
+def _plan_of(layers: dict[str, pd.DataFrame], low: Floats, high: Floats) -> Plan:
     span = np.maximum(high - low, 1.0) * (1 + 2 * _MARGIN)
     height = int(np.clip(WIDTH * span[0] / span[1], 420, 820))
     scale = max(span[1] / WIDTH, span[0] / height)
-
-    def drawn(north_east: Floats) -> Floats:
-        offset = (north_east - (low + high) / 2) / scale
-        return np.column_stack([WIDTH / 2 + offset[:, 1], height / 2 - offset[:, 0]]).round(3)
-
-    good = np.concatenate(
-        [
-            np.hypot(*floats(layers[kind], ["vector_north", "vector_east"]).T)
-            for kind in ("control", "pass")
-        ]
-    )
-    plan = Plan(height, scale, round_down(max(np.nanmax(good, initial=0), 0.004) * 2500))
+    good = [
+        np.hypot(*floats(table, ["vector_north", "vector_east"]).T)
+        for kind, table in layers.items()
+        if kind in ("control", "pass")
+    ]
+    longest = np.nanmax(np.concatenate([*good, [0.004]]))
+    plan = Plan(height, scale, round_down(longest * 2500), centre=(low + high) / 2)
     pixels_per_metre = VECTOR_PIXELS / (plan.vector_millimetres / 1000)
     for kind, table in layers.items():
-        at = drawn(places[kind])
+        at = plan.drawn(floats(table, ["north", "east"]))
         plan.outside += int(
             np.sum((np.abs(at - [WIDTH / 2, height / 2]) > [WIDTH / 2, height / 2]).any(axis=1))
         )
@@ -105,14 +143,7 @@ def site_plan(outcome: Outcome) -> Plan | None:
             ]
         else:
             _add_dots(plan, kind, at)
-    pieces = design_pieces(outcome)
-    plan.design_lines = line_path(drawn(pieces.reshape(-1, 2)).reshape(-1, 4), WIDTH, height)
-    plan.level_millimetres = level_band(outcome) * 1000
-    for kind, table in coloured_points(outcome).items():
-        if len(table):
-            _add_dots(plan, kind, drawn(floats(table, ["north", "east"])))
-    ends = drawn(_sight_lines(outcome).reshape(-1, 2)).reshape(-1, 4)
-    plan.sights = "".join("M{:.2f} {:.2f}L{:.2f} {:.2f}".format(*line) for line in ends.tolist())
+            plan.dotted.append((table["name"].tolist(), at))
     return plan
 
 

@@ -91,6 +91,7 @@ class Column:
     heading: str
     values: list[Any]
     unit: Unit | None = None
+    key: str = ""
 
     @property
     def texts(self) -> list[str]:
@@ -133,7 +134,7 @@ class Table:
                 ]
             if any(value == value and value != "" for value in values):
                 label = f", {unit.label}" if unit and unit.label else ""
-                columns.append(Column(style.words(f"column_{name}") + label, values, unit))
+                columns.append(Column(style.words(f"column_{name}") + label, values, unit, name))
         return columns
 
     def _shown(self, most: int) -> pd.DataFrame:

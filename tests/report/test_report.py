@@ -1,7 +1,6 @@
 """The report and the workbook, in a real browser where one is installed."""
 
 import re
-import shutil
 
 import openpyxl
 import pytest
@@ -10,12 +9,9 @@ from pytest import approx
 from fixtures.simulator.demo import AXES, CONTROL, moved
 from pipeline.report.words import catalogue
 from schemas.problem_codes import problem_codes
-from tests.support import make_job
+from tests.support import BROWSER, make_job
 
 HOSTILE = '<img src=x onerror="alert(1)">'
-BROWSER = next(
-    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-)
 
 
 def report(folder):

@@ -1,12 +1,13 @@
-(() => {
+function startPlan() {
   const plan = document.getElementById("plan");
+  if (!plan) return;
   const bar = document.getElementById("scale");
   const [, , fullWidth, fullHeight] = plan.getAttribute("viewBox").split(" ").map(Number);
   const PRINTED_PIXELS = 600;
   const labels = [...plan.querySelectorAll(".at")].map((symbol) => {
     const text = symbol.querySelector("text");
     // A hidden label has no width to measure.
-    text.style.display = "";
+    text.removeAttribute("display");
     return { text, x: +symbol.dataset.x, y: +symbol.dataset.y, width: text.getComputedTextLength(), minor: symbol.matches(".point, .design") };
   });
   let view = { x: 0, y: 0, width: fullWidth };
@@ -39,6 +40,7 @@
   }
 
   function draw(pixels = plan.clientWidth) {
+    if (!pixels) return;
     const k = view.width / pixels;
     plan.setAttribute("viewBox", `${view.x} ${view.y} ${view.width} ${(view.width * fullHeight) / fullWidth}`);
     plan.style.setProperty("--k", k);
@@ -100,4 +102,5 @@
   addEventListener("beforeprint", () => reset(PRINTED_PIXELS));
   addEventListener("afterprint", () => draw());
   draw();
-})();
+}
+startPlan();
