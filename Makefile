@@ -1,7 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: app demo test lint benchmark
+
+# On a copy, as the app writes each choice into the job.
+app: .venv/.runtime
+	test -d build/demo || (mkdir -p build && cp -R fixtures/demo build/demo)
+	$(BIN)/setout serve build/demo
 
 demo: .venv/.runtime
 	$(BIN)/setout run fixtures/demo

@@ -5,6 +5,7 @@ from pathlib import Path
 
 BENCHMARKS = (
     "main_job",
+    "app",
     "setups",
     "small_jobs",
     "parser_scaling",

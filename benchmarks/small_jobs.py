@@ -11,9 +11,9 @@ from benchmarks.timing import SETOUT, Figure, process_cost, ratio
 from fixtures.simulator.demo import SITE
 from fixtures.simulator.rw5 import Rw5Log
 
-_DEMO = Path(__file__).parents[1] / "fixtures" / "demo"
+DEMO = Path(__file__).parents[1] / "fixtures" / "demo"
 _IMPORT = (sys.executable, "-c", "import pandas, pyproj, pydantic")
-_PAIRS = 7
+PAIRS = 7
 
 
 def _cold_seconds(folder: Path) -> float:
@@ -22,7 +22,7 @@ def _cold_seconds(folder: Path) -> float:
     return process_cost(*SETOUT, "run", folder, repeats=1).seconds
 
 
-def import_seconds() -> float:
+def _import_seconds() -> float:
     return process_cost(*_IMPORT, repeats=1).seconds
 
 
@@ -44,10 +44,10 @@ def write_small_files(folder: Path, count: int, is_numbered_alike: bool = False)
 
 
 def measure(scratch: Path) -> Iterator[Figure]:
-    demo = shutil.copytree(_DEMO, scratch / "demo")
+    demo = shutil.copytree(DEMO, scratch / "demo")
     # The first run writes the bytecode.
     _cold_seconds(demo)
-    pairs = [(_cold_seconds(demo), import_seconds()) for _ in range(_PAIRS)]
+    pairs = [(_cold_seconds(demo), _import_seconds()) for _ in range(PAIRS)]
     yield median_pair("the demo, cold / the import", pairs, 3)
 
     for kind, is_alike in (("small files", False), ("that all count from 0", True)):

@@ -38,8 +38,11 @@ def test_the_commands_shown_succeed(setout, tmp_path, monkeypatch, page, as_json
 
 def test_every_command_is_shown():
     shown = {command.split()[0] for page in PAGES for command in commands_of(page)}
-    # `watch` runs until it is stopped.
-    assert {command.callback.__name__ for command in app.registered_commands} - shown == {"watch"}
+    # These run until they are stopped.
+    assert {command.callback.__name__ for command in app.registered_commands} - shown == {
+        "serve",
+        "watch",
+    }
 
 
 def test_job_toml_is_documented_key_for_key():

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from pipeline.api.preanalysis import design
     from pipeline.api.raw_gnss import baseline, plan, qc
     from pipeline.api.rtk_errors import accuracy
+    from pipeline.api.serving import serve
     from pipeline.api.single_files import convert, fit, read
     from pipeline.api.transformations import transform
 
@@ -41,6 +42,7 @@ __all__ = [
     "qc",
     "read",
     "run",
+    "serve",
     "transform",
     "watch",
 ]
@@ -63,6 +65,7 @@ _MODULES = {
     "qc": "raw_gnss",
     "read": "single_files",
     "run": "jobs",
+    "serve": "serving",
     "transform": "transformations",
     "watch": "many_jobs",
 }

@@ -34,6 +34,7 @@ SCALE = Range(0.99, 1.01)
 
 # Windows waits on no more processes than this.
 WORKERS = Range(1, 61, is_whole=True)
+PORT = Range(0, 65535, is_whole=True)
 SETTLE = Range(0)
 INTERVAL = Range(0.05, 86400)
 

@@ -25,6 +25,7 @@ from pipeline.cli import (
     preanalysis,
     raw_gnss,
     rtk_errors,
+    serving,
     single_files,
     transformations,
 )
@@ -40,7 +41,7 @@ app = typer.Typer(
 )
 
 _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Process a job": (jobs.run, jobs.init, jobs.accept, past_runs.history),
+    "Process a job": (serving.serve, jobs.run, jobs.init, jobs.accept, past_runs.history),
     "Process many jobs": (many_jobs.batch, many_jobs.watch),
     "Adjust networks": (networks.adjust, networks.level),
     "Before and after the fieldwork": (preanalysis.design, rtk_errors.accuracy, monitoring.compare),

@@ -1,4 +1,4 @@
-"""The answers of `run`, `accept`, `init`, `batch` and `watch`."""
+"""The answers of `run`, `accept`, `init`, `serve`, `batch` and `watch`."""
 
 from pathlib import Path
 
@@ -20,6 +20,12 @@ class InitAnswer(Answer):
 
     path: str
     files: list[FileResult]
+
+
+class ServeAnswer(Answer):
+    """`url` opens the app, and carries the token that lets a browser in."""
+
+    url: str
 
 
 class BatchAnswer(Answer):

@@ -126,8 +126,10 @@ def assert_attributes_hold(value, expected, path="answer"):
 
 
 def test_every_function_is_held_against_its_command():
-    # These two have their own tests below.
-    assert {command.split()[0] for command in CASES} | {"history", "watch"} == set(api.__all__)
+    # These have tests of their own.
+    assert {command.split()[0] for command in CASES} | {"history", "serve", "watch"} == set(
+        api.__all__
+    )
 
 
 @pytest.mark.parametrize("command", CASES)

@@ -1,0 +1,129 @@
+"""The controls that stand beside a problem. templates/remedies.html draws each kind."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from pipeline.design.surfaces import labelled
+from pipeline.workbench.observations import Record, record_at
+from pipeline.workbench.preview import Preview, preview, roles_in
+from pipeline.workbench.view import View
+from schemas.problems import Problem
+
+# Each kind of control, and the codes of the problems that it can resolve.
+_CODES = {
+    "columns": "columns_unclear column_unused",
+    "sheet": "several_sheets no_such_sheet",
+    "axis_order": "axis_order axis_order_settled axes_swapped",
+    "distance_unit": "unit_assumed foot_assumed drawing_unit wrong_unit feet_for_metres",
+    "unit_unknown": "unit_unknown",
+    "encoding": "encoding encoding_inferred",
+    "height_at": "height_reference",
+    "fix_codes": "fix_codes_unknown",
+    "site_coordinates": "coordinates_untied",
+    "role": "list_unused alignment_unused surface_unused",
+    "ignore": (
+        "unknown_format list_unreadable empty_file no_records bad_archive second_copy "
+        "design_revisions download_superseded downloads_disagree damaged_drawing damaged_workbook"
+    ),
+    "base": "base_withheld base_in_doubt",
+    "exclude": "conflict stray_shot bad_record file_cut set_heights scatter calibration_drift",
+    "pole": "conflict set_heights",
+    "file_pole": "pole_unknown",
+    "instrument_height": "instrument_height backsight_height",
+    "prism_constant": "prism_constant",
+    "switch_off": "control_rejected height_rejected tolerance",
+    "height_control": "two_height_datums",
+    "is_far": "design_outside_control design_heights",
+    "geoid": "geoid_not_named",
+    "surface": "surface_not_chosen",
+    "alignment": "alignment_unused",
+    "profile": "most_shots_rejected",
+    "to_file": (
+        "columns_unclear column_unused several_sheets sheet_unused unknown_format axis_order "
+        "design_outside_control design_heights unit_unknown dialect only_lines name_in_doubt"
+    ),
+    "to_files": (
+        "several_lists missing_file no_field_data downloads_disagree design_revisions "
+        "several_calibrations file_vanished"
+    ),
+    "to_point": "control_rejected height_rejected conflict stray_shot peg_moved names_exchanged",
+    "to_rejected": "shots_rejected most_shots_rejected",
+    "to_calibration": (
+        "control_rejected height_rejected tolerance inconsistent_control ambiguous_control "
+        "scale_mismatch scale_significant noisy_control geoid_slope steep_height_plane "
+        "calibration_drift control_changed control_contradicted accepted_calibration_missing "
+        "accepted_calibration_lost accepted_differs stakeout_moved"
+    ),
+    "to_grid": "crs outside_crs wrong_zone grid_rotated grid_shifted datum_ballpark common_scale",
+    "to_staked": "peg_out figure_out staked_point_moved design_changed",
+    "to_history": "stakeout_moved",
+    "to_settings": (
+        "settings settings_syntax setting_unused missing_file method_too_coarse check_too_coarse "
+        "outside_root settings_conflict geoid"
+    ),
+}
+CONTROLS = {kind: frozenset(codes.split()) for kind, codes in _CODES.items()}
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """A problem, and what its controls need to know."""
+
+    problem: Problem
+    view: View
+
+    @property
+    def kinds(self) -> list[str]:
+        return [kind for kind, codes in CONTROLS.items() if self.problem.code in codes]
+
+    @property
+    def is_consequence(self) -> bool:
+        """The verdict itself says so, and its causes come first."""
+        return self.problem.code == "stakeout_withheld"
+
+    @cached_property
+    def file(self) -> str | None:
+        """If it is one of the job's own, and not the settings."""
+        reading = self.view.reading(self.problem.file or "")
+        return self.problem.file if reading and reading.result.format != "settings" else None
+
+    @cached_property
+    def preview(self) -> Preview:
+        file = self.file or ""
+        return preview(self.view, file, self.view.settings.for_file(file))
+
+    @property
+    def role(self) -> str:
+        return roles_in(self.view).get(self.file or "", "")
+
+    @cached_property
+    def record(self) -> Record | None:
+        return record_at(self.view, self.file, self.problem.line)
+
+    @property
+    def base_line(self) -> int | None:
+        """Of the base's own record, where it has one."""
+        reading = self.view.reading(self.file or "")
+        lines = reading.data.bases["line"].tolist() if reading and reading.data else []
+        return self.problem.line if self.problem.line in lines else None
+
+    @property
+    def lines_without_pole(self) -> str | None:
+        """The first and last of the run of positions that the problem begins."""
+        reading = self.view.reading(self.file or "")
+        if reading is None or reading.data is None or self.problem.line is None:
+            return None
+        later = reading.data.gnss[reading.data.gnss["line"] >= self.problem.line]
+        lines = later["line"][later["pole_height"].isna().cummin()]
+        return f"{lines.min()} {lines.max()}" if len(lines) else None
+
+    @property
+    def surfaces(self) -> list[str]:
+        files = self.view.worked.outcome.inputs.design_files if self.view.worked else []
+        return list(labelled([surface for data in files for surface in data.surfaces]))
+
+    @property
+    def alignments(self) -> list[str]:
+        files = self.view.worked.outcome.inputs.design_files if self.view.worked else []
+        named = {own.name for own in self.view.settings.alignment}
+        return [own.name for data in files for own in data.alignments if own.name not in named]
