@@ -14,6 +14,11 @@ from numpy.typing import NDArray
 from schemas.tables import Floats
 
 SYSTEMS = "GRECJ"
+# RINEX's event flags.
+START_MOVING = 2
+NEW_OCCUPATION = 3
+NEW_HEADER = 4
+EVENT_MARK = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +31,29 @@ class SystemRecords:
     flags: Mapping[str, NDArray[np.uint8]]
 
 
+@dataclass(frozen=True)
+class Event:
+    """An event record. `epoch` is the index of the next epoch, or their count if none follows.
+
+    `time` is the record's own, if it has one. `marker`, `antenna` and `offset` are None unless the
+    record gives them.
+    """
+
+    flag: int
+    epoch: int
+    line: int
+    time: float | None = None
+    marker: str | None = None
+    antenna: str | None = None
+    offset: tuple[float, float, float] | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Session:
-    """An observation file. `offset` is the antenna's north, east and up from the mark."""
+    """An observation file. `offset` is the antenna's north, east and up from the mark.
+
+    `marker`, `antenna` and `offset` are those of the first epoch; `events` may change them.
+    """
 
     file: str
     version: float
@@ -43,6 +68,7 @@ class Session:
     moved_at: int | None = None
     half_cycle_bands: str = ""
     glonass_channels: Mapping[int, int] = field(default_factory=dict)
+    events: tuple[Event, ...] = ()
 
     @property
     def span(self) -> tuple[float, float]:

@@ -106,6 +106,17 @@ def test_damaged_records_are_counted_and_events_are_not_epochs():
     assert np.isnan(data.rinex.systems["G"].values["C1C"][1])
 
 
+def test_events_keep_their_place_and_what_they_change():
+    header, *epochs = TEXT.split("> ")
+    epochs[4] += f"{'>':31}2  0\n"
+    epochs[9] += f"{'>':31}3  2\n{'P2':60}MARKER NAME\n{'1.8 0 0':60}ANTENNA: DELTA H/E/N\n"
+    events = parse("> ".join([header, *epochs])).rinex.events
+    assert [(e.flag, e.epoch, e.marker, e.antenna, e.offset) for e in events] == [
+        (2, 5, None, None, None),
+        (3, 10, "P2", None, (0, 0, 1.8)),
+    ]
+
+
 def test_the_integer_search_agrees_with_brute_force():
     random = np.random.default_rng(5)
     grid = np.array(list(product(range(-6, 7), repeat=4)))

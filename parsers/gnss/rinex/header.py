@@ -36,6 +36,8 @@ class Header:
     codes: dict[str, list[str]] = field(default_factory=dict)
     divisors: dict[tuple[str, str], float] = field(default_factory=dict)
     glonass_channels: dict[int, int] = field(default_factory=dict)
+    # Which of "marker", "antenna" and "offset" the lines have given.
+    stated: set[str] = field(default_factory=set)
     _continued: tuple[str, float] = ("", 1.0)
 
     def read(self, line: str) -> str:
@@ -47,15 +49,18 @@ class Header:
             self.time_system = _TIME_SYSTEM_OF.get(text[40:41], "GPS")
         elif text.endswith("MARKER NAME"):
             self.marker = _free_text(text.removesuffix("MARKER NAME")).strip()
+            self.stated.add("marker")
         elif text.endswith("ANT # / TYPE"):
             self.antenna = antenna_name(
                 _free_text(text.removesuffix("ANT # / TYPE"))[-40:-20]
                 if not text.isascii()
                 else text[20:40]
             )
+            self.stated.add("antenna")
         elif text.endswith("ANTENNA: DELTA H/E/N"):
             up, east, north = _three(text, "the antenna's offset")
             self.offset = north, east, up
+            self.stated.add("offset")
         elif text.endswith("APPROX POSITION XYZ"):
             self.position = _position(text)
         elif text.endswith("TIME OF FIRST OBS"):

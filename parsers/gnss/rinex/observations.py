@@ -18,14 +18,20 @@ from parsers.numbers import BadRecordError, quoted
 from parsers.zero_bytes import has_run
 from schemas.gps_time import utc_to_gps
 from schemas.problems import InputError
-from schemas.rinex import Session, SystemRecords
+from schemas.rinex import NEW_OCCUPATION, START_MOVING, Event, Session, SystemRecords
 from schemas.tables import Indices
 
 _EPOCH_3 = re.compile(rb">(.{30})([0-6 ])([ \d]{2}\d)")
 _EPOCH_2 = re.compile(rb"((?: [ \d]\d){5}[ \d]{3}\.[\d ]{7}| {26})  ([0-6 ])([ \d]{2}\d)")
 _LONGEST_EPOCH = 8 * 1024**2
 _MOST_CODES = 200
-_day_start = cache(utc_seconds)
+
+
+@cache
+def _day_start(time_system: str, year: int, month: int, day: int) -> int:
+    """On the GPS clock."""
+    start = int(utc_seconds(year + (0 if year > 99 else 1900 if year >= 80 else 2000), month, day))
+    return int(utc_to_gps(start)) if time_system == "GLO" else start + 14 * (time_system == "BDT")
 
 
 def read_observations(pieces: Iterator[bytes], out: Collector, kinds: str) -> Session:
@@ -79,6 +85,7 @@ class _Reader:
         self.seconds: list[float] = []
         self.event_line: int | None = None
         self.moved_at: int | None = None
+        self.events: list[Event] = []
         self.parts: dict[str, list[dict[str, Any]]] = defaultdict(list)
         # Epochs walked but not yet converted: first line, satellites, and (version 2) their names.
         self.waiting: list[tuple[int, int, bytes]] = []
@@ -145,7 +152,7 @@ class _Reader:
             if not found or end - start - 1 < count:
                 self._skip(start, "an epoch is damaged or lacks records")
             elif found[2] in b"2345":
-                self._event(text, start, count, found[2])
+                self._event(text, start, count, found)
             elif found[2] != b"6":
                 if any(text.line(extra).strip() for extra in range(start + 1 + count, end)):
                     self._skip(start + 1 + count, "lines belong to no epoch")
@@ -171,7 +178,7 @@ class _Reader:
             if end + (not is_last) > text.count:
                 return at
             if is_event:
-                self._event(text, at, count, found[2])
+                self._event(text, at, count, found)
             elif end < text.count and text.line(end).strip() and not _EPOCH_2.match(text.line(end)):
                 # A line too many or too few would give each record to the wrong satellite.
                 self._skip(at, "an epoch has too many or too few lines")
@@ -184,34 +191,46 @@ class _Reader:
             at = end
         return at
 
-    def _event(self, text: _Text, at: int, count: int, flag: bytes) -> None:
+    def _event(self, text: _Text, at: int, count: int, found: re.Match[bytes]) -> None:
         self._convert(text)
+        flag = int(found[2])
         before = self.header.marker, self.header.offset
+        self.header.stated.clear()
         for line in range(at + 1, at + 1 + count):
             self._header_line(text, line)
         self._check_codes()
+        given = {key: getattr(self.header, key) for key in self.header.stated}
+        stamp = self._time(found[1])
+        line = self.lines_done + at + 1
+        self.events.append(
+            Event(flag, len(self.seconds), line, sum(stamp) if stamp else None, **given)
+        )
         if not self.seconds and self.start is not None:
-            self.start |= {"marker": self.header.marker, "offset": self.header.offset}
-        if flag == b"2" or (
-            self.seconds and (flag == b"3" or before != (self.header.marker, self.header.offset))
-        ):
-            self.event_line = self.lines_done + at + 1
+            self.start |= given
+            if flag == NEW_OCCUPATION:
+                self.event_line = None
+        is_changed = flag == NEW_OCCUPATION or before != (self.header.marker, self.header.offset)
+        if flag == START_MOVING or (self.seconds and is_changed):
+            self.event_line = line
+
+    def _time(self, stamp: bytes) -> tuple[int, float] | None:
+        """The start of the day on the GPS clock, and the seconds since; None if unreadable."""
+        try:
+            year, month, day, hour, minute, second = stamp.split()
+            start = _day_start(self.header.time_system, int(year), int(month), int(day))
+            if 0 <= int(hour) < 24 and 0 <= int(minute) < 60 and 0 <= float(second) < 61:
+                return start, int(hour) * 3600 + int(minute) * 60 + float(second)
+        except (ValueError, BadRecordError):
+            pass
+        return None
 
     def _epoch(self, stamp: bytes, at: int, records: tuple[int, int, bytes]) -> None:
-        try:
-            *whole, second = stamp.split()
-            year, month, day, hour, minute = map(int, whole)
-            start = int(
-                _day_start(year + (0 if year > 99 else 1900 if year >= 80 else 2000), month, day)
-            )
-            self.origin = self.origin or start
-            seconds = start - self.origin + hour * 3600 + minute * 60 + float(second)
-        except (ValueError, BadRecordError):
+        if (time := self._time(stamp)) is None:
             self._skip(at, f"the time {quoted(stamp.decode('latin-1').strip())} cannot be read")
             return
-        if not (hour < 24 and minute < 60 and 0 <= float(second) < 61) or (
-            self.seconds and seconds <= self.seconds[-1]
-        ):
+        self.origin = self.origin or time[0]
+        seconds = time[0] - self.origin + time[1]
+        if self.seconds and seconds <= self.seconds[-1]:
             self._skip(at, "an epoch is repeated or out of order")
             return
         self.seconds.append(seconds)
@@ -309,19 +328,15 @@ class _Reader:
             flags = {key[6:]: columns.pop(key) for key in list(columns) if key.startswith("flags")}
             systems[system] = SystemRecords(epoch, number, columns, flags)
         header = self.header
-        origin = (
-            int(utc_to_gps(self.origin))
-            if header.time_system == "GLO"
-            else self.origin + 14 * (header.time_system == "BDT")
-        )
         return Session(
             self.out.source.name,
             header.version,
             **(self.start or {}),
-            origin=origin,
+            origin=self.origin,
             seconds=np.array(self.seconds),
             systems=systems,
             moved_at=self.moved_at,
             half_cycle_bands=header.half_cycle_bands,
             glonass_channels=header.glonass_channels,
+            events=tuple(self.events),
         )
