@@ -43,7 +43,8 @@ def sight_lines(satellites: Floats, place: Floats) -> tuple[Floats, Floats]:
     """
     offset = satellites[..., :3] - place
     length = np.sqrt(np.einsum("...i,...i", offset, offset))
-    sagnac = EARTH_RATE / LIGHT * (satellites[..., 0] * place[1] - satellites[..., 1] * place[0])
+    swept = satellites[..., 0] * place[..., 1] - satellites[..., 1] * place[..., 0]
+    sagnac = EARTH_RATE / LIGHT * swept
     return length + sagnac, offset / length[..., None]
 
 
@@ -89,23 +90,28 @@ def troposphere(place: Floats, sine_elevation: Floats) -> Floats:
     """The troposphere's delay in metres, along sights with these sines of elevation.
 
     The zenith delay is that of Saastamoinen (1972), with the hydrostatic part as refined by Davis
-    and others (1985). It is mapped to the elevation by the function of Black and Eisner (1984).
+    and others (1985).
 
     At sea level and 45 degrees of latitude, the delay overhead is 2.307 m dry and 0.086 m wet:
 
     >>> round(float(troposphere(np.array([4_517_590.9, 0, 4_487_348.4]), 1.0)), 2)
     2.39
     """
-    latitude, _, height = map(float, to_geodetic(place))
-    height = min(max(height, _LOWEST), _HIGHEST)
+    latitude, _, height = to_geodetic(place)
+    height = np.clip(height, _LOWEST, _HIGHEST)
     pressure, kelvin, vapour_pressure = _standard_atmosphere(height)
-    gravity_factor = 1 - 0.00266 * math.cos(2 * latitude) - 2.8e-7 * height
+    gravity_factor = 1 - 0.00266 * np.cos(2 * latitude) - 2.8e-7 * height
     hydrostatic = 0.0022768 * pressure / gravity_factor
     wet = 0.002277 * (1255 / kelvin + 0.05) * vapour_pressure
-    return np.asarray((hydrostatic + wet) * 1.001 / np.sqrt(0.002001 + sine_elevation**2))
+    return np.asarray((hydrostatic + wet) * troposphere_mapping(sine_elevation))
 
 
-def _standard_atmosphere(height: float) -> tuple[float, float, float]:
+def troposphere_mapping(sine_elevation: Floats) -> Floats:
+    """The troposphere's slant delay over its zenith delay, by Black and Eisner (1984)."""
+    return np.asarray(1.001 / np.sqrt(0.002001 + sine_elevation**2))
+
+
+def _standard_atmosphere(height: Floats) -> tuple[Floats, Floats, Floats]:
     """The pressure (hPa), temperature (K) and water vapour pressure (hPa) at `height` metres.
 
     At sea level it has 1013.25 hPa and 15 degrees Celsius, and it cools by 6.5 K a kilometre.
@@ -113,7 +119,7 @@ def _standard_atmosphere(height: float) -> tuple[float, float, float]:
     """
     pressure = 1013.25 * (1 - 2.2557e-5 * height) ** 5.2568
     kelvin = 288.15 - 0.0065 * height
-    saturated = 6.108 * math.exp((17.15 * kelvin - 4684) / (kelvin - 38.45))
+    saturated = 6.108 * np.exp((17.15 * kelvin - 4684) / (kelvin - 38.45))
     return pressure, kelvin, _RELATIVE_HUMIDITY * saturated
 
 

@@ -35,8 +35,6 @@ _HALF_CYCLE = 2
 # Phases tracked alike share their biases, so such a pair is preferred to one with up to this many
 # times its data.
 _ALIKE_PREFERENCE = 1.2
-# In hertz. A band with no antenna model takes GPS L1's above this frequency, and L2's below it.
-_UPPER_BANDS = 1.4e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,34 +73,6 @@ class Differences:
     @property
     def seconds(self) -> Floats:
         return self.base.session.seconds[self.base.epochs]
-
-    def misses(self, receiver: Receiver, mark: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """Observed less computed, for a receiver over a geocentric `mark` in metres.
-
-        Returns the phases' and the ranges' misses in metres, the geocentric unit vectors to the
-        satellites, and their sines of elevation. The computed value is the geometric range with the
-        troposphere and the antenna. Clocks are left in, as they cancel in double differences.
-        """
-        axes = sky.axes_at(mark)
-        place = mark + np.array(receiver.session.offset) @ axes
-        ranges, lines = sky.sight_lines(receiver.satellites, place)
-        local = lines @ axes.T
-        computed = (ranges + sky.troposphere(place, local[..., 2]))[:, self.satellite]
-        for group, (system, band) in enumerate(self.bands):
-            if centre := _phase_centre(receiver.antenna, system, band):
-                columns = self.group == group
-                computed[:, columns] += sky.antenna_delay(centre, local[:, self.satellite[columns]])
-        return (
-            receiver.phases - computed,
-            receiver.ranges - computed,
-            lines[:, self.satellite],
-            local[:, self.satellite, 2],
-        )
-
-
-def _phase_centre(antenna: Antenna, system: str, band: str) -> PhaseCentre | None:
-    nearest_gps = "G01" if frequency(system, band) > _UPPER_BANDS else "G02"
-    return antenna.get(f"{system}0{band}") or antenna.get(nearest_gps)
 
 
 def shared_epochs(base: Session, rover: Session) -> tuple[Indices, Indices]:

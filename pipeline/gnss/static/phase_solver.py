@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from pipeline.gnss.messages import clock_text
-from pipeline.gnss.static.arcs import Arcs, find_arcs, held_arcs, row_medians
+from pipeline.gnss.static.arcs import Arcs, find_arcs, held_arcs
 from pipeline.gnss.static.differences import Differences
 from pipeline.gnss.static.integers import decorrelate, two_best
 from pipeline.gnss.static.least_squares import (
@@ -24,6 +24,7 @@ from pipeline.gnss.static.least_squares import (
     elevation_weights,
     solve_float,
 )
+from pipeline.gnss.static.measurement_model import MeasurementModel
 from schemas.problems import Problem, error
 from schemas.tables import Flags, Floats, Indices
 from schemas.units import millimetres
@@ -102,9 +103,8 @@ class PhaseSolver:
     def __init__(self, paired: Differences, base: Floats, mask: float, usable: Flags) -> None:
         self.paired = paired
         self.base = base
-        self.least_sine = math.sin(mask)
+        self.model = MeasurementModel(paired, base, mask)
         self.usable = usable
-        self.base_phases, self.base_ranges, _, self.base_sines = paired.misses(paired.base, base)
         self.file = paired.rover.session.file
 
     def solve(self, rover: Floats) -> Baseline:
@@ -193,23 +193,16 @@ class PhaseSolver:
 
     def _linearise(self, rover: Floats, without_ionosphere: bool = False) -> None:
         """Form the single differences, observed less computed, for a rover at this position."""
-        paired = self.paired
-        phases, ranges, self.lines, sines = paired.misses(paired.rover, rover)
-        self.sines = np.minimum(sines, self.base_sines)
-        is_above_mask = self.sines > self.least_sine
-        self.phases = np.where(is_above_mask, phases - self.base_phases, np.nan)
-        self.ranges = np.where(is_above_mask, ranges - self.base_ranges, np.nan)
-        self.restarts = paired.base.restarts | paired.rover.restarts
+        single = self.model.at(rover)
+        self.phases = single.phases
+        self.ranges = single.ranges
+        self.lines = single.lines
+        self.sines = single.sines
+        self.restarts = single.restarts
         # Slips on two bands can cancel in their combination, so there every flag is believed.
         self.clear_step = 0.0 if without_ionosphere else _NO_SLIP
         if without_ionosphere:
             self._combine_bands()
-        # The receivers' clocks differ by up to milliseconds, which would swamp the sums. Phases are
-        # ambiguous, so their clock is added up from its steps between epochs.
-        range_clock = np.nan_to_num(row_medians(self.ranges))
-        clock_steps = np.nan_to_num(row_medians(np.diff(self.phases, axis=0, prepend=np.nan)))
-        self.ranges = self.ranges - range_clock[:, None]
-        self.phases = self.phases - np.cumsum(clock_steps)[:, None]
 
     def _combine_bands(self) -> None:
         """Put the ionosphere-free combination in each satellite's first column, and blank the rest.
