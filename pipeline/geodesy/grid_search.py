@@ -53,6 +53,7 @@ def _grids_at(degrees: tuple[float, float] | None) -> list[KnownGrid]:
             KnownGrid(f"EPSG:{own.code}", own.name, use.name or ""),
         )
         for own in found
-        if (use := own.area_of_use)
+        # A system of zones is no one grid.
+        if (use := own.area_of_use) and "Zoned" not in (own.projection_method_name or "")
     ]
     return [grid for _, grid in sorted(sized, key=lambda pair: (pair[0], pair[1].name))]
