@@ -104,7 +104,7 @@ def edited(text: str, edits: Sequence[Edit]) -> str:
     >>> edit = SetKey(("site", "crs"), "EPSG:5563")
     >>> print(edited("[site]\\ncrs = 'x'  # ours\\n", [edit]), end="")
     [site]
-    crs = "EPSG:5563"  # ours
+    crs = 'EPSG:5563'  # ours
     """
     for edit in edits:
         # This reports a mistake with its line and remedy, which tomlkit does not.

@@ -8,7 +8,7 @@ from tests.support import make_job
 @pytest.mark.parametrize(
     ("setting", "said", "unsaid"),
     [
-        ("max_hrms = 0.001", "on HRMS. Remeasure; or, if the work allows, change max_hrms", "stat"),
+        ("max_hrms = 0.001", "on max_hrms = 0.001, the limit on HRMS. Remeasure", "stat"),
         ('statuses = ["float"]', "to statuses under [quality]", "profile"),
     ],
 )

@@ -65,7 +65,8 @@ def changed_job(setout, tmp_path):
     make_job(job)
     setout("run", job)
     make_job(job, seed=2)
-    make_job(tmp_path / "clean", seed=2)
+    # With its history, as a result says what changed since the last one.
+    shutil.copytree(job, tmp_path / "clean")
     setout("run", tmp_path / "clean")
     return job, visible_files(job / "out"), visible_files(tmp_path / "clean/out")
 
