@@ -17,6 +17,7 @@ from pipeline.intake.calibration_files import under_paired_names
 from pipeline.intake.ingest import Inputs
 from pipeline.intake.numbering import without_shared_numbers
 from pipeline.intake.prefixes import NAME_COLUMNS, with_prefixes
+from pipeline.intake.selection import selected
 from pipeline.intake.timeline import in_time_order
 from pipeline.site.control import PARTS, SETTINGS_WITNESS, ControlRegister, Finding, evidence_on
 from pipeline.site.look_alikes import look_alikes, pairing_problems
@@ -26,7 +27,7 @@ from schemas.fieldwork import Fieldwork
 from schemas.problems import Problem, counted, info, listing, warning
 from schemas.rejections import rejections
 from schemas.result_tables import REJECTED
-from schemas.settings import JobSettings, PoleCorrection, Selection, path_matches
+from schemas.settings import JobSettings, PoleCorrection, Selection
 from schemas.tables import TILT_COLUMNS, Flags, flags, floats
 
 # A look-alike of a name that was also measured as listed must be this near it: a metre of arc.
@@ -159,18 +160,6 @@ def _gnss_look_alikes(gnss: pd.DataFrame, control: ControlRegister) -> dict[str,
     return {name: listed for name, listed in pairs.items() if is_same_mark(name, listed)}
 
 
-def selected(table: pd.DataFrame, rule: Selection) -> Flags:
-    chosen = np.ones(len(table), dtype=bool)
-    if rule.name is not None:
-        chosen &= flags(table["name"] == rule.name)
-    if rule.file is not None:
-        files = [file for file in table["file"].unique() if path_matches(file, rule.file)]
-        chosen &= flags(table["file"].isin(files))
-    if rule.line_range is not None:
-        chosen &= flags(table["line"].between(*rule.line_range))
-    return chosen
-
-
 class _Rules:
     """Applies the job's rules, and counts the records that each one touches."""
 
@@ -253,8 +242,12 @@ class _Rules:
         return replace(points, table=self.exclude(points.table, in_list=True))
 
     def correct_poles(self, gnss: pd.DataFrame) -> pd.DataFrame:
-        for rule in self.settings.pole:
-            gnss = _with_pole(gnss, self.select(gnss, rule), rule)
+        later = np.zeros(len(gnss), dtype=bool)
+        # Each works from the height that was entered, so a shot takes only its last rule.
+        for rule in reversed(self.settings.pole):
+            chosen = self.select(gnss, rule)
+            gnss = _with_pole(gnss, chosen & ~later, rule)
+            later |= chosen
         return gnss
 
     def report(self, known: Sequence[Problem]) -> list[Problem]:

@@ -21,6 +21,7 @@ from pipeline.intake.file_reading import FileReading
 from pipeline.intake.idle_drawings import idle_drawing
 from pipeline.intake.named_grid import offer_named_grid
 from pipeline.intake.revisions import rival_revisions
+from pipeline.intake.selection import selected
 from pipeline.site.control import ControlRegister
 from pipeline.site.point_list import PointList, as_point_list
 from schemas.field_data import FieldData
@@ -377,13 +378,20 @@ def _unused_list(path: str, design: Sequence[str]) -> Problem:
 
 
 def _still_open(data: FieldData, settings: JobSettings) -> list[Problem]:
-    """A job that lists a file's fix code among its statuses has said which number is good."""
-    return [
-        problem
-        for problem in data.problems
-        if problem.code != "fix_codes_unknown"
-        or not data.gnss["fix_code"].isin(settings.quality.statuses).any()
-    ]
+    """The file's problems, less those that the job's settings answer."""
+
+    def is_answered(problem: Problem) -> bool:
+        if problem.code == "fix_codes_unknown":
+            # To list a fix code among the statuses is to say which number is good.
+            return bool(data.gnss["fix_code"].isin(settings.quality.statuses).any())
+        if problem.code == "pole_unknown":
+            poleless = data.gnss[data.gnss["pole_height"].isna()]
+            for rule in (*settings.pole, *settings.exclude):
+                poleless = poleless[~selected(poleless, rule)]
+            return poleless.empty
+        return False
+
+    return [problem for problem in data.problems if not is_answered(problem)]
 
 
 def _not_excluded(problems: Sequence[Problem], exclusions: Sequence[Selection]) -> list[Problem]:
