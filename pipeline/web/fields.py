@@ -1,12 +1,12 @@
 """A form's fields as edits of job.toml. Only the settings that are listed here can be set."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 from werkzeug.datastructures import MultiDict
 
 from pipeline.workbench.settings_text import AddRule, Edit, SetKey
 from schemas.problems import SettingsError
-from schemas.settings import JobSettings
+from schemas.settings import JobSettings, path_matches
 
 Form = MultiDict[str, str]
 
@@ -33,6 +33,20 @@ def _whole(text: str) -> int:
     return int(text)
 
 
+def only(path: str) -> str:
+    """The setting for this file alone. A bare name would match a namesake in any folder.
+
+    >>> only("day.rw5"), only("tuesday/day.rw5"), only("*")
+    ('./day.rw5', 'tuesday/day.rw5', '*')
+    >>> [path_matches(path, only("day[1].rw5")) for path in ("day[1].rw5", "day1.rw5")]
+    [True, False]
+    """
+    if path == "*":
+        return path
+    pattern = path.replace("[", "[[]")
+    return pattern if "/" in path else f"./{pattern}"
+
+
 def _switch(text: str) -> bool | None:
     return True if text == "on" else None
 
@@ -41,12 +55,13 @@ _OF_THE_JOB: dict[str, Callable[[str], object]] = {
     **dict.fromkeys(
         (
             *("site.name", "site.crs", "site.coordinates", "site.geoid", "site.design_is_far"),
-            *("site.calibration", "quality.profile", "surface.name", "stakeout.unit"),
+            *("quality.profile", "surface.name", "stakeout.unit"),
             *("calibration.method", "calibration.heights", "calibration.height_control"),
             *("report.language", "report.angles"),
         ),
         str,
     ),
+    "site.calibration": only,
     "calibration.keep_outliers": _switch,
     "calibration.sigma": _millimetres,
     "stakeout.tolerance": _millimetres,
@@ -69,6 +84,7 @@ _RULES: dict[str, tuple[str, Callable[[str], object]]] = {
     "prism_constant": ("constant", _millimetres),
     "base": ("position", str),
     "alignment": ("name", str),
+    "benchmark": ("height", number),
 }
 
 
@@ -86,10 +102,22 @@ def job_edits(form: Form, settings: JobSettings) -> list[Edit]:
         value = _value(form, key, _OF_THE_JOB[key])
         if value != (getattr(getattr(settings, table), name) or None):
             edits.append(SetKey((table, name), value))
+    # An empty field removes a setting, and this one means something when it is empty.
+    if form.get("no_surface"):
+        edits.append(SetKey(("surface", "name"), ""))
     return edits
 
 
-def file_edits(form: Form, path: str, settings: JobSettings) -> list[Edit]:
+def _table_of(path: str, files: Collection[str], settings: JobSettings) -> str:
+    """The user's own table for this file, unless it covers another of the job's `files` too."""
+    for pattern in reversed(settings.files):
+        if "*" not in pattern and [own for own in files if path_matches(own, pattern)] == [path]:
+            return pattern
+    return only(path)
+
+
+def file_edits(form: Form, path: str, files: Collection[str], settings: JobSettings) -> list[Edit]:
+    table = _table_of(path, files, settings)
     now = settings.for_file(path)
     wanted = {key: _value(form, key, read) for key, read in _OF_A_FILE.items() if key in form}
     for key in (key for key in ("sheet", "layers") if key in form):
@@ -98,7 +126,7 @@ def file_edits(form: Form, path: str, settings: JobSettings) -> list[Edit]:
         columns = now.columns | {meaning: _column(text) for meaning, text in picked.items()}
         wanted["columns"] = {key: own for key, own in columns.items() if own is not None} or None
     return [
-        SetKey(("files", path, key), list(value) if isinstance(value, tuple) else value)
+        SetKey(("files", table, key), list(value) if isinstance(value, tuple) else value)
         for key, value in wanted.items()
         if value != (getattr(now, key) or None)
     ]
@@ -113,13 +141,19 @@ def _column(text: str) -> str | int | bool | None:
     return given or None
 
 
-def role_edits(path: str, role: str, roles: Mapping[str, str], settings: JobSettings) -> list[Edit]:
+def role_edits(
+    path: str, role: str, roles: Mapping[str, str], files: Collection[str], settings: JobSettings
+) -> list[Edit]:
     """Make a file the control, the benchmarks or a part of the design; ignore it; or neither."""
     design = [file for file, own in roles.items() if own == "design"]
-    edits: list[Edit] = [SetKey(("files", path, "ignore"), True if role == "ignore" else None)]
+    table = _table_of(path, files, settings)
+    others = {pattern: own for pattern, own in settings.files.items() if pattern != table}
+    is_inherited = settings.model_copy(update={"files": others}).for_file(path).ignore
+    ignore = True if role == "ignore" else False if is_inherited else None
+    edits: list[Edit] = [SetKey(("files", table, "ignore"), ignore)]
     for key in ("control", "benchmarks"):
         if role == key and roles.get(path) != key:
-            edits.append(SetKey(("site", key), path))
+            edits.append(SetKey(("site", key), only(path)))
         elif role != key and roles.get(path) == key and getattr(settings.site, key):
             edits.append(SetKey(("site", key), None))
     if role == "only_design":
@@ -134,7 +168,9 @@ def role_edits(path: str, role: str, roles: Mapping[str, str], settings: JobSett
 def rule_edit(form: Form) -> AddRule:
     if (kind := form.get("kind", "")) not in _RULES:
         raise SettingsError("usage", "That is no kind of correction.")
-    keys: dict[str, object] = {key: form[key] for key in ("file", "name") if form.get(key)}
+    keys: dict[str, object] = {
+        key: read(form[key]) for key, read in (("file", only), ("name", str)) if form.get(key)
+    }
     lines = [_whole(line) for line in form.get("lines", "").split()]
     if lines:
         keys |= {"line": lines[0]} if lines[0] == lines[-1] else {"lines": [lines[0], lines[-1]]}

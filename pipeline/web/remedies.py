@@ -7,19 +7,25 @@ from pipeline.design.surfaces import labelled
 from pipeline.workbench.observations import Record, record_at
 from pipeline.workbench.preview import Preview, preview, roles_in
 from pipeline.workbench.view import View
+from schemas.file_names import SETTINGS_FILE
 from schemas.problems import Problem
 
 # Each kind of control, and the codes of the problems that it can resolve.
 _CODES = {
     "columns": "columns_unclear column_unused",
     "sheet": "several_sheets no_such_sheet",
-    "axis_order": "axis_order axis_order_settled axes_swapped",
-    "distance_unit": "unit_assumed foot_assumed drawing_unit wrong_unit feet_for_metres",
+    "axis_order": "axis_order axis_order_assumed axis_order_settled",
+    "exchange": "axes_swapped",
+    "angle_unit": "unit_inferred",
+    "distance_unit": (
+        "unit_assumed foot_assumed drawing_unit wrong_unit feet_for_metres unit_from_grid"
+    ),
     "unit_unknown": "unit_unknown",
     "encoding": "encoding encoding_inferred",
-    "height_at": "height_reference",
+    "height_at": "height_reference dialect",
+    "latitude_format": "dialect",
     "fix_codes": "fix_codes_unknown",
-    "site_coordinates": "coordinates_untied",
+    "site_coordinates": "coordinates_untied setup_unplaced",
     "role": "list_unused alignment_unused surface_unused",
     "ignore": (
         "unknown_format list_unreadable empty_file no_records bad_archive second_copy "
@@ -31,7 +37,8 @@ _CODES = {
     "file_pole": "pole_unknown",
     "instrument_height": "instrument_height backsight_height",
     "prism_constant": "prism_constant",
-    "switch_off": "control_rejected height_rejected tolerance",
+    "switch_off": "control_rejected height_rejected tolerance axes_swapped feet_for_metres",
+    "benchmark": "levels_untied",
     "height_control": "two_height_datums",
     "is_far": "design_outside_control design_heights",
     "geoid": "geoid_not_named",
@@ -40,11 +47,11 @@ _CODES = {
     "profile": "most_shots_rejected",
     "to_file": (
         "columns_unclear column_unused several_sheets sheet_unused unknown_format axis_order "
-        "design_outside_control design_heights unit_unknown dialect only_lines name_in_doubt"
+        "design_outside_control design_heights unit_unknown dialect only_lines name_in_doubt "
+        "axes_swapped"
     ),
     "to_files": (
-        "several_lists missing_file no_field_data downloads_disagree design_revisions "
-        "several_calibrations file_vanished"
+        "several_lists missing_file no_field_data downloads_disagree design_revisions file_vanished"
     ),
     "to_point": "control_rejected height_rejected conflict stray_shot peg_moved names_exchanged",
     "to_rejected": "shots_rejected most_shots_rejected",
@@ -52,17 +59,34 @@ _CODES = {
         "control_rejected height_rejected tolerance inconsistent_control ambiguous_control "
         "scale_mismatch scale_significant noisy_control geoid_slope steep_height_plane "
         "calibration_drift control_changed control_contradicted accepted_calibration_missing "
-        "accepted_calibration_lost accepted_differs stakeout_moved"
+        "accepted_calibration_lost accepted_differs stakeout_moved several_calibrations "
+        "calibrations_differ weak_heights too_little_control names_exchanged"
     ),
-    "to_grid": "crs outside_crs wrong_zone grid_rotated grid_shifted datum_ballpark common_scale",
+    "to_grid": (
+        "crs outside_crs wrong_zone grid_rotated grid_shifted datum_ballpark common_scale "
+        "grid_named far_from_control scale_mismatch"
+    ),
     "to_staked": "peg_out figure_out staked_point_moved design_changed",
     "to_history": "stakeout_moved",
     "to_settings": (
         "settings settings_syntax setting_unused missing_file method_too_coarse check_too_coarse "
         "outside_root settings_conflict geoid"
     ),
+    # Their messages name a setting that has no control.
+    "to_text": (
+        "setup_unplaced calibration_unsupported no_height_control height_extrapolated "
+        "stream_occupations marker_shared static_untied static_unanchored axis_unclear "
+        "profile_refused offset_past_centre offsets_off_surface no_setup_sheet rotation_differs "
+        "calibration_not_written no_gnss_stakeout datum_ballpark base_lines_mixed"
+    ),
 }
 CONTROLS = {kind: frozenset(codes.split()) for kind, codes in _CODES.items()}
+# These codes have several causes. The control is for the one whose message names its setting.
+_IF_NAMED = {
+    ("height_at", "dialect"),
+    ("latitude_format", "dialect"),
+    ("site_coordinates", "setup_unplaced"),
+}
 
 
 @dataclass(frozen=True)
@@ -74,12 +98,23 @@ class Remedy:
 
     @property
     def kinds(self) -> list[str]:
-        return [kind for kind, codes in CONTROLS.items() if self.problem.code in codes]
+        code, message = self.problem.code, self.problem.message
+        return [
+            kind
+            for kind, codes in CONTROLS.items()
+            if code in codes and ((kind, code) not in _IF_NAMED or kind in message)
+        ]
 
     @property
     def is_consequence(self) -> bool:
         """The verdict itself says so, and its causes come first."""
         return self.problem.code == "stakeout_withheld"
+
+    @property
+    def names_the_settings(self) -> bool:
+        """The command line's advice to edit the file, which a control beside it makes needless."""
+        has_form = any(not kind.startswith("to_") for kind in self.kinds)
+        return has_form and SETTINGS_FILE in self.problem.message
 
     @cached_property
     def file(self) -> str | None:
@@ -91,6 +126,26 @@ class Remedy:
     def preview(self) -> Preview:
         file = self.file or ""
         return preview(self.view, file, self.view.settings.for_file(file))
+
+    @property
+    def exchange(self) -> dict[str, str]:
+        """The fields that read the list's north as east. Headings outrank an axis order."""
+        data, cells = self.preview.data, self.preview.cells
+        if not (data and data.lists and cells):
+            return {}
+        if data.lists[0].header_line is None and not self.preview.settings.columns:
+            is_east_first = data.lists[0].axis_order == "east-north"
+            return {"axis_order": "north-east" if is_east_first else "east-north"}
+        read = data.lists[0].columns
+        found = {
+            f"column.{meaning}": f"number:{own.number}"
+            if isinstance(own.setting, int)
+            else f"heading:{own.setting}"
+            for meaning, other in (("north", "east"), ("east", "north"))
+            for own in cells.columns
+            if own.is_called(read.get(other))
+        }
+        return found if len(found) == 2 else {}
 
     @property
     def role(self) -> str:

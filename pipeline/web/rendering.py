@@ -22,6 +22,7 @@ from pipeline.web.session import LANGUAGES, desk_of, fresh_view, language, sessi
 from pipeline.workbench.changes import last_change
 from pipeline.workbench.desk import Desk
 from pipeline.workbench.settings_text import SettingsFile, settings_of
+from pipeline.workbench.uploads import waiting
 from pipeline.workbench.view import View
 from schemas.limits import MAX_UPLOAD_BYTES, MAX_UPLOAD_FILES
 from schemas.problems import SetoutError
@@ -126,17 +127,20 @@ class JobPage:
     settings: JobSettings
     # Whether a newer view is on its way.
     is_working: bool
+    is_readable: bool
 
     @classmethod
     def of(cls, key: str, view: View) -> "JobPage":
         desk = desk_of(key)
         is_working = desk.is_working or view is not desk.view
         file, settings = SettingsFile(None), view.settings
+        is_readable = False
         # What is wrong with it is the view's failure, and is shown as that.
         with suppress(SetoutError):
             file = desk.settings_file()
             settings = settings_of(file.text)
-        return cls(key, desk, view, file, settings, is_working)
+            is_readable = True
+        return cls(key, desk, view, file, settings, is_working, is_readable)
 
     @property
     def title(self) -> str:
@@ -149,15 +153,17 @@ class JobPage:
         return render(template, self.settings.report.angles, job=self, view=self.view, **values)
 
     def render(self, template: str, **values: object) -> bytes:
-        notices = session().take_notices()
+        is_only_job = self.desk.folder == session().root.folder
+        notices = session().take_notices(self.key, *([""] if is_only_job else []))
         if not self.desk.is_working and (refusal := self.desk.take_refusal()):
             notices.append(refusal)
-        root = session().root
+        is_confined = self.desk.is_confined()
         return self.fragment(
             template,
             notices=notices,
-            undoable=last_change(self.desk.folder) if self.desk.is_confined() else None,
-            is_only_job=self.desk.folder == root.folder,
+            undoable=last_change(self.desk.folder) if is_confined else None,
+            waiting=waiting(self.desk.folder) if is_confined else [],
+            is_only_job=is_only_job,
             **values,
         )
 

@@ -1,7 +1,7 @@
 """What the server keeps between requests, and what a request says of where it came from."""
 
 import re
-from collections import deque
+from collections import defaultdict, deque
 from dataclasses import dataclass, field
 
 from flask import abort, current_app, redirect, request
@@ -10,7 +10,7 @@ from werkzeug import Response
 from pipeline.workbench.desk import Desk
 from pipeline.workbench.root import Root
 from pipeline.workbench.view import View, Worked
-from schemas.problems import Problem
+from schemas.problems import InputError, Problem
 
 LANGUAGES = ("en", "uk")
 # Seconds for which a request waits for a run. A longer one shows its progress instead.
@@ -28,18 +28,18 @@ class Remark:
 
 @dataclass
 class Session:
-    """`notices` are shown once, on the next page."""
+    """`notices` are shown once, on the next page of the job that they are about. "" is no job."""
 
     root: Root
-    notices: deque[Problem | Remark] = field(default_factory=lambda: deque(maxlen=20))
+    notices: dict[str, deque[Problem | Remark]] = field(
+        default_factory=lambda: defaultdict(lambda: deque(maxlen=20))
+    )
 
     def notify(self, notice: Problem | Remark) -> None:
-        self.notices.append(notice)
+        self.notices[(request.view_args or {}).get("job", "")].append(notice)
 
-    def take_notices(self) -> list[Problem | Remark]:
-        taken = list(self.notices)
-        self.notices.clear()
-        return taken
+    def take_notices(self, *jobs: str) -> list[Problem | Remark]:
+        return [notice for job in jobs for notice in self.notices.pop(job, ())]
 
 
 def session() -> Session:
@@ -66,9 +66,16 @@ def fresh_view(desk: Desk) -> View | None:
     return desk.view
 
 
+def last_view(desk: Desk) -> View:
+    """For a form whose page has stayed open while its job was put out of memory."""
+    if view := desk.view or fresh_view(desk):
+        return view
+    raise InputError("busy", "The job is being computed again. Try again when that is done.")
+
+
 def worked_of(desk: Desk) -> tuple[View, Worked]:
-    view = desk.view
-    return (view, view.worked) if view and view.worked else abort(404)
+    view = last_view(desk)
+    return (view, view.worked) if view.worked else abort(404)
 
 
 def back() -> str:

@@ -6,7 +6,14 @@ from functools import partial
 from pipeline.job.acceptance import accept_calibration, withdraw_calibration
 from pipeline.job.progress import Progress
 from pipeline.job.runner import Job, Run, run_once
-from pipeline.workbench.changes import last_change, make_change, note_change, undo
+from pipeline.workbench.changes import (
+    Change,
+    join_to_next,
+    last_change,
+    make_change,
+    note_change,
+    undo,
+)
 from pipeline.workbench.confinement import check_links, check_settings
 from pipeline.workbench.desk import Desk, Task
 from pipeline.workbench.settings_text import Edit, edited, settings_of
@@ -20,6 +27,11 @@ def edit_settings(desk: Desk, seen: str, what: str, edits: Sequence[Edit]) -> No
 
 
 def rewrite_settings(desk: Desk, seen: str, what: str, rewrite: Callable[[str], str]) -> None:
+    _rewrite(desk, seen, what, rewrite)
+    desk.start()
+
+
+def _rewrite(desk: Desk, seen: str, what: str, rewrite: Callable[[str], str]) -> Change | None:
     with desk.editing:
         check_links(desk.folder, desk.root)
         now = desk.settings_file()
@@ -33,9 +45,10 @@ def rewrite_settings(desk: Desk, seen: str, what: str, rewrite: Callable[[str], 
             )
         text = rewrite(now.text)
         check_settings(settings_of(text), desk.folder, desk.root)
-        if text != now.text:
-            make_change(desk.folder, what, {SETTINGS_FILE: now.bytes_of(text)})
-    desk.start()
+        if text == now.text:
+            return None
+        make_change(desk.folder, what, {SETTINGS_FILE: now.bytes_of(text)})
+        return last_change(desk.folder)
 
 
 def undo_change(desk: Desk, number: int) -> None:
@@ -56,20 +69,38 @@ def accept(desk: Desk, seen_run: int) -> None:
 
     def accepting(job: Job, progress: Progress) -> Run:
         if run_once(job, progress=progress).number != seen_run:
-            message = "The job has changed. Look at the calibration again, and then accept it."
-            raise SettingsError("edited_elsewhere", message)
+            raise _changed_meanwhile()
         return accept_calibration(job, False, progress)
 
     desk.start(partial(_of_the_calibration, desk, "accept", accepting))
 
 
-def accept_afresh(desk: Desk) -> None:
+def accept_afresh(desk: Desk, seen: str, seen_run: int, edits: Sequence[Edit]) -> None:
     """In the place of the accepted one, once the user has seen how far that moves the stake-out."""
+    desk.refresh()
+    worked = desk.view.worked if desk.view else None
+    if desk.is_working or worked is None or worked.run != seen_run:
+        raise _changed_meanwhile()
+    change = _rewrite(desk, seen, "calibration", lambda text: edited(text, edits))
 
     def accepting(job: Job, progress: Progress) -> Run:
-        return accept_calibration(job, True, progress)
+        run = _of_the_calibration(desk, "accept", _replace_accepted, job, progress)
+        # It was one press, and half of it would leave the old fit under the new settings.
+        if change:
+            with desk.editing:
+                join_to_next(desk.folder, change)
+        return run
 
-    desk.start(partial(_of_the_calibration, desk, "accept", accepting))
+    desk.start(accepting)
+
+
+def _replace_accepted(job: Job, progress: Progress) -> Run:
+    return accept_calibration(job, True, progress)
+
+
+def _changed_meanwhile() -> SettingsError:
+    message = "The job has changed. Look at the calibration again, and then accept it."
+    return SettingsError("edited_elsewhere", message)
 
 
 def withdraw(desk: Desk) -> None:

@@ -45,18 +45,24 @@ def make_change(job: Path, what: str, files: Mapping[str, bytes | None]) -> None
         for name, content in files.items():
             _put(job / name, content)
     except OSError as failure:
-        raise _cannot_change(failure) from None
+        raise cannot_change(failure) from None
 
 
 def note_change(
     job: Path, what: str, before: Mapping[str, bytes | None], after: Mapping[str, bytes | None]
 ) -> None:
-    earlier = _folders(job)
-    folder = job / STATE_FOLDER / _FOLDER / str(int(earlier[-1].name) + 1 if earlier else 1)
     digests = {
         name: None if content is None else hashlib.sha256(content).hexdigest()
         for name, content in after.items()
     }
+    _note(job, what, before, digests)
+
+
+def _note(
+    job: Path, what: str, before: Mapping[str, bytes | None], digests: Mapping[str, str | None]
+) -> None:
+    earlier = _folders(job)
+    folder = job / STATE_FOLDER / _FOLDER / str(int(earlier[-1].name) + 1 if earlier else 1)
     for index, name in enumerate(digests):
         if (content := before[name]) is not None:
             write_whole(folder / str(index), content)
@@ -74,6 +80,18 @@ def last_change(job: Path) -> Change | None:
     return None
 
 
+def join_to_next(job: Path, first: Change) -> None:
+    """Make one change of this and the one after it, which was of other files."""
+    second = last_change(job)
+    if second is None or second.number != first.number + 1:
+        return
+    names = [(own, index, name) for own in (first, second) for index, name in enumerate(own.after)]
+    before = {name: _content(own.folder / str(index)) for own, index, name in names}
+    _note(job, second.what, before, {**first.after, **second.after})
+    for own in (first, second):
+        shutil.rmtree(own.folder, ignore_errors=True)
+
+
 def undo(job: Path, change: Change) -> None:
     for name, digest in change.after.items():
         if checksum(job / name) != digest:
@@ -89,7 +107,7 @@ def undo(job: Path, change: Change) -> None:
         for index, name in enumerate(change.after):
             _put(job / name, _content(change.folder / str(index)))
     except OSError as failure:
-        raise _cannot_change(failure) from None
+        raise cannot_change(failure) from None
     shutil.rmtree(change.folder, ignore_errors=True)
 
 
@@ -109,7 +127,7 @@ def _put(path: Path, content: bytes | None) -> None:
         write_whole(path, content)
 
 
-def _cannot_change(failure: OSError) -> InputError:
+def cannot_change(failure: OSError) -> InputError:
     return InputError(
         "cannot_write",
         f"The file could not be written ({failure.strerror}). Close any program that holds it, "

@@ -19,6 +19,7 @@ _KINDS = {
     "setup": ("setups", "name"),
     "shot": ("shots", "target"),
     "level": ("level_setups", "to"),
+    "levelled_line": ("levels", "to"),
     "stored": ("points", "name"),
 }
 
@@ -83,6 +84,8 @@ def observations_of(view: View, worked: Worked, name: str) -> tuple[list[Record]
     for table_name, column in _KINDS.values():
         table = getattr(outcome.fieldwork, table_name)
         tables.append(table[flags(table[column].isin(names))])
+    for levels in (outcome.fieldwork.level_setups, outcome.fieldwork.levels):
+        tables.append(levels[flags(levels["from"].isin(names))])
     places = sorted(
         {place for own in tables for place in zip(own["file"], own["line"], strict=True)}
     )

@@ -11,6 +11,7 @@ from itertools import count
 from pathlib import Path
 
 from pipeline.job.finding import find_jobs, snapshot
+from pipeline.workbench.changes import cannot_change
 from pipeline.workbench.confinement import checked_name, is_inside
 from pipeline.workbench.desk import Desk
 from pipeline.workbench.settings_text import SetKey, edited
@@ -76,9 +77,12 @@ class Root:
 
     def new_job(self, name: str) -> str:
         folder = self._new_folder(checked_name(name.strip().replace("/", "-")))
-        folder.mkdir()
         settings = edited("", [SetKey(("site", "name"), name.strip())])
-        (folder / SETTINGS_FILE).write_bytes(settings.encode())
+        try:
+            folder.mkdir()
+            (folder / SETTINGS_FILE).write_bytes(settings.encode())
+        except OSError as failure:
+            raise cannot_change(failure) from None
         return self.key_of(folder)
 
     def new_demo(self) -> str:
@@ -86,7 +90,10 @@ class Root:
         folder = self._new_folder(next(n for n in names if not (self.folder / n).exists()))
         demo = next(path for path in _DEMOS if path.is_dir())
         leftovers = shutil.ignore_patterns(OUT_FOLDER, STATE_FOLDER)
-        shutil.copytree(demo, folder, ignore=leftovers, copy_function=shutil.copyfile)
+        try:
+            shutil.copytree(demo, folder, ignore=leftovers, copy_function=shutil.copyfile)
+        except OSError as failure:
+            raise cannot_change(failure) from None
         return self.key_of(folder)
 
     def _new_folder(self, name: str) -> Path:

@@ -35,7 +35,7 @@ class SetKey:
 
 @dataclass(frozen=True)
 class AddRule:
-    """One more table such as [[exclude]]."""
+    """A table such as [[exclude]]. It replaces one of its kind for the same records."""
 
     kind: str
     keys: Mapping[str, object]
@@ -159,8 +159,19 @@ def _set(table: _Table, path: Sequence[str], value: object) -> None:
 def _add(document: _Table, rule: AddRule) -> None:
     if rule.kind not in document:
         document[rule.kind] = [dict(rule.keys)]
-    elif dict(rule.keys) not in document[rule.kind].unwrap():
-        document[rule.kind].append(dict(rule.keys))
+        return
+    rules = document[rule.kind]
+    earlier = [_subject(own) for own in rules.unwrap()]
+    if _subject(rule.keys) in earlier:
+        # It goes to the end, as the later of two rules holds.
+        index = earlier.index(_subject(rule.keys))
+        rule = AddRule(rule.kind, {**rules.unwrap()[index], **rule.keys})
+        del rules[index]
+    rules.append(dict(rule.keys))
+
+
+def _subject(keys: Mapping[str, object]) -> list[object]:
+    return [keys.get(key) for key in ("file", "name", "line", "lines")]
 
 
 def _remove(document: _Table, rule: RemoveRule) -> None:

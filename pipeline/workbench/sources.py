@@ -55,7 +55,7 @@ def _lines(view: View, name: str) -> list[str]:
     if hashlib.sha256(source.data).hexdigest() != digest:
         return []
     if not is_workbook(source.data):
-        return source.text.content.split("\n") if source.head else []
+        return source.text.content.removesuffix("\n").split("\n") if source.head else []
     reading = view.reading(name)
     titles = {own.sheet for own in reading.result.lists} if reading else set()
     sheets = wanted_sheets(all_sheets(Collector(source)), source)

@@ -61,6 +61,16 @@ class View:
             return self.worked.result.files
         return [reading.result for reading in self.readings]
 
+    @property
+    def paths(self) -> list[str]:
+        return [file.path for file in self.files]
+
+    @property
+    def calibration_files(self) -> list[str]:
+        """The files that hold a controller's calibration of a site."""
+        held = {own.result.path: own.data.calibration for own in self.readings if own.data}
+        return [path for path, own in held.items() if own and own.is_of_a_site]
+
     def reading(self, path: str) -> FileReading | None:
         return next((own for own in self.readings if own.result.path == path), None)
 

@@ -29,7 +29,7 @@ DROP = """files => {
     dataTransfer.items.add(new File([Uint8Array.from(atob(bytes), c => c.charCodeAt(0))], name));
   }
   const event = new DragEvent("drop", {dataTransfer, bubbles: true});
-  document.getElementById("drop").dispatchEvent(event);
+  document.querySelector("main").dispatchEvent(event);
 }"""
 
 
@@ -179,6 +179,18 @@ def test_a_real_job_with_its_lists_as_the_office_names_them(setout, serve, page,
             radians = float(row[key]) * 0.017453292519943295
             assert radians == approx(design.loc[name, key], abs=2 * MM / 6.4e6)
     assert_the_command_line_agrees(setout, empty, zipped)
+
+
+def test_files_are_taken_on_any_page_of_a_job(serve, page, empty, tmp_path):
+    make_job(empty, design=None)
+    page.goto(serve(tmp_path).url)
+    page.evaluate(DROP, [["design.csv", ""]])
+    assert "open a job first" in page.get_by_role("alert").inner_text()
+    page.goto(serve(empty).url)
+    assert page.locator("#drop-anywhere").is_hidden()
+    drop(page, {"design.csv": b"name,north,east,height\nP1,1010,2000,250\n"})
+    page.get_by_role("link", name="design.csv").wait_for()
+    assert tuple(numbers(by_name(empty / "out/stakeout/site.csv")["P1"])) == (1010, 2000, 250)
 
 
 def test_a_wrong_reading_is_seen_over_the_control(serve, page, empty):

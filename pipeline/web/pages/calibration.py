@@ -1,13 +1,13 @@
 """The calibration: trying a change, keeping it, accepting it, and finding a map grid."""
 
-from flask import Blueprint, abort, request
+from flask import Blueprint, request
 from flask.typing import ResponseReturnValue
 
 from pipeline.geodesy.grid_search import search_grids
 from pipeline.site.control import PARTS
 from pipeline.web.fields import job_edits
 from pipeline.web.rendering import JobPage, job_page
-from pipeline.web.session import after_change, desk_of, worked_of
+from pipeline.web.session import after_change, desk_of, last_view, worked_of
 from pipeline.workbench import actions
 from pipeline.workbench.settings_text import Edit, SetKey, edited, settings_of
 from pipeline.workbench.trial import as_it_stands, try_settings
@@ -58,10 +58,11 @@ def try_calibration(job: str) -> ResponseReturnValue:
 @pages.post("/calibration")
 def keep(job: str) -> ResponseReturnValue:
     desk = desk_of(job)
-    page = JobPage.of(job, desk.view or abort(404))
-    actions.edit_settings(desk, request.form["seen"], "calibration", _edits(page))
-    if request.form.get("accept"):
-        actions.accept_afresh(desk)
+    edits = _edits(JobPage.of(job, last_view(desk)))
+    if seen_run := request.form.get("accept", 0, int):
+        actions.accept_afresh(desk, request.form["seen"], seen_run, edits)
+    else:
+        actions.edit_settings(desk, request.form["seen"], "calibration", edits)
     return after_change(desk)
 
 

@@ -10,7 +10,7 @@ from pipeline.report.tables import Table
 from pipeline.web.fields import file_edits, role_edits
 from pipeline.web.remedies import Remedy
 from pipeline.web.rendering import JobPage, job_page
-from pipeline.web.session import Remark, after_change, desk_of, session
+from pipeline.web.session import Remark, after_change, desk_of, last_view, session
 from pipeline.workbench import uploads
 from pipeline.workbench.actions import edit_settings
 from pipeline.workbench.observations import record_at
@@ -40,7 +40,6 @@ def files(job: str) -> ResponseReturnValue:
             paging=(start, _FILES_ON_A_PAGE, len(view.files)),
             roles=roles_in(view),
             worst=worst,
-            waiting=uploads.waiting(view.folder) if page.desk.is_confined() else [],
         )
 
     return job_page(job, show)
@@ -92,10 +91,10 @@ def file(job: str) -> ResponseReturnValue:
 
 @pages.post("/file/preview")
 def try_reading(job: str) -> ResponseReturnValue:
-    page = JobPage.of(job, desk_of(job).view or abort(404))
+    page = JobPage.of(job, last_view(desk_of(job)))
     path = request.form["path"]
     try:
-        edits = file_edits(request.form, path, page.settings)
+        edits = file_edits(request.form, path, page.view.paths, page.settings)
         settings = settings_of(edited(page.file.text, edits)).for_file(path)
     except SetoutError as failure:
         return {"problem": failure.problem.message}
@@ -112,13 +111,15 @@ def _previewed(page: JobPage, path: str, settings: FileSettings) -> dict[str, An
 @pages.post("/file")
 def keep_reading(job: str) -> ResponseReturnValue:
     desk = desk_of(job)
-    page = JobPage.of(job, desk.view or abort(404))
+    page = JobPage.of(job, last_view(desk))
     path = request.form["path"]
     if page.view.reading(path) is None:
         abort(404)
-    edits = file_edits(request.form, path, page.settings)
+    edits = file_edits(request.form, path, page.view.paths, page.settings)
     if "role" in request.form:
-        edits += role_edits(path, request.form["role"], roles_in(page.view), page.settings)
+        edits += role_edits(
+            path, request.form["role"], roles_in(page.view), page.view.paths, page.settings
+        )
     edit_settings(desk, request.form["seen"], "reading", edits)
     return after_change(desk)
 

@@ -19,7 +19,7 @@ def home() -> ResponseReturnValue:
     own_key = root.key_of(root.folder)
     if [job.key for job in listed] == [own_key]:
         return overview(own_key)
-    notices = session().take_notices()
+    notices = session().take_notices("", own_key)
     return render("jobs.html", jobs=listed, root=root.folder, own_key=own_key, notices=notices)
 
 

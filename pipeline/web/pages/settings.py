@@ -14,7 +14,15 @@ from pipeline.workbench.settings_text import RemoveRule, SetKey, settings_of
 from schemas.problems import SetoutError
 
 pages = Blueprint("settings", __name__, url_prefix="/job/<job>")
-_CORRECTIONS = ("exclude", "rename", "pole", "instrument_height", "prism_constant", "base")
+_CORRECTIONS = (
+    "exclude",
+    "rename",
+    "pole",
+    "instrument_height",
+    "prism_constant",
+    "base",
+    "benchmark",
+)
 
 
 def _show(page: JobPage, text: str | None = None) -> bytes:
@@ -23,10 +31,10 @@ def _show(page: JobPage, text: str | None = None) -> bytes:
         for kind in _CORRECTIONS
         for index, rule in enumerate(getattr(page.settings, kind))
     ]
-    is_unsaved = text is not None
+    is_open = text is not None or request.args.get("text") == "open"
     with suppress(SetoutError):
         text = page.file.text if text is None else text
-    return page.render("settings.html", rules=rules, text=text or "", is_unsaved=is_unsaved)
+    return page.render("settings.html", rules=rules, text=text or "", is_open=is_open)
 
 
 @pages.get("/settings")

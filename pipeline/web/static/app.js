@@ -109,13 +109,14 @@ function upload(zone, files) {
   const body = new FormData();
   for (const [name, file] of files) body.append("files", file, name);
   const bar = zone.querySelector("progress");
+  const shown = zone.id === "drop" ? bar : zone;
   const request = new XMLHttpRequest();
   hasEntries = true;
-  bar.hidden = false;
+  shown.hidden = false;
+  shown.scrollIntoView({ block: "nearest" });
   request.upload.onprogress = (event) => (bar.value = event.loaded / event.total);
-  request.onerror = () => warn(zone.dataset.failed);
-  request.onload = () => {
-    bar.hidden = true;
+  request.onloadend = () => {
+    shown.hidden = true;
     if (request.response?.page) location.assign(request.response.page);
     else warn(request.response?.problem ?? zone.dataset.failed);
   };
@@ -124,8 +125,8 @@ function upload(zone, files) {
   request.send(body);
 }
 
-// Left to itself, a browser would leave the app to show a file that is dropped beside the zone.
-const zone = byId("drop");
+// Any page of a job takes files. Left to itself, a browser would leave the app to show them.
+const zone = byId("drop") ?? byId("drop-anywhere");
 addEventListener("dragover", (event) => {
   event.preventDefault();
   zone?.classList.add("over");
@@ -134,7 +135,13 @@ addEventListener("dragleave", () => zone?.classList.remove("over"));
 addEventListener("drop", async (event) => {
   event.preventDefault();
   zone?.classList.remove("over");
-  if (zone) upload(zone, await dropped(event.dataTransfer));
+  if (!event.dataTransfer.types.includes("Files")) return;
+  if (!zone) return warn(page.noJob ?? "");
+  try {
+    upload(zone, await dropped(event.dataTransfer));
+  } catch {
+    warn(zone.dataset.failed);
+  }
 });
 zone?.addEventListener("change", (event) => upload(zone, [...event.target.files].map((file) => [file.name, file])));
 
