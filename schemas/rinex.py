@@ -4,14 +4,15 @@ Times are seconds on the GPS clock, counted from 1970. An epoch is a whole `orig
 seconds, as one float could not hold it to a tenth of a microsecond.
 """
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from schemas.tables import Floats
+from schemas.tables import Floats, Indices
 
 SYSTEMS = "GRECJ"
 # RINEX's event flags.
@@ -30,6 +31,16 @@ class SystemRecords:
     values: Mapping[str, Floats]
     flags: Mapping[str, NDArray[np.uint8]]
 
+    def renumbered(self, epochs: NDArray[np.int32]) -> "SystemRecords":
+        """`epochs` has each epoch's new index, or -1 to leave its records out."""
+        kept = np.flatnonzero(epochs[self.epoch] >= 0)
+        return SystemRecords(
+            epochs[self.epoch[kept]],
+            self.number[kept],
+            {code: column[kept] for code, column in self.values.items()},
+            {code: column[kept] for code, column in self.flags.items()},
+        )
+
 
 @dataclass(frozen=True)
 class Event:
@@ -47,12 +58,20 @@ class Event:
     antenna: str | None = None
     offset: tuple[float, float, float] | None = None
 
+    @property
+    def stated(self) -> dict[str, Any]:
+        """What the record gives, by the names of a session's fields."""
+        given = {"marker": self.marker, "antenna": self.antenna, "offset": self.offset}
+        return {key: value for key, value in given.items() if value is not None}
+
 
 @dataclass(frozen=True, eq=False)
 class Session:
     """An observation file. `offset` is the antenna's north, east and up from the mark.
 
-    `marker`, `antenna` and `offset` are those of the first epoch; `events` may change them.
+    `marker`, `antenna` and `offset` are those of the first epoch; `events` may change them. A
+    height that the file does not give is NaN. `appended` are the files that were joined to the end
+    of this one, each with its own header. `joined` names the later files whose epochs it holds.
     """
 
     file: str
@@ -64,11 +83,12 @@ class Session:
     origin: int
     seconds: Floats
     systems: Mapping[str, SystemRecords]
-    # The line of an event that says the antenna moved, between two epochs.
-    moved_at: int | None = None
     half_cycle_bands: str = ""
     glonass_channels: Mapping[int, int] = field(default_factory=dict)
     events: tuple[Event, ...] = ()
+    receiver: str = ""
+    appended: tuple["Session", ...] = ()
+    joined: tuple[str, ...] = ()
 
     @property
     def span(self) -> tuple[float, float]:
@@ -78,25 +98,79 @@ class Session:
     def count(self) -> int:
         return len(self.seconds)
 
-    def summary(self) -> dict[str, Any]:
-        first, last = (
-            (f"{np.datetime64(round(time * 1000), 'ms')}" for time in self.span)
-            if self.count
-            else (None, None)
+    @property
+    def files(self) -> tuple[str, ...]:
+        return self.file, *self.joined
+
+    @property
+    def moved_at(self) -> int | None:
+        """The line of the first event by which the epochs are not all of one standing antenna."""
+        moving = None
+        for event in self.events:
+            if event.epoch == 0:
+                moving = {START_MOVING: event.line, NEW_OCCUPATION: None}.get(event.flag, moving)
+            elif event.epoch < self.count and (
+                event.flag in (START_MOVING, NEW_OCCUPATION) or self.is_changed_by(event)
+            ):
+                return moving or event.line
+        return moving
+
+    def is_changed_by(self, event: Event) -> bool:
+        """Whether an event gives another marker, antenna or offset."""
+        return not (
+            event.marker in (None, self.marker)
+            and event.antenna in (None, self.antenna)
+            and np.array_equal(event.offset or self.offset, self.offset, equal_nan=True)
         )
+
+    def of_epochs(self, epochs: Indices) -> "Session":
+        """One or more epochs, by their indices in order, as the events before them leave things."""
+        if len(epochs) == self.count:
+            return self
+        numbers = np.full(self.count, -1, dtype=np.int32)
+        numbers[epochs] = np.arange(len(epochs))
+        systems = {key: own.renumbered(numbers) for key, own in self.systems.items()}
+        earlier = [event for event in self.events if event.epoch <= epochs[0]]
+        stated = {key: value for event in earlier for key, value in event.stated.items()}
+        moves = [event for event in earlier if event.flag in (START_MOVING, NEW_OCCUPATION)]
+        # The last move tells whether the part begins on a mark or on the way to one.
+        events = [Event(move.flag, 0, move.line, move.time) for move in moves[-1:]]
+        last = self.count if epochs[-1] == self.count - 1 else epochs[-1]
+        events += [
+            replace(event, epoch=int(np.searchsorted(epochs, event.epoch)))
+            for event in self.events
+            if epochs[0] < event.epoch <= last
+        ]
+        return replace(
+            self,
+            **stated,
+            seconds=self.seconds[epochs],
+            systems={key: own for key, own in systems.items() if len(own.epoch)},
+            events=tuple(events),
+        )
+
+    def summary(self) -> dict[str, Any]:
+        """Of the whole file, with the marker and antenna of its first epoch."""
+        parts = [part for part in (self, *self.appended) if part.count]
+        times = sorted(time for part in parts for time in part.span)
+        stamps = [f"{np.datetime64(round(time * 1000), 'ms')}" for time in times] or [""]
+        numbers: dict[str, set[int]] = {}
+        for part in parts:
+            for key, own in part.systems.items():
+                numbers.setdefault(key, set()).update(np.unique(own.number).tolist())
         return {
             "type": "obs",
             "version": self.version,
-            "epochs": self.count,
-            "satellites_per_system": {
-                key: len(np.unique(own.number)) for key, own in self.systems.items()
-            },
-            "satellite_records": sum(len(own.number) for own in self.systems.values()),
-            "first": first,
-            "last": last,
+            "epochs": sum(part.count for part in parts),
+            "satellites_per_system": {key: len(own) for key, own in numbers.items()},
+            "satellite_records": sum(
+                len(own.number) for part in parts for own in part.systems.values()
+            ),
+            "first": stamps[0] or None,
+            "last": stamps[-1] or None,
             "marker": self.marker,
             "antenna": self.antenna,
-            "antenna_height": self.offset[2],
+            "antenna_height": None if math.isnan(self.offset[2]) else self.offset[2],
         }
 
 

@@ -1,6 +1,10 @@
 """The options and files that `qc`, `plan` and `baseline` share."""
 
+import contextlib
+import re
 from collections.abc import Sequence
+from datetime import datetime, time
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,10 +14,13 @@ from schemas.problems import InputError, Problem, SettingsError
 from schemas.quality import QualitySettings
 
 if TYPE_CHECKING:
+    from pipeline.gnss.static.time_span import TimeSpan
     from schemas.rinex import RawGnss, Session
 
 # One file, or several.
 AnyPaths = AnyPath | Sequence[AnyPath]
+# With a date or without, or either as text.
+Moment = datetime | time | str
 
 
 def as_paths(given: AnyPaths) -> list[Path]:
@@ -39,25 +46,55 @@ def quality_limits(profile: Profile | None, job: AnyPath | None) -> dict[str, fl
     return quality.model_copy(update={"profile": profile or quality.profile}).limits
 
 
+def time_span(start: Moment | None, end: Moment | None) -> "TimeSpan":
+    from pipeline.gnss.static.time_span import TimeSpan
+
+    return TimeSpan(_as_moment("--start", start), _as_moment("--end", end))
+
+
+def _as_moment(flag: str, given: Moment | None) -> datetime | time | None:
+    if given is None or isinstance(given, datetime | time):
+        return given
+    with contextlib.suppress(ValueError, TypeError):
+        if re.match(r"\d\d?:", given):
+            return time.fromisoformat("0" * (given[1] == ":") + given)
+        if 1980 <= (moment := datetime.fromisoformat(given)).year < 2200:
+            return moment
+    raise SettingsError("usage", f"{flag} {given}: write a time like 10:05 or 2025-05-12T10:05.")
+
+
 def read_raw(paths: Sequence[Path], problems: list[Problem]) -> "list[RawGnss]":
     """Observations, orbits or antenna models. The files' problems are added to `problems`."""
-    from parsers.gnss.rinex import read_file
+    from parsers.gnss.rinex import read_files
 
-    files = [read_file(existing_file(path)) for path in paths]
+    files = [data for path in paths for each in _matching(path) for data in read_files(each)]
     problems += [problem for data in files for problem in data.problems]
     return [data.rinex for data in files if data.rinex]
 
 
-def read_session(path: Path, problems: list[Problem]) -> "Session":
+def _matching(path: Path) -> list[Path]:
+    """The file, or those in its folder whose names match a wildcard."""
+    if not path.exists() and path.parent.is_dir() and set(path.name) & set("*?"):
+        found = [each for each in path.parent.iterdir() if fnmatch(each.name, path.name)]
+        if files := sorted(filter(Path.is_file, found)):
+            return files
+    return [existing_file(path)]
+
+
+def read_observations(
+    given: AnyPaths, problems: list[Problem]
+) -> "tuple[list[Session], list[RawGnss]]":
+    """One receiver's observation files, and any orbits or antenna models that came with them."""
     from schemas.rinex import Session
 
-    (session,) = read_raw([path], problems)
-    if not isinstance(session, Session):
+    paths = as_paths(given)
+    files = read_raw(paths, problems)
+    name = str(paths[0]) if paths else None
+    sessions = [file for file in files if isinstance(file, Session)]
+    if not sessions:
         raise SettingsError(
-            "usage", "This is not an observation file. Give orbits with --nav.", str(path)
+            "usage", "This is not an observation file. Give orbits with --nav.", name
         )
-    if not session.systems:
-        raise InputError(
-            "no_records", "The file holds no observations. Convert it again.", str(path)
-        )
-    return session
+    if not any(part.systems for file in sessions for part in (file, *file.appended)):
+        raise InputError("no_records", "The file holds no observations. Convert it again.", name)
+    return sessions, [file for file in files if not isinstance(file, Session)]

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
@@ -13,11 +14,13 @@ from pipeline.api import ranges
 from pipeline.api.arguments import AnyPath, as_day, as_path, check_count, plot_path
 from pipeline.api.gnss_inputs import (
     AnyPaths,
+    Moment,
     as_paths,
     chosen_systems,
     quality_limits,
+    read_observations,
     read_raw,
-    read_session,
+    time_span,
 )
 from schemas.answers.raw_gnss import BaselineAnswer, PlanAnswer, QcAnswer, Sky
 from schemas.choices import Profile
@@ -31,7 +34,7 @@ _UTC_OFFSET = re.compile(r"(?:UTC)?(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minute
 
 
 def qc(
-    file: AnyPath,
+    file: AnyPaths,
     *,
     nav: AnyPaths = (),
     mask: float = 10,
@@ -41,11 +44,13 @@ def qc(
     out: AnyPath | None = None,
     plot: AnyPath | None = None,
     force: bool = False,
+    start: Moment | None = None,
+    end: Moment | None = None,
 ) -> QcAnswer:
     """Check a RINEX session: satellites, DOP, gaps, slips, signal strength and multipath.
 
     Args:
-        file: A RINEX observation file.
+        file: A RINEX observation file, or one receiver's files as a list, a wildcard or a zip.
         nav: Navigation or SP3 files. Without orbits there is no DOP.
         mask: The elevation mask, in degrees.
         systems: G GPS, R GLONASS, E Galileo, C BeiDou, J QZSS.
@@ -54,6 +59,8 @@ def qc(
         out: Write each epoch to this CSV file.
         plot: Draw the sky in this .png, .svg or .pdf file.
         force: Replace a file that exists.
+        start: Use no epoch before this. It is in GPS time, as the file is, unless it has a zone.
+        end: Use no epoch after this.
 
     >>> static = "fixtures/examples/static"
     >>> checked = qc(f"{static}/rover.rnx", nav=f"{static}/nav.rnx")
@@ -67,27 +74,37 @@ def qc(
     from pipeline.export.gnss_documents import epoch_table, position_document
     from pipeline.gnss.orbits.satellites import Orbits
     from pipeline.gnss.static import session_quality
+    from pipeline.gnss.static.antenna_height import height_problem
+    from pipeline.gnss.static.choosing import session_to_check
     from pipeline.gnss.static.sessions import screening_problems
     from pipeline.job.publish import write_new
     from pipeline.report.sky_plot import sky_plot
 
     ranges.MASK.check("--mask", mask)
-    file = as_path(file)
+    span = time_span(start, end)
     plot = plot_path(plot)
     limits = quality_limits(profile, job)
     letters = chosen_systems(systems)
     problems: list[Problem] = []
-    session = read_session(file, problems)
-    orbits = Orbits(read_raw(as_paths(nav), problems))
+    files, packed_with = read_observations(file, problems)
+    session, others = session_to_check(files, span)
+    problems += others
+    orbits = Orbits([*read_raw(as_paths(nav), problems), *packed_with])
     view = session_quality.session_sky(session, orbits, math.radians(mask), letters)
     problems += screening_problems(session, view, limits)
+    remedy = "A baseline will need it given in metres."
+    doubt = height_problem(session.offset[2], session.file, session.marker, remedy)
+    if doubt and session.moved_at is None:
+        problems.append(doubt.model_copy(update={"severity": "warning"}))
+    untracked = session_quality.never_tracked(session, view, orbits)
+    problems += session_quality.untracked_problems(session, untracked)
     epochs = epoch_table(view.epochs, limits)
     if out is not None:
         write_new(as_path(out), csv_bytes(epochs), force)
     if plot is not None:
         _, first_at_knot = np.unique(view.knot_of, return_index=True)
         tracks = np.where(view.seen[first_at_knot][..., None], view.local, np.nan)
-        title = session.marker or file.name
+        title = session.marker or Path(session.file).name
         write_new(plot, sky_plot(plot, title, view.names, tracks, view.epochs, limits), force)
     gaps = session_quality.gaps_of(session)
     missing = sum(gap["missing"] for gap in gaps)
@@ -98,7 +115,7 @@ def qc(
         completeness=session.count / (session.count + missing),
         gaps=gaps,
         position=position_document(view.position, session),
-        signals=json_rows(session_quality.signal_table(session, view, orbits)),
+        signals=json_rows(session_quality.signal_table(session, view, orbits, untracked)),
         limits=limits,
         passed=int(epochs["passed"].sum()),
         epochs=partial(json_rows, epochs),
@@ -239,13 +256,16 @@ def _moment_of(
     """Seconds since 1970 in UTC. A session's moment is its middle."""
     if isinstance(like, datetime.datetime):
         return like.replace(tzinfo=like.tzinfo or day.zone).timestamp()
-    first, last = read_session(as_path(like), problems).span
+    from pipeline.gnss.static.choosing import session_to_check
+
+    session, _ = session_to_check(read_observations(like, problems)[0], time_span(None, None))
+    first, last = session.span
     return (first + last) / 2 - day.leap_seconds
 
 
 def baseline(
-    base: AnyPath,
-    rover: AnyPath,
+    base: AnyPaths,
+    rover: AnyPaths,
     *,
     nav: AnyPaths = (),
     base_xyz: tuple[float, float, float] | None = None,
@@ -255,11 +275,13 @@ def baseline(
     mask: float = 15,
     systems: str = "GECJ",
     frequencies: int = 2,
+    start: Moment | None = None,
+    end: Moment | None = None,
 ) -> BaselineAnswer:
     """Compute a static carrier-phase baseline, from mark to mark.
 
     Args:
-        base: The base's RINEX observations.
+        base: The base's RINEX observations: a file, or several as a list, a wildcard or a zip.
         rover: The rover's.
         nav: Navigation or SP3 files.
         base_xyz: The base's mark, geocentric, in metres; from its file unless given.
@@ -269,6 +291,8 @@ def baseline(
         mask: The elevation mask, in degrees.
         systems: G GPS, R GLONASS, E Galileo, C BeiDou, J QZSS.
         frequencies: How many to use: 1 or 2.
+        start: Use no epoch before this. It is in GPS time, as the file is, unless it has a zone.
+        end: Use no epoch after this.
 
     >>> static = "fixtures/examples/static"
     >>> line = baseline(f"{static}/base.rnx", f"{static}/rover.rnx", nav=f"{static}/nav.rnx")
@@ -280,6 +304,8 @@ def baseline(
     from pipeline.export.gnss_documents import baseline_document
     from pipeline.gnss.orbits.satellites import Orbits
     from pipeline.gnss.static.baseline import BaselineOptions, solve_baseline
+    from pipeline.gnss.static.choosing import pair_to_solve
+    from pipeline.gnss.static.phase_solver import Baseline
     from pipeline.gnss.static.sessions import antenna_models
 
     ranges.ANTENNA_HEIGHT.check("--base-height", base_height)
@@ -291,24 +317,40 @@ def baseline(
         raise SettingsError(
             "usage", "--base-xyz is not on the Earth. Give geocentric X, Y and Z in metres."
         )
-    base = as_path(base)
-    rover = as_path(rover)
+    span = time_span(start, end)
     problems: list[Problem] = []
-    at_base = _with_antenna_height(read_session(base, problems), base_height)
-    at_rover = _with_antenna_height(read_session(rover, problems), rover_height)
-    models = read_raw(as_paths(nav) + as_paths(antex or ()), problems)
+    base_files, with_base = read_observations(base, problems)
+    rover_files, with_rover = read_observations(rover, problems)
+    at_base, at_rover, doubts = pair_to_solve(base_files, rover_files, span)
+    at_base = _with_antenna_height(at_base, base_height, "--base-height", doubts)
+    at_rover = _with_antenna_height(at_rover, rover_height, "--rover-height", doubts)
+    models = [*read_raw(as_paths(nav) + as_paths(antex or ()), problems), *with_base, *with_rover]
     options = BaselineOptions(
         math.radians(mask), chosen_systems(systems), frequencies, antenna_models(models)
     )
     mark = None if base_xyz is None else np.array(base_xyz, dtype=float)
-    found = solve_baseline(at_base, at_rover, Orbits(models), options, mark)
+    if any(doubt.severity == "error" for doubt in doubts):
+        found = Baseline("refused", [])
+    else:
+        found = solve_baseline(at_base, at_rover, Orbits(models), options, mark)
     return BaselineAnswer(
         **baseline_document(found),
-        markers=(at_base.marker or base.name, at_rover.marker or rover.name),
+        markers=tuple(each.marker or Path(each.file).name for each in (at_base, at_rover)),
         antenna_heights=(at_base.offset[2], at_rover.offset[2]),
-        problems=[*found.problems, *problems],
+        problems=[*found.problems, *doubts, *problems],
     )
 
 
-def _with_antenna_height(session: "Session", height: float | None) -> "Session":
-    return session if height is None else replace(session, offset=(*session.offset[:2], height))
+def _with_antenna_height(
+    session: "Session", height: float | None, flag: str, doubts: list[Problem]
+) -> "Session":
+    """With the given height; or with the file's, and any doubt of it added to `doubts`."""
+    from pipeline.gnss.static.antenna_height import height_problem
+
+    if height is not None:
+        return replace(session, offset=(*session.offset[:2], height))
+    remedy = f"Give it in metres with {flag}."
+    doubt = height_problem(session.offset[2], session.file, session.marker, remedy)
+    if doubt and session.moved_at is None:
+        doubts.append(doubt)
+    return session

@@ -34,6 +34,11 @@ QualityProfile = Annotated[
     Profile | None, typer.Option(help="The limits to meet; standard unless given.")
 ]
 Job = Annotated[Path | None, typer.Option(help="Take the limits from this job folder.")]
+Start = Annotated[
+    str | None,
+    typer.Option(metavar="TIME", help="Use no epoch before this GPS time, such as 10:05."),
+]
+End = Annotated[str | None, typer.Option(metavar="TIME", help="Use no epoch after this one.")]
 Height = Annotated[
     float | None,
     options.within(
@@ -43,8 +48,12 @@ Height = Annotated[
 
 
 def qc(
-    file: Annotated[Path, typer.Argument(help="A RINEX observation file.", show_default=False)],
+    file: Annotated[
+        Path, typer.Argument(help="A RINEX file, zip or wildcard.", show_default=False)
+    ],
     nav: Nav = None,
+    start: Start = None,
+    end: End = None,
     mask: Mask = 10,
     systems: Systems = "GRECJ",
     profile: QualityProfile = None,
@@ -64,6 +73,8 @@ def qc(
         profile=profile,
         job=job,
         out=out,
+        start=start,
+        end=end,
         plot=plot,
         force=force,
     )
@@ -124,7 +135,7 @@ def plan(
 
 def baseline(
     base: Annotated[
-        Path, typer.Argument(help="The base's RINEX observations.", show_default=False)
+        Path, typer.Argument(help="The base's RINEX file, zip or wildcard.", show_default=False)
     ],
     rover: Annotated[Path, typer.Argument(help="The rover's.", show_default=False)],
     nav: Nav = None,
@@ -135,6 +146,8 @@ def baseline(
     antex: Annotated[Path | None, typer.Option(help="Antenna models.")] = None,
     base_height: Height = None,
     rover_height: Height = None,
+    start: Start = None,
+    end: End = None,
     mask: Mask = 15,
     systems: Systems = "GECJ",
     frequencies: Annotated[int, options.within(ranges.FREQUENCIES, "How many to use.")] = 2,
@@ -153,6 +166,8 @@ def baseline(
         mask=mask,
         systems=systems,
         frequencies=frequencies,
+        start=start,
+        end=end,
     )
     conclude(answer, _show_baseline, as_json, strict)
 

@@ -10,6 +10,10 @@ def clock_text(seconds: float) -> str:
     return f"{datetime.fromtimestamp(round(seconds), UTC):%Y-%m-%d %H:%M:%S}"
 
 
+def span_text(span: tuple[float, float]) -> str:
+    return " to ".join(map(clock_text, span))
+
+
 def no_orbits(session: Session, severity: Severity) -> Problem:
     day = datetime.fromtimestamp(session.span[0] + 1, UTC)
     message = (

@@ -52,7 +52,8 @@ def apply_corrections(inputs: Inputs, settings: JobSettings) -> Corrected:
         {name: _joined(inputs, name) for name in ("gnss", "setups", "shots", "levels")}
         | {"level_setups": _level_setups(inputs)}
     )
-    gnss, moving, problems = name_epochs(timed["gnss"], settings)
+    rinex_files = [data.file for data in inputs.field if data.rinex is not None]
+    gnss, moving, problems = name_epochs(timed["gnss"], settings, rinex_files)
     shots = rules.correct_targets(timed["shots"].rename(columns={"target": "name"}))
     shots = rules.correct_prisms(rules.correct_instruments(shots, timed["setups"]))
     shots = rules.rename(rules.exclude(shots), "name", "station").rename(columns={"name": "target"})

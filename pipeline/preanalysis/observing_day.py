@@ -3,6 +3,7 @@
 Times here are seconds since 1970 in UTC; the orbits are asked in GPS time.
 """
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta, tzinfo
@@ -15,10 +16,19 @@ from pipeline.gnss.orbits.satellites import Orbits
 from pipeline.gnss.static import session_quality
 from schemas.answers.raw_gnss import Window
 from schemas.gps_time import utc_to_gps
-from schemas.problems import InputError, Problem, error, warning
+from schemas.problems import InputError, Problem, error, listing, warning
 from schemas.tables import Floats, flags
 
 _STEP_SECONDS = 60.0
+# A time is not covered if it has orbits for less than this share of the day's satellites.
+_COVERED = 0.8
+# Fewer healthy satellites than these are only a part of a constellation as it flies today.
+_CONSTELLATIONS = {
+    "G": ("GPS", 26),
+    "R": ("GLONASS", 19),
+    "E": ("Galileo", 19),
+    "C": ("BeiDou", 26),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +78,7 @@ class ObservingDay:
     ) -> tuple[pd.DataFrame, list[Problem]]:
         """The epochs whose sky is nearest to that at `earlier`, with `separation` in degrees."""
         then, problems = self._forecast_at(np.array([earlier]))
+        problems = [problem for problem in problems if problem.code != "orbits_incomplete"]
         alike = visibility.like_times(forecast, then)
         if alike.empty:
             message = "No time of this day has a sky as good as that session's. Try another day."
@@ -84,7 +95,40 @@ class ObservingDay:
         gps_times = times + self.leap_seconds
         found = visibility.forecast(self.orbits, self.place, gps_times, self.horizon, self.systems)
         found.epochs["seconds"] -= self.leap_seconds
-        return found, problems
+        return found, [*problems, *self._coverage_problems(found, times)]
+
+    def _coverage_problems(self, found: visibility.Forecast, times: Floats) -> list[Problem]:
+        """A satellite with no orbit is not counted, which must not pass for an empty sky."""
+        has_orbit = np.isfinite(found.local[..., 0])
+        counts = has_orbit.sum(axis=1)
+        remedy = "SP3 holds only for its own times. Give a broadcast navigation file."
+        if not counts.any():
+            if not self.satellites:
+                remedy = f"The files hold none of the systems {self.systems}."
+            day = self._local(times[0])[:10]
+            raise InputError("no_navigation", f"The orbits do not cover {day}. {remedy}")
+        problems = []
+        if gaps := session_quality.runs(counts < _COVERED * counts.max()):
+            spans = [" to ".join(self._local(times[at])[11:16] for at in gap) for gap in gaps]
+            message = (
+                f"Orbits are lacking for {listing(spans)}, so the sky will be better then than is "
+                f"shown. {remedy}"
+            )
+            problems.append(warning("orbits_incomplete", message))
+        letters = Counter(name[0] for name in np.array(self.satellites)[has_orbit.any(axis=0)])
+        thin = [
+            f"{letters[letter]} of {name}"
+            for letter, (name, fewest) in _CONSTELLATIONS.items()
+            if 0 < letters[letter] < fewest
+        ]
+        if thin:
+            message = (
+                f"The orbits hold too few healthy satellites ({listing(thin)}), so the sky will be "
+                "better than is shown. A receiver logs only those that it sees: give a whole day's "
+                "file, such as BRDC from an IGS archive."
+            )
+            problems.append(warning("orbits_incomplete", message))
+        return problems
 
     def _age_problems(self, times: Floats) -> list[Problem]:
         age = self.orbits.age_at(float(times.mean()))

@@ -12,11 +12,11 @@ from parsers.gnss.rinex.antex import read_antex
 from parsers.gnss.rinex.navigation import read_navigation
 from parsers.gnss.rinex.observations import read_observations
 from parsers.gnss.rinex.sp3 import read_sp3
-from parsers.gnss.rinex.unpacking import CutShortError, peek, pieces, whole
+from parsers.gnss.rinex.unpacking import CutShortError, members, peek, pieces, whole
 from parsers.source import Source
 from schemas.field_data import FieldData
-from schemas.problems import InputError
-from schemas.rinex import RawGnss
+from schemas.problems import InputError, info
+from schemas.rinex import RawGnss, Session
 
 _READERS: dict[str, Callable[[str, bool, Collector], RawGnss]] = {
     "navigation": read_navigation,
@@ -24,6 +24,8 @@ _READERS: dict[str, Callable[[str, bool, Collector], RawGnss]] = {
     "antex": read_antex,
 }
 _EVERY_KIND = "CPLSD"
+# The oldest SP3 files have no version letter, and are known by the time that follows.
+_SP3 = re.compile(rb"#[a-d][PV]\d{4} |#[a ][PV ]\d{4}(?: [ \d]\d){5}\.\d{7}")
 
 
 def _kind(start: bytes) -> str | None:
@@ -36,7 +38,7 @@ def _kind(start: bytes) -> str | None:
         )
     if b"ANTEX VERSION" in first:
         return "antex"
-    return "sp3" if re.match(rb"#[a-d][PV]\d{4} ", first) else None
+    return "sp3" if _SP3.match(first) else None
 
 
 def recognise(source: Source) -> bool:
@@ -44,20 +46,61 @@ def recognise(source: Source) -> bool:
 
 
 def parse(source: Source) -> FieldData:
-    return _read(io.BytesIO(source.data), source, _EVERY_KIND)
+    return _as_one(_read_each(io.BytesIO(source.data), source, _EVERY_KIND), source.name)
 
 
 def read_file(path: Path, kinds: str = "CPLS") -> FieldData:
     """Straight from disk, for a file too large to hold, with only the `kinds` of code wanted."""
+    return _as_one(read_files(path, kinds), str(path))
+
+
+def read_files(path: Path, kinds: str = "CPLS") -> list[FieldData]:
+    """As `read_file`, with each file of a zip archive by itself."""
     try:
         with path.open("rb") as stream:
-            return _read(stream, Source(str(path), b""), kinds)
+            return _read_each(stream, Source(str(path), b""), kinds)
     except OSError as failure:
         raise InputError(
             "unreadable",
             f"The file cannot be opened ({failure.strerror}). Check its name and permissions.",
             str(path),
         ) from None
+
+
+def _read_each(stream: IO[bytes], source: Source, kinds: str) -> list[FieldData]:
+    """A reference station's archive holds notes and logs too, which are named and passed over."""
+    files = []
+    others = []
+    for name, member in members(stream, source.name):
+        try:
+            files.append(_read(member, replace(source, name=name), kinds))
+        except InputError as failure:
+            if failure.problem.code != "unknown_format":
+                raise
+            others.append(failure)
+    if not files:
+        raise others[0]
+    notes = [info("ignored", "Skipped: it is not RINEX.", each.problem.file) for each in others]
+    return [replace(files[0], problems=(*files[0].problems, *notes)), *files[1:]]
+
+
+def _as_one(files: list[FieldData], name: str) -> FieldData:
+    """An archive's observation files, as if they were joined end to end; or else its first file."""
+    if len(files) == 1:
+        return replace(files[0], file=name)
+    sessions = [data.rinex for data in files if isinstance(data.rinex, Session)]
+    used = [data for data in files if isinstance(data.rinex, Session)] or files[:1]
+    problems = [problem for data in files for problem in data.problems]
+    problems += [
+        info("ignored", "Not shown here. Unpack the archive to read this file.", data.file)
+        for data in files
+        if all(data is not other for other in used)
+    ]
+    raw = used[0].rinex
+    if sessions:
+        first, *later = (part for each in sessions for part in (each, *each.appended))
+        raw = replace(first, appended=tuple(replace(part, appended=()) for part in later))
+    return replace(used[0], file=name, rinex=raw, problems=tuple(problems))
 
 
 def _read(stream: IO[bytes], source: Source, kinds: str) -> FieldData:

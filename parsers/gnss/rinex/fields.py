@@ -64,3 +64,13 @@ def convert(rows: Bytes) -> tuple[Floats, Bytes, Flags]:
     is_blank = (head == _each(_BLANK)) & (tail == _each(_BLANK, 6))
     values[~is_number | (values == 0)] = np.nan
     return values, rows[:, 14::WIDTH] & np.uint8(0x07), ~(is_number | is_blank)
+
+
+def is_in_columns(row: Bytes, values: Floats, is_odd: Flags) -> bool:
+    """Whether a record with a field that is no number has the others in their right columns.
+
+    A character lost or gained shifts all that follows. Letters, or a sound number further on, show
+    that one field was only overwritten.
+    """
+    first, *others = np.flatnonzero(is_odd).tolist()
+    return not others and bool((row & _OTHER).any() or np.isfinite(values[first:]).any())

@@ -1,7 +1,10 @@
 """Navigation files of versions 2, 3 and 4. Every ephemeris is counted; the legacy ones are kept."""
 
+import contextlib
 import math
+import re
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -17,21 +20,56 @@ _SYSTEM_OF_TYPE = {"N": "G", "G": "R", "H": "S", "L": "E", "E": "E", "J": "J", "
 _LEGACY = ("", "LNAV", "INAV", "FNAV", "D1", "D2", "FDMA")
 _EXPONENTS = str.maketrans("Dd", "ee")
 _WIDTH = 19
+_FIRST_LINE = re.compile(r".{0,60}RINEX VERSION / TYPE")
+# The fields, counted from the clock's bias, that no orbit can do without. Among the others are the
+# spares, where some converters write anything.
+_NEEDED_GLONASS = {0, 1, *range(3, 14)}
+_NEEDED_KEPLER = {*range(20), 24} - {3}
 
 
 def read_navigation(text: str, is_cut: bool, out: Collector) -> Navigation:
-    lines = text.replace("\r", "").rstrip("\n\x1a\0").split("\n")
-    end = next((index for index, line in enumerate(lines) if "END OF HEADER" in line), None)
-    try:
-        version = float(lines[0][:9])
-    except ValueError:
-        end = None
-    if end is None:
-        raise InputError(
-            "file_cut",
-            "The header is damaged or cut short. Copy or convert the file again.",
-            out.source.name,
-        )
+    """Files that were joined end to end are each read by their own header."""
+    text = text.replace("\r", "")
+    starts = [0]
+    if text.count("RINEX VERSION / TYPE") > 1:
+        starts += [found.start() for found in _FIRST_LINE.finditer(text)][1:]
+    rows: dict[str, list[list[float]]] = defaultdict(list)
+    names: list[str] = []
+    versions = []
+    lines_before = 0
+    for start, end in zip(starts, [*starts[1:], len(text)], strict=True):
+        lines = text[start:end].removesuffix("\xef\xbb\xbf").rstrip("\n\x1a\0").split("\n")
+        versions.append(_version(lines, out))
+        is_last = end == len(text)
+        for name, row in _records(lines, versions[-1], lines_before, is_cut and is_last, out):
+            names.append(name)
+            if row:
+                rows[name].append(row)
+        lines_before += text.count("\n", start, end)
+    return Navigation(
+        versions[0],
+        {name: np.array(own) for name, own in rows.items()},
+        dict(Counter(name[0] for name in names)),
+        dict(Counter(name[0] for name in sorted(set(names)))),
+    )
+
+
+def _version(lines: list[str], out: Collector) -> float:
+    with contextlib.suppress(ValueError):
+        if any("END OF HEADER" in line for line in lines):
+            return float(lines[0][:9])
+    raise InputError(
+        "file_cut",
+        "The header is damaged or cut short. Copy or convert the file again.",
+        out.source.name,
+    )
+
+
+def _records(
+    lines: list[str], version: float, lines_before: int, is_cut: bool, out: Collector
+) -> Iterator[tuple[str, list[float]]]:
+    """Each ephemeris's satellite, and its row if it is of a kind that is used."""
+    end = next(index for index, line in enumerate(lines) if "END OF HEADER" in line)
     implied = _SYSTEM_OF_TYPE.get(lines[0][20:21], "G")
     implied = lines[0][40:41] if implied == "G" and lines[0][40:41] in ("E", "J", "C") else implied
     starts = [
@@ -39,7 +77,6 @@ def read_navigation(text: str, is_cut: bool, out: Collector) -> Navigation:
         for index in range(end + 1, len(lines))
         if (lines[index][:1] == ">" if version >= 4 else lines[index][:3].strip())
     ]
-    rows, counts, seen = defaultdict(list), Counter[str](), set()
     for start, stop in zip(starts, [*starts[1:], len(lines)], strict=False):
         record, message = lines[start:stop], ""
         if version >= 4:
@@ -53,24 +90,15 @@ def read_navigation(text: str, is_cut: bool, out: Collector) -> Navigation:
             if stop == len(lines):
                 is_cut = True
             else:
-                out.skipped("an ephemeris is damaged or lacks lines", start + 1)
+                out.skipped("an ephemeris is damaged or lacks lines", lines_before + start + 1)
             continue
-        counts[name[0]] += 1
-        seen.add(name)
-        if row:
-            rows[name].append(row)
+        yield name, row
     if is_cut:
         out.warn(
             "file_cut",
             "The file is cut short here; the ephemerides before it were read. Copy it again.",
-            len(lines),
+            lines_before + len(lines),
         )
-    return Navigation(
-        version,
-        {name: np.array(own) for name, own in rows.items()},
-        dict(counts),
-        dict(Counter(name[0] for name in sorted(seen))),
-    )
 
 
 def _record(
@@ -93,18 +121,27 @@ def _record(
     )
     needed = 4 if name[0] == "R" else 8
     if len(lines) < needed or any(
-        line.strip() and (len(line.rstrip()) - indent) % _WIDTH for line in lines[1 : needed - 1]
+        line.strip() and (len(line.rstrip()) - indent) % _WIDTH
+        for line in lines[1 : min(needed - 1, 5)]
     ):
         raise BadRecordError("lines are missing")
     body = "".join(
         line[indent:].ljust(4 * _WIDTH)[: 4 * _WIDTH] for line in lines[:needed]
     ).translate(_EXPONENTS)
-    # A blank field is a spare, or a value that is not known.
-    values = [
-        float(cell) if (cell := body[at : at + _WIDTH].strip()) else 0.0
-        for at in range(_WIDTH, len(body), _WIDTH)
-    ]
+    cells = [body[at : at + _WIDTH] for at in range(_WIDTH, len(body), _WIDTH)]
+    values = list(map(_value, cells))
     if not math.isfinite(sum(values)):
-        raise BadRecordError("a field is not a number")
+        vital = _NEEDED_GLONASS if name[0] == "R" else _NEEDED_KEPLER
+        if not all(math.isfinite(values[at]) for at in vital):
+            raise BadRecordError("a field is not a number")
+        values = [value if math.isfinite(value) else 0.0 for value in values]
     time = utc_to_gps(time) if name[0] == "R" else time + 14 * (name[0] == "C")
     return name, [time, *values, *[0.0] * (FIELDS - len(values))]
+
+
+def _value(cell: str) -> float:
+    """A blank field is a spare, or a value that is not known. Rubbish is NaN."""
+    try:
+        return float(cell)
+    except ValueError:
+        return 0.0 if cell.isspace() else math.nan

@@ -4,6 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -13,16 +14,22 @@ from parsers.collector import Collector
 from parsers.gnss.epochs import utc_seconds
 from parsers.gnss.rinex import fields
 from parsers.gnss.rinex.header import MOVING_LABELS, Header
-from parsers.gnss.rinex.unpacking import CutShortError
+from parsers.gnss.rinex.sequence import in_sequence
+from parsers.gnss.rinex.unpacking import CutShortError, split_at_headers
 from parsers.numbers import BadRecordError, quoted
 from parsers.zero_bytes import has_run
 from schemas.gps_time import utc_to_gps
 from schemas.problems import InputError
-from schemas.rinex import NEW_OCCUPATION, START_MOVING, Event, Session, SystemRecords
+from schemas.rinex import Event, Session, SystemRecords
 from schemas.tables import Indices
 
 _EPOCH_3 = re.compile(rb">(.{30})([0-6 ])([ \d]{2}\d)")
-_EPOCH_2 = re.compile(rb"((?: [ \d]\d){5}[ \d]{3}\.[\d ]{7}| {26})  ([0-6 ])([ \d]{2}\d)")
+# An epoch whose time is damaged is still known by its flag, its count and its first satellite.
+_EPOCH_2 = re.compile(
+    rb"((?: [ \d]\d){5}[ \d]{3}\.[\d ]{7}| {26}|.{26}(?=  [016][ \d]{2}\d[A-Z ][ \d]\d))"
+    rb"  ([0-6 ])([ \d]{2}\d)"
+)
+_OPEN_EVENT = re.compile(rb"(?:>.{30}|[ \d.]{26}  )[2-5][ \d]{2}\d")
 _LONGEST_EPOCH = 8 * 1024**2
 _MOST_CODES = 200
 
@@ -36,34 +43,25 @@ def _day_start(time_system: str, year: int, month: int, day: int) -> int:
 
 def read_observations(pieces: Iterator[bytes], out: Collector, kinds: str) -> Session:
     """`kinds` are the first letters of the codes to keep."""
-    reader, rest, is_cut = _Reader(out, kinds), b"", False
+    reader = _Reader(out, kinds, 0)
+    sessions: list[Session] = []
     try:
-        for piece in pieces:
-            rest = reader.feed(rest + piece)
-            if len(rest) > _LONGEST_EPOCH:
-                raise CutShortError
-    except CutShortError:
-        is_cut = True
-    is_lost = has_run(rest.partition(b"\x1a")[0])
-    rest = rest.rstrip(b"\x1a\0")
-    if is_lost:
-        is_cut = True
-        reader.feed(rest[: rest.partition(b"\0")[0].rfind(b"\n") + 1], is_last=True)
-    elif not is_cut:
-        rest = reader.feed(rest + b"\n" * (not rest.endswith(b"\n")), is_last=True)
-    if reader.start is None:
-        raise InputError(
-            "file_cut",
-            "The file ends inside its header. Copy or convert it again.",
-            out.source.name,
-        )
-    if is_cut or rest.strip():
-        message = (
-            f"The file is cut short here; the {len(reader.seconds):,} whole epochs before it were "
-            "read. Copy it again if the session was longer."
-        )
-        out.warn("file_cut", message, reader.lines_done + 1)
-    return reader.session()
+        for index, file in enumerate(split_at_headers(pieces, b"RINEX VERSION / TYPE")):
+            if index and not reader.is_in_event:
+                next_line = reader.lines_done + reader.rest.count(b"\n")
+                sessions.append(reader.finish())
+                reader = _Reader(out, kinds, next_line)
+            reader.read(file)
+            if reader.is_cut:
+                break
+        sessions.append(reader.finish())
+    except InputError as failure:
+        if not sessions:
+            raise
+        message = f"Another file is joined on here, and was not read. {failure.problem.message}"
+        out.fail(failure.problem.code, message, failure.problem.line or reader.lines_done + 1)
+    first, *others = [session for session in sessions if session.systems] or sessions[:1]
+    return replace(first, appended=tuple(others))
 
 
 class _Text:
@@ -78,17 +76,55 @@ class _Text:
 
 
 class _Reader:
-    def __init__(self, out: Collector, kinds: str) -> None:
+    def __init__(self, out: Collector, kinds: str, lines_done: int) -> None:
         self.out, self.kinds, self.header = out, kinds, Header()
         self.start: dict[str, Any] | None = None
-        self.lines_done = self.origin = 0
-        self.seconds: list[float] = []
-        self.event_line: int | None = None
-        self.moved_at: int | None = None
+        self.lines_done = lines_done
+        # What has been given but not yet read, and whether the rest was lost.
+        self.rest = b""
+        self.is_cut = False
+        # For each epoch: the start of its day, the seconds since, and its line.
+        self.epochs: list[tuple[int, float, int]] = []
         self.events: list[Event] = []
         self.parts: dict[str, list[dict[str, Any]]] = defaultdict(list)
         # Epochs walked but not yet converted: first line, satellites, and (version 2) their names.
         self.waiting: list[tuple[int, int, bytes]] = []
+
+    def read(self, pieces: Iterator[bytes]) -> None:
+        try:
+            for piece in pieces:
+                self.rest = self.feed(self.rest + piece)
+                if len(self.rest) > _LONGEST_EPOCH:
+                    raise CutShortError
+        except CutShortError:
+            self.is_cut = True
+
+    @property
+    def is_in_event(self) -> bool:
+        """Whether an event still lacks lines, among which a whole header may be quoted."""
+        found = _OPEN_EVENT.match(self.rest)
+        return found is not None and self.rest.count(b"\n") <= int(found[0][-3:].split()[-1])
+
+    def finish(self) -> Session:
+        is_lost = has_run(self.rest.partition(b"\x1a")[0])
+        rest = self.rest.rstrip(b"\x1a\0")
+        if is_lost:
+            rest = self.feed(rest[: rest.partition(b"\0")[0].rfind(b"\n") + 1], is_last=True)
+        elif rest and not self.is_cut:
+            rest = self.feed(rest + b"\n" * (not rest.endswith(b"\n")), is_last=True)
+        if self.start is None:
+            raise InputError(
+                "file_cut",
+                "The file ends inside its header. Copy or convert it again.",
+                self.out.source.name,
+            )
+        if self.is_cut or is_lost or rest.strip():
+            message = (
+                f"The file is cut short here; the {len(self.epochs):,} whole epochs before it were "
+                "read. Copy it again if the session was longer."
+            )
+            self.out.warn("file_cut", message, self.lines_done + 1)
+        return self._session()
 
     def feed(self, data: bytes, is_last: bool = False) -> bytes:
         """Reads the whole epochs, and returns what is left."""
@@ -100,7 +136,7 @@ class _Reader:
                 self._check_codes()
                 self.start = {
                     key: getattr(self.header, key)
-                    for key in ("marker", "antenna", "offset", "position")
+                    for key in ("marker", "antenna", "offset", "position", "receiver")
                 }
         if self.start is not None:
             at = (
@@ -193,8 +229,6 @@ class _Reader:
 
     def _event(self, text: _Text, at: int, count: int, found: re.Match[bytes]) -> None:
         self._convert(text)
-        flag = int(found[2])
-        before = self.header.marker, self.header.offset
         self.header.stated.clear()
         for line in range(at + 1, at + 1 + count):
             self._header_line(text, line)
@@ -203,15 +237,10 @@ class _Reader:
         stamp = self._time(found[1])
         line = self.lines_done + at + 1
         self.events.append(
-            Event(flag, len(self.seconds), line, sum(stamp) if stamp else None, **given)
+            Event(int(found[2]), len(self.epochs), line, sum(stamp) if stamp else None, **given)
         )
-        if not self.seconds and self.start is not None:
+        if not self.epochs and self.start is not None:
             self.start |= given
-            if flag == NEW_OCCUPATION:
-                self.event_line = None
-        is_changed = flag == NEW_OCCUPATION or before != (self.header.marker, self.header.offset)
-        if flag == START_MOVING or (self.seconds and is_changed):
-            self.event_line = line
 
     def _time(self, stamp: bytes) -> tuple[int, float] | None:
         """The start of the day on the GPS clock, and the seconds since; None if unreadable."""
@@ -228,14 +257,8 @@ class _Reader:
         if (time := self._time(stamp)) is None:
             self._skip(at, f"the time {quoted(stamp.decode('latin-1').strip())} cannot be read")
             return
-        self.origin = self.origin or time[0]
-        seconds = time[0] - self.origin + time[1]
-        if self.seconds and seconds <= self.seconds[-1]:
-            self._skip(at, "an epoch is repeated or out of order")
-            return
-        self.seconds.append(seconds)
+        self.epochs.append((*time, self.lines_done + at + 1))
         self.waiting.append(records)
-        self.moved_at = self.moved_at or self.event_line
 
     def _convert(self, text: _Text) -> None:
         if not self.waiting:
@@ -243,7 +266,7 @@ class _Reader:
         firsts, counts, names = zip(*self.waiting, strict=True)
         self.waiting = []
         epoch = np.repeat(
-            np.arange(len(self.seconds) - len(counts), len(self.seconds), dtype=np.int32), counts
+            np.arange(len(self.epochs) - len(counts), len(self.epochs), dtype=np.int32), counts
         )
         is_old = self.header.version < 3
         each = math.ceil(len(self.header.codes[""]) / 5) if is_old else 1
@@ -296,11 +319,11 @@ class _Reader:
         rows = fields.cut_lines(
             windows, np.minimum(starts, len(text.data)), text.ends[every] - starts, width
         )
-        values, flags, is_odd = fields.convert(
-            rows.reshape(len(lines), -1)[:, : fields.WIDTH * len(codes)]
-        )
+        rows = rows.reshape(len(lines), -1)[:, : fields.WIDTH * len(codes)]
+        values, flags, is_odd = fields.convert(rows)
         for row in np.flatnonzero(is_odd.any(axis=1)).tolist():
-            values[row] = np.nan
+            if not fields.is_in_columns(rows[row], values[row], is_odd[row]):
+                values[row] = np.nan
             self._skip(
                 int(lines[row]), "a record holds something other than numbers in their columns"
             )
@@ -312,7 +335,7 @@ class _Reader:
                     part[f"flags {code}"] = flags[:, column].copy()
         return part
 
-    def session(self) -> Session:
+    def _session(self) -> Session:
         systems = {}
         for system, parts in sorted(self.parts.items()):
             sizes, columns = [len(part["epoch"]) for part in parts], {}
@@ -328,15 +351,20 @@ class _Reader:
             flags = {key[6:]: columns.pop(key) for key in list(columns) if key.startswith("flags")}
             systems[system] = SystemRecords(epoch, number, columns, flags)
         header = self.header
-        return Session(
+        days, of_day, lines = np.array(self.epochs).reshape(-1, 3).T
+        is_sound = in_sequence(days + of_day)
+        for line in lines[~is_sound].tolist():
+            self.out.skipped("an epoch is repeated or out of order", int(line))
+        origin = int(days[is_sound][0]) if self.epochs else 0
+        session = Session(
             self.out.source.name,
             header.version,
             **(self.start or {}),
-            origin=self.origin,
-            seconds=np.array(self.seconds),
+            origin=origin,
+            seconds=days - origin + of_day,
             systems=systems,
-            moved_at=self.moved_at,
             half_cycle_bands=header.half_cycle_bands,
             glonass_channels=header.glonass_channels,
             events=tuple(self.events),
         )
+        return session.of_epochs(np.flatnonzero(is_sound))

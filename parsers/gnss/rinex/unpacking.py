@@ -15,15 +15,19 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from importlib import resources
-from itertools import chain
+from itertools import chain, groupby
 from typing import IO, Any
 
-from schemas.limits import MAX_UNPACKED_RINEX_BYTES
+from schemas.limits import MAX_ARCHIVE_BYTES, MAX_ARCHIVE_FILES, MAX_UNPACKED_RINEX_BYTES
 from schemas.problems import InputError
 
 _PIECE = 4 * 1024**2
 _PEEK = 4096
+_LABEL_COLUMN = 60
 _GZIP, _BZIP2, _COMPRESS, _ZIP = b"\x1f\x8b", b"BZh", b"\x1f\x9d", b"PK\x03\x04"
+# Others give no bound on what one read unpacks.
+_ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+_ARCHIVE_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
 
 class CutShortError(Exception):
@@ -85,10 +89,41 @@ def pieces(stream: IO[bytes], name: str) -> Iterator[bytes]:
     plain = _as_usual(_counted(_decompressed(stream, name), name))
     first = next(plain, b"")
     if b"CRINEX VERS" in first[:200]:
-        yield from _counted(_expanded(chain([first], plain)), name)
+        files = split_at_headers(chain([first], plain), b"CRINEX VERS")
+        yield from _counted(chain.from_iterable(map(_expanded, files)), name)
     else:
         yield first
         yield from plain
+
+
+def split_at_headers(parts: Iterator[bytes], label: bytes) -> Iterator[Iterator[bytes]]:
+    """The pieces of each file that was joined end to end. `label` is that of their first line."""
+    for _, group in groupby(_numbered(parts, label), key=lambda pair: pair[0]):
+        yield (part for _, part in group)
+
+
+def _numbered(parts: Iterator[bytes], label: bytes) -> Iterator[tuple[int, bytes]]:
+    number, held = 0, b""
+    try:
+        for part in parts:
+            data, start, at = held + part, 0, 0
+            # The last line is held back, as its label may be in the next piece.
+            end = max(data.rfind(b"\n") + 1, len(data) - _PEEK)
+            while (at := data.find(label, at + 1, end)) > 0:
+                if data[at + len(label) : data.find(b"\n", at)].rstrip().endswith(b"COMMENT"):
+                    continue
+                # The file before may lack its last line end.
+                begins = max(at - _LABEL_COLUMN, data.rfind(b"\n", 0, at) + 1)
+                if begins > start:
+                    yield number, data[start:begins].removesuffix(codecs.BOM_UTF8)
+                number, start = number + 1, begins
+            if end > start:
+                yield number, data[start:end]
+            held = data[end:]
+    except CutShortError:
+        yield number, held
+        raise
+    yield number, held
 
 
 def _as_usual(parts: Iterator[bytes]) -> Iterator[bytes]:
@@ -158,21 +193,52 @@ def _decompressed(stream: IO[bytes], name: str, is_member: bool = False) -> Iter
         yield from _read_all(stream)
 
 
+def members(stream: IO[bytes], name: str) -> Iterator[tuple[str, IO[bytes]]]:
+    """Each file of a zip archive that holds several, as `name/path within`; or else the file."""
+    entries = []
+    with contextlib.suppress(*_ARCHIVE_DAMAGE):
+        if stream.read(4) == _ZIP:
+            archive = zipfile.ZipFile(stream)
+            entries = [
+                entry
+                for entry in archive.infolist()
+                if not entry.is_dir() and not entry.filename.startswith("__MACOSX/")
+            ]
+    if not entries or len(archive.infolist()) == 1:
+        stream.seek(0)
+        yield name, stream
+        return
+    if len(entries) > MAX_ARCHIVE_FILES or sum(e.file_size for e in entries) > MAX_ARCHIVE_BYTES:
+        raise InputError(
+            "too_large",
+            f"The archive holds over {MAX_ARCHIVE_FILES:,} files or "
+            f"{MAX_ARCHIVE_BYTES // 1024**2:,} MB. Unpack the files that are needed.",
+            name,
+        )
+    for entry in sorted(entries, key=lambda entry: entry.filename):
+        yield f"{name}/{entry.filename}", _unzipped(archive, entry, name)
+
+
+def _unzipped(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, name: str) -> IO[bytes]:
+    with contextlib.suppress(*_ARCHIVE_DAMAGE):
+        if entry.compress_type in _ZIP_METHODS:
+            with archive.open(entry) as member:
+                return io.BytesIO(member.read(entry.file_size + 1))
+    raise _bad_archive(name)
+
+
 def _only_member(stream: IO[bytes], name: str) -> IO[bytes]:
     with contextlib.suppress(zipfile.BadZipFile, RuntimeError, NotImplementedError):
         archive = zipfile.ZipFile(stream)
         entries = [entry for entry in archive.infolist() if not entry.is_dir()]
-        if len(entries) == 1 and entries[0].compress_type in (
-            zipfile.ZIP_STORED,
-            zipfile.ZIP_DEFLATED,
-        ):
+        if len(entries) == 1 and entries[0].compress_type in _ZIP_METHODS:
             return archive.open(entries[0])
-    raise InputError(
-        "bad_archive",
-        "The archive is damaged, locked, or holds several files. Unpack it, or put it in a job "
-        "folder.",
-        name,
-    )
+    raise _bad_archive(name)
+
+
+def _bad_archive(name: str) -> InputError:
+    message = "The archive is damaged, locked, or inside another. Copy it again, or unpack it."
+    return InputError("bad_archive", message, name)
 
 
 def _expanded(parts: Iterator[bytes]) -> Iterator[bytes]:

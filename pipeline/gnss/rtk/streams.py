@@ -23,9 +23,12 @@ _LONGEST_GAP = 60.0
 
 
 def name_epochs(
-    gnss: pd.DataFrame, settings: JobSettings
+    gnss: pd.DataFrame, settings: JobSettings, rinex_files: Sequence[str] = ()
 ) -> tuple[pd.DataFrame, pd.DataFrame, list[Problem]]:
-    """The records with their epochs named, the sound epochs left over, and what was found."""
+    """The records with their epochs named, the sound epochs left over, and what was found.
+
+    A window on one of `rinex_files` is not a stream's to answer for.
+    """
     unnamed = gnss[gnss["name"] == ""]
     if unnamed.empty:
         return gnss, REJECTED.empty(), []
@@ -51,7 +54,12 @@ def name_epochs(
                 inside = rows[sound[rows]][[first, last]]
                 names[rows[(rows >= inside[0]) & (rows <= inside[1])]] = f"{stem}-{number}"
         problems.append(_summary(str(file), names[rows], sound[rows], bool(windows)))
-    problems += _empty_windows(settings.window, set(names))
+    own_windows = [
+        window
+        for window in settings.window
+        if not (window.file and any(path_matches(file, window.file) for file in rinex_files))
+    ]
+    problems += _empty_windows(own_windows, set(names))
     counts = pd.Series(sound).groupby(names).transform("sum").to_numpy()
     gnss = gnss.copy()
     gnss.loc[unnamed.index, "name"] = names

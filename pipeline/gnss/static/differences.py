@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -26,8 +26,14 @@ from schemas.tables import Flags, Floats, Indices
 Antenna = Mapping[str, PhaseCentre]
 # GLONASS is left out: each satellite has its own wavelength, so its differences are not integers.
 _SYSTEMS = "GECJ"
-# In seconds. Receivers that do not steer their clocks tag one epoch some milliseconds apart.
-_SAME_EPOCH = 0.03
+# In seconds. Receivers that do not steer their clocks tag one epoch a little apart, and some log
+# between each other's epochs. Each is computed at its own time, so only the satellite clocks' noise
+# and the ionosphere's change are left. Under the first lag those are nothing, and up to the second
+# they are millimetres.
+_SAME_EPOCH = 0.5
+_LONGEST_LAG = 15.1
+# Longer lags are taken only as far as is needed to keep this share of the epochs.
+_LEAST_SHARE = 0.1
 # A longer session is thinned to this many epochs. More add nothing, as their errors are shared.
 _MOST_EPOCHS = 720
 # The bit of RINEX's loss-of-lock indicator that says a phase may be half a cycle out.
@@ -79,10 +85,15 @@ def shared_epochs(base: Session, rover: Session) -> tuple[Indices, Indices]:
     """The indices, in the base and in the rover, of the epochs that both logged, evenly thinned."""
     times = rover.seconds + (rover.origin - base.origin)
     nearest = np.searchsorted((times[1:] + times[:-1]) / 2, base.seconds)
-    in_base = np.flatnonzero(np.abs(times[nearest] - base.seconds) < _SAME_EPOCH)
-    # A fast base may have several epochs near one of the rover's.
-    _, first_matches = np.unique(nearest[in_base], return_index=True)
-    in_base = in_base[first_matches]
+    lags = np.abs(times[nearest] - base.seconds)
+    near = np.flatnonzero(lags < _LONGEST_LAG)
+    # A fast base may have several epochs near one of the rover's, and the nearest is taken.
+    by_lag = near[np.argsort(lags[near].round(3), kind="stable")]
+    in_base = by_lag[np.unique(nearest[by_lag], return_index=True)[1]]
+    if len(in_base):
+        longest = lags[in_base].min() + _SAME_EPOCH
+        longest = max(longest, np.quantile(lags[in_base], _LEAST_SHARE, method="lower"))
+        in_base = in_base[lags[in_base] <= longest]
     stride = max(1, math.ceil(len(in_base) / _MOST_EPOCHS))
     in_base = in_base[::stride]
     return in_base, nearest[in_base]
@@ -190,6 +201,9 @@ def pair_up(
             Receiver(session, antenna, own_epochs, cycles * wavelengths, ranges, losses > 0, states)
         )
     base, rover = receivers
+    # A satellite's clock cancels between the two only after its drift during the lag is removed.
+    drift = LIGHT * np.nan_to_num(rover.satellites[..., 3] - base.satellites[..., 3])[:, satellite]
+    rover = replace(rover, phases=rover.phases + drift, ranges=rover.ranges + drift)
     return Differences(base, rover, names, np.array(satellite), np.array(group), bands, wavelengths)
 
 

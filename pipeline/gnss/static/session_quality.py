@@ -21,6 +21,7 @@ from pipeline.gnss.static.signals import (
     numbers_in,
 )
 from pipeline.gnss.static.single_point import single_point
+from schemas.problems import Problem, info, listing
 from schemas.rinex import SYSTEMS, Session, SystemRecords
 from schemas.tables import Flags, Floats, Indices, Row
 from schemas.verdicts import FAIL, NOT_JUDGED, PASS, Verdicts
@@ -59,7 +60,7 @@ class SessionSky:
     `local` has unit vectors (north, east, up) by time and satellite, for times `_SKY_STEP` apart,
     and `knot_of` gives each epoch's row in it. `seen` and `above` flag, by epoch and satellite,
     what was tracked and what was above the mask. `epochs` has each epoch's time, satellite count
-    and DOPs.
+    and DOPs. The directions are from `place`, at `knot_seconds`, and the `mask` is in radians.
     """
 
     position: Floats | None
@@ -69,6 +70,9 @@ class SessionSky:
     seen: Flags
     above: Flags
     epochs: pd.DataFrame
+    place: Floats
+    knot_seconds: Floats
+    mask: float
 
     @property
     def has_orbits(self) -> bool:
@@ -102,7 +106,9 @@ def session_sky(
     ]
     counts = {"seconds": session.origin + session.seconds, "satellites": used.sum(axis=1)}
     epochs = pd.concat([pd.DataFrame(counts), pd.concat(dops, ignore_index=True)], axis=1)
-    return SessionSky(position, names, local, knot_of, seen, above, epochs)
+    return SessionSky(
+        position, names, local, knot_of, seen, above, epochs, place, knot_seconds, mask
+    )
 
 
 def _tracked(session: Session, systems: str) -> tuple[list[str], Flags]:
@@ -177,19 +183,50 @@ def gaps_of(session: Session) -> list[Row]:
     ]
 
 
-def signal_table(session: Session, view: SessionSky, orbits: Orbits) -> pd.DataFrame:
+def never_tracked(session: Session, view: SessionSky, orbits: Orbits) -> dict[str, int]:
+    """The healthy satellites of the logged systems that the file lacks altogether.
+
+    Each has the number of epochs at which it stood above the mask.
+    """
+    systems = {name[0] for name in view.names}
+    names = [name for name in orbits.names if name[0] in systems and name not in view.names]
+    if not names or not view.has_orbits:
+        return {}
+    local = sky.directions(orbits, names, session.origin, view.knot_seconds, view.place)
+    counts = np.bincount(view.knot_of) @ (local[..., 2] >= math.sin(view.mask))
+    return {name: count for name, count in zip(names, counts.tolist(), strict=True) if count}
+
+
+def untracked_problems(session: Session, untracked: Mapping[str, int]) -> list[Problem]:
+    message = (
+        f"Never tracked, though healthy and above the mask: {listing(list(untracked))}. They count "
+        "against completeness. Look for an obstruction, or at the receiver's settings."
+    )
+    return [info("satellites_untracked", message, session.file)] if untracked else []
+
+
+def signal_table(
+    session: Session, view: SessionSky, orbits: Orbits, untracked: Mapping[str, int]
+) -> pd.DataFrame:
     """A row for each of each system's two best bands, from the observations above the mask.
 
-    `completeness` is the share of the possible ranges that were logged. `slips` is -1 for a band
-    with no phase. `strength` is in the file's unit, usually dB-Hz. `multipath` is an RMS in metres.
+    `completeness` is the share of the possible ranges that were logged, with those of the
+    `untracked` satellites among the possible. `slips` is -1 for a band with no phase. `strength`
+    is in the file's unit, usually dB-Hz. `multipath` is an RMS in metres.
     """
     systems = dict.fromkeys(name[0] for name in view.names)
     return pd.DataFrame(
-        [row for system in systems for row in _signal_rows(session, system, view, orbits)]
+        [
+            row
+            for system in systems
+            for row in _signal_rows(session, system, view, orbits, untracked)
+        ]
     )
 
 
-def _signal_rows(session: Session, system: str, view: SessionSky, orbits: Orbits) -> Iterator[Row]:
+def _signal_rows(
+    session: Session, system: str, view: SessionSky, orbits: Orbits, untracked: Mapping[str, int]
+) -> Iterator[Row]:
     records = session.systems[system]
     numbers = numbers_in(records)
     above = view.above[:, [name[0] == system for name in view.names]]
@@ -217,7 +254,8 @@ def _signal_rows(session: Session, system: str, view: SessionSky, orbits: Orbits
         for _, phase in signals
         if phase
     }
-    possible = max(int(above.sum()), 1) if view.has_orbits else math.nan
+    missed = sum(count for name, count in untracked.items() if name[0] == system)
+    possible = max(int(above.sum()) + missed, 1) if view.has_orbits else math.nan
 
     for own, (code, phase) in enumerate(signals):
         ranges = table(records.values[code])

@@ -13,10 +13,11 @@ from pipeline.gnss.messages import clock_text, no_orbits
 from pipeline.gnss.orbits.satellites import Orbits
 from pipeline.gnss.static import session_quality
 from pipeline.gnss.static.baseline import BaselineOptions, solve_baseline
-from pipeline.gnss.static.differences import Antenna
+from pipeline.gnss.static.differences import Antenna, shared_epochs
 from pipeline.gnss.static.findings import Line, Occupation, Paired
+from pipeline.gnss.static.job_sessions import job_sessions
+from pipeline.gnss.static.joining import ANOTHER_MARK, overlap, share_observations
 from pipeline.network.graph import Graph
-from pipeline.site.look_alikes import look_alikes
 from schemas.field_data import FieldData
 from schemas.problems import Problem, counted, info, listing, warning
 from schemas.result_tables import REJECTED
@@ -25,8 +26,6 @@ from schemas.settings import JobSettings
 from schemas.tables import Flags, Row
 
 _QUALITY_MASK = math.radians(10)
-# Code positions more metres apart than this are not one mark's.
-_ANOTHER_MARK = 30.0
 
 
 def antenna_models(files: Iterable[RawGnss | None]) -> dict[str, Antenna]:
@@ -77,13 +76,9 @@ def screening_problems(
 def pair_sessions(
     files: Sequence[FieldData], control: Sequence[str], settings: JobSettings
 ) -> Paired:
-    sessions = [
-        _as_set(data.rinex, control, settings)
-        for data in files
-        if isinstance(data.rinex, Session) and data.rinex.systems
-    ]
-    if not sessions:
+    if not any(isinstance(data.rinex, Session) and data.rinex.systems for data in files):
         return Paired()
+    sessions, problems = job_sessions(files, control, settings)
     raw = [data.rinex for data in files]
     # The default profile is for a shot of seconds; a session outlasts a thin sky.
     profile = (
@@ -96,34 +91,33 @@ def pair_sessions(
     occupations: list[Occupation] = []
     rows = []
     rejected = []
-    problems = []
-    for session in sorted(sessions, key=lambda s: (s.span[0], -s.count, s.file)):
+    for each in sessions:
+        session = each.session
         view = session_quality.session_sky(session, orbits, _QUALITY_MASK)
         passing = session_quality.passing(view.epochs, limits)
         problems += screening_problems(session, view, limits)
         rejected += _rejected_epochs(session, view.epochs, limits)
         rows.append(_session_row(session, view.epochs, passing))
         if view.position is not None:
-            given = settings.for_file(session.file).position
-            occupations.append(
-                Occupation(
-                    session, view.position, passing, None if given is None else np.array(given)
-                )
-            )
+            occupations.append(Occupation(session, view.position, passing, each.given))
         elif view.has_orbits:
             problems.append(no_orbits(session, "warning"))
     occupations, clashes = _without_clashes(occupations)
+    occupations = _with_shared_positions(occupations)
     options = BaselineOptions(
         math.radians(settings.static.mask), settings.static.systems, 2, antenna_models(raw)
     )
     lines = _independent_lines(occupations, orbits, options)
     fixed = {
-        end for line in lines if line.baseline.status == "fixed" for end in (line.base, line.rover)
+        end.session.marker
+        for line in lines
+        if line.baseline.status == "fixed"
+        for end in (line.base, line.rover)
     }
     for line in lines:
         title = f"{line.base.session.marker} to {line.rover.session.marker}"
         # A line that failed is no loss if other lines fix both its ends.
-        is_loss = not {line.base, line.rover} <= fixed
+        is_loss = not {line.base.session.marker, line.rover.session.marker} <= fixed
         problems += [
             p.model_copy(
                 update={
@@ -135,7 +129,8 @@ def pair_sessions(
         ]
     paired = {end for line in lines for end in (line.base, line.rover)}
     problems += [
-        warning(
+        # A reference station's other hours are no loss.
+        (info if each.given is not None and each.session.marker in fixed else warning)(
             "session_alone",
             "No session of another mark overlaps this one, so it gives no baseline. Add the base's "
             "file for that time.",
@@ -146,17 +141,6 @@ def pair_sessions(
         if each not in paired
     ]
     return Paired(pd.DataFrame(rows), lines, REJECTED.from_rows(rejected), [*clashes, *problems])
-
-
-def _as_set(session: Session, control: Sequence[str], settings: JobSettings) -> Session:
-    options = settings.for_file(session.file)
-    name = options.marker or session.marker or PurePosixPath(session.file).name.partition(".")[0]
-    height = session.offset[2] if options.antenna_height is None else options.antenna_height
-    return replace(
-        session,
-        marker=look_alikes(control, [name]).get(name, name),
-        offset=(*session.offset[:2], height),
-    )
 
 
 def _session_row(session: Session, epochs: pd.DataFrame, passing: Flags) -> Row:
@@ -199,7 +183,8 @@ def _rejected_epochs(
 
 def _overlap(a: Session, b: Session) -> float:
     """The seconds that two sessions share; negative if there is a gap between them."""
-    return min(a.span[1], b.span[1]) - max(a.span[0], b.span[0])
+    start, end = overlap(a, b)
+    return end - start
 
 
 def _without_clashes(occupations: list[Occupation]) -> tuple[list[Occupation], list[Problem]]:
@@ -208,10 +193,10 @@ def _without_clashes(occupations: list[Occupation]) -> tuple[list[Occupation], l
     problems = []
     for new in occupations:
         for old in (old for old in kept if old.session.marker == new.session.marker):
-            is_far = np.linalg.norm(old.position - new.position) > _ANOTHER_MARK
+            is_far = np.linalg.norm(old.position - new.position) > ANOTHER_MARK
             if not is_far and _overlap(old.session, new.session) <= 0:
                 continue
-            if not is_far and _share_observations(old.session, new.session):
+            if not is_far and share_observations(old.session, new.session):
                 problems.append(
                     info(
                         "duplicate_file",
@@ -235,30 +220,29 @@ def _without_clashes(occupations: list[Occupation]) -> tuple[list[Occupation], l
     return kept, problems
 
 
-def _share_observations(a: Session, b: Session) -> bool:
-    return any(
-        np.isin(values[np.isfinite(values)][:200], a.systems[system].values[code]).sum() > 3
-        for system, records in b.systems.items()
-        for code, values in records.values.items()
-        if code[0] == "L" and system in a.systems and code in a.systems[system].values
-    )
+def _with_shared_positions(occupations: list[Occupation]) -> list[Occupation]:
+    """A position given for one session holds for the mark's other sessions too."""
+    given = {each.session.marker: each.given for each in occupations if each.given is not None}
+    return [
+        each if each.given is not None else replace(each, given=given.get(each.session.marker))
+        for each in occupations
+    ]
 
 
 def _independent_lines(
     occupations: list[Occupation], orbits: Orbits, options: BaselineOptions
 ) -> list[Line]:
-    """The shortest first, and none between sessions that fixed lines already join.
+    """The shortest first, and none between sessions that fixed lines of that time already join.
 
     Receivers that observe together give n - 1 independent baselines, for n receivers. Any
     further line reuses their phases, and would close a loop that checks nothing.
     """
     pairs = [(a, b) for a, b in combinations(occupations, 2) if _overlap(a.session, b.session) > 0]
-    joined = Graph()
-    lines = []
+    lines: list[Line] = []
     for base, rover in sorted(
         pairs, key=lambda pair: float(np.linalg.norm(pair[0].position - pair[1].position))
     ):
-        if joined.path(base, rover) is None:
+        if _fixed_during(lines, _shared_time(base, rover)).path(base, rover) is None:
             if rover.given is not None and base.given is None:
                 base, rover = rover, base
             found = solve_baseline(
@@ -270,6 +254,20 @@ def _independent_lines(
                 (base.passing, rover.passing),
             )
             lines.append(Line(base, rover, found))
-            if found.status == "fixed":
-                joined.add(len(lines), base, rover)
     return lines
+
+
+def _shared_time(a: Occupation, b: Occupation) -> tuple[float, float]:
+    """From the first epoch that both logged to the last, which a break in either may shorten."""
+    times = a.session.origin + a.session.seconds[shared_epochs(a.session, b.session)[0]]
+    return (times[0], times[-1]) if len(times) else overlap(a.session, b.session)
+
+
+def _fixed_during(lines: list[Line], span: tuple[float, float]) -> Graph:
+    """The sessions that are joined by fixed lines which share some of this time."""
+    edges = []
+    for line in lines:
+        start, end = _shared_time(line.base, line.rover)
+        if line.baseline.status == "fixed" and max(start, span[0]) < min(end, span[1]):
+            edges.append((line.base, line.rover))
+    return Graph(edges)

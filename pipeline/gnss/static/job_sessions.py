@@ -1,0 +1,205 @@
+"""A job's RINEX files as sessions, with the names, heights and windows that job.toml gives."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import PurePosixPath
+
+import numpy as np
+
+from pipeline.gnss.static.antenna_height import height_problem
+from pipeline.gnss.static.joining import join_consecutive, parts_of
+from pipeline.gnss.static.time_span import TimeSpan, between
+from pipeline.site.look_alikes import look_alikes
+from schemas.field_data import FieldData
+from schemas.problems import Problem, counted, error, info, listing, warning
+from schemas.rinex import Session
+from schemas.settings import FileSettings, JobSettings, Window, path_matches
+from schemas.tables import Floats
+
+# Metres by which two statements of one position may differ, through rounding.
+_SAME_POSITION = 0.002
+# The most metres that a setting may give for an antenna's height, as at the command line.
+_HIGHEST_SETTING = 100.0
+
+
+@dataclass(frozen=True, eq=False)
+class JobSession:
+    """`given` is the mark's geocentric position from job.toml, in metres."""
+
+    session: Session
+    given: Floats | None
+
+
+def job_sessions(
+    files: Sequence[FieldData], control: Sequence[str], settings: JobSettings
+) -> tuple[list[JobSession], list[Problem]]:
+    """In the order of their starts. A session whose antenna height cannot be used is left out."""
+    problems: list[Problem] = []
+    observed = {data.file: data.rinex for data in files if isinstance(data.rinex, Session)}
+    parts = [part for file in observed.values() for part in _as_set(file, settings)]
+    sessions = [
+        JobSession(session, _given_position(session, observed, settings, problems))
+        for session in join_consecutive(parts)
+    ]
+    problems += [_joined_note(each.session) for each in sessions if each.session.joined]
+    sessions = _named(sessions)
+    has_stream = any((data.gnss["name"] == "").any() for data in files)
+    sessions = _in_windows(sessions, settings.window, has_stream, problems)
+    usable = []
+    for each in sorted(sessions, key=lambda e: (e.session.span[0], -e.session.count)):
+        marker = each.session.marker
+        session = replace(each.session, marker=look_alikes(control, [marker]).get(marker, marker))
+        doubt = _height_doubt(session, settings)
+        if doubt and doubt not in problems:
+            problems.append(doubt)
+        if not doubt or doubt.severity != "error":
+            usable.append(replace(each, session=session))
+    return usable, problems
+
+
+def _names_of(file: str) -> list[str]:
+    """What a setting may call a file: by the archive that holds it, if one does, or by itself."""
+    end = file.casefold().find(".zip/")
+    return [file] if end < 0 else [file[: end + len(".zip")], file]
+
+
+def _settings_of(file: str, settings: JobSettings) -> FileSettings:
+    merged = settings.input
+    for name in _names_of(file):
+        for pattern, own in settings.files.items():
+            if path_matches(name, pattern):
+                merged = merged.model_copy(update=own.model_dump(exclude_unset=True))
+    return merged
+
+
+def _as_set(file: Session, settings: JobSettings) -> list[Session]:
+    """A file's parts. A setting replaces what its first header says, and no later change."""
+    options = _settings_of(file.file, settings)
+    parts = []
+    for part in parts_of(file):
+        marker = part.marker
+        north, east, height = part.offset
+        is_as_header = marker == file.marker and height == file.offset[2]
+        if options.antenna_height is not None and (is_as_header or not _is_sound(height)):
+            height = options.antenna_height
+        if marker == file.marker:
+            marker = options.marker or marker
+        parts.append(replace(part, marker=marker, offset=(north, east, height)))
+    return parts
+
+
+def _is_sound(height: float) -> bool:
+    return height_problem(height, "", "", "") is None
+
+
+def _given_position(
+    session: Session, files: dict[str, Session], settings: JobSettings, problems: list[Problem]
+) -> Floats | None:
+    """A position set for any of a session's files holds for all of it."""
+    given = {}
+    for file in session.files:
+        options = _settings_of(file, settings)
+        # A file may go on to other marks, and the position is that of its first.
+        first_mark = (options.marker or files[file].marker).casefold()
+        if options.position is not None and first_mark == session.marker.casefold():
+            given[file] = options.position
+    if not given:
+        return None
+    first, *others = given.values()
+    if any(math.dist(first, other) > _SAME_POSITION for other in others):
+        message = (
+            f"{listing(list(given))} are one session, but job.toml gives them different "
+            "positions, so none was used. Keep one."
+        )
+        problems.append(error("static_disagrees", message, session.file))
+        return None
+    return np.array(first)
+
+
+def _joined_note(session: Session) -> Problem:
+    message = (
+        f"Joined into one session with the {counted(len(session.joined), 'file')} after it: "
+        f"{listing(session.joined)}."
+    )
+    return info("files_joined", message, session.file, point=session.marker or None)
+
+
+def _named(sessions: list[JobSession]) -> list[JobSession]:
+    """A session with no marker takes its file's name, and a number if it is not the first in it."""
+    unnamed_files: list[str] = []
+    named = []
+    for each in sessions:
+        session = each.session
+        if not session.marker:
+            unnamed_files.append(session.file)
+            count = unnamed_files.count(session.file)
+            name = PurePosixPath(session.file).name.partition(".")[0] + f" ({count})" * (count > 1)
+            # A position is that of the file's first mark.
+            each = JobSession(replace(session, marker=name), each.given if count == 1 else None)
+        named.append(each)
+    return named
+
+
+def _in_windows(
+    sessions: list[JobSession], windows: Sequence[Window], has_stream: bool, problems: list[Problem]
+) -> list[JobSession]:
+    """A session that windows are for is replaced by its parts within them, under their names."""
+    cut: dict[JobSession, list[Session]] = {}
+    for window in windows:
+        chosen = _chosen_by(window, sessions, has_stream)
+        span = TimeSpan(window.start, window.end, is_utc=True)
+        is_used = False
+        for each in chosen:
+            cut.setdefault(each, [])
+            if part := between(each.session, *span.on_gps_clock(each.session.span)):
+                cut[each].append(replace(part, marker=window.name))
+                is_used = True
+        if not is_used and (chosen or not has_stream):
+            remedy = "Its times are in UTC." if chosen else "Set its file to the rover's."
+            message = f"[[window]] {window.name} holds no epoch. {remedy}"
+            problems.append(warning("setting_unused", message, "job.toml", point=window.name))
+    result = [each for each in sessions if each not in cut]
+    for each, parts in cut.items():
+        is_one_mark = len({part.marker for part in parts}) == 1
+        result += [
+            JobSession(
+                part, each.given if is_one_mark or part.marker == each.session.marker else None
+            )
+            for part in parts
+        ]
+        if left := max(each.session.count - sum(part.count for part in parts), 0):
+            message = f"Not used: {counted(left, 'epoch')} outside every [[window]]."
+            problems.append(info("outside_windows", message, each.session.file))
+    return result
+
+
+def _chosen_by(window: Window, sessions: list[JobSession], has_stream: bool) -> list[JobSession]:
+    """A window with no file is a stream's; or else its own marker's, or else the only rover's."""
+    if window.file:
+        return [
+            each
+            for each in sessions
+            if any(
+                path_matches(name, window.file)
+                for file in each.session.files
+                for name in _names_of(file)
+            )
+        ]
+    if has_stream:
+        return []
+    if named := [each for each in sessions if each.session.marker == window.name]:
+        return named
+    bases = {each.session.marker for each in sessions if each.given is not None}
+    rovers = [each for each in sessions if each.session.marker not in bases]
+    return rovers if len({each.session.marker for each in rovers}) == 1 else []
+
+
+def _height_doubt(session: Session, settings: JobSettings) -> Problem | None:
+    """A height from job.toml is the user's word. A moving rover has one for each occupation."""
+    height = session.offset[2]
+    is_set = height == _settings_of(session.file, settings).antenna_height
+    if session.moved_at is not None or (is_set and height <= _HIGHEST_SETTING):
+        return None
+    remedy = f'Under [files."{session.file}"] in job.toml, set antenna_height in metres.'
+    return height_problem(height, session.file, session.marker, remedy)

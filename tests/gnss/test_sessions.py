@@ -1,0 +1,289 @@
+"""Simulated sessions that are spread over files, or share one, against the simulator's truth."""
+
+import gzip
+import re
+import zipfile
+from dataclasses import replace
+from datetime import UTC, datetime, time
+from functools import cache
+
+import hatanaka
+import numpy as np
+import pytest
+
+from fixtures.simulator.rinex import START, navigation_text, observation_text
+from pipeline.geodesy.ellipsoid import to_geocentric
+from pipeline.gnss.orbits.satellites import Orbits
+from pipeline.gnss.static.baseline import BaselineOptions, solve_baseline
+from pipeline.gnss.static.differences import shared_epochs
+from pipeline.gnss.static.joining import join_consecutive, parts_of
+from pipeline.gnss.static.signals import LIGHT, frequency
+from pipeline.gnss.static.time_span import TimeSpan
+from tests.support import MM, by_name, numbers, parse, rows
+
+BASE = to_geocentric(0.854, 0.431, 280.0)
+VECTORS = {"A": np.zeros(3), "B": np.array([-800.0, 1200, 300]), "C": np.array([-803.0, 1202, 302])}
+HEIGHT = "ANTENNA: DELTA H/E/N"
+GIVEN = f'[files."a*"]\nposition = {BASE.tolist()}\n'
+
+
+@cache
+def log(mark, name=None, **options):
+    options = {"seed": ord(mark)} | options
+    return observation_text(mark if name is None else name, BASE + VECTORS[mark], **options)
+
+
+def piece(text, first=None, end=None):
+    header, *epochs = re.split(r"(?m)^(?=>)", text)
+    return header + "".join(epochs[first:end])
+
+
+def body(text):
+    return text[text.index(">") :]
+
+
+@pytest.fixture
+def folder(tmp_path):
+    def write(toml="", **files):
+        for name, text in (files | {"nav": navigation_text()}).items():
+            (tmp_path / f"{name}.rnx").write_text(text, encoding="utf-8")
+        (tmp_path / "job.toml").write_text(toml, encoding="utf-8")
+        return tmp_path
+
+    return write
+
+
+@pytest.fixture
+def baseline(setout, tmp_path):
+    def solve(*options, base="a.rnx"):
+        files = tmp_path / base, tmp_path / "b.rnx", "--nav", tmp_path / "nav.rnx"
+        return setout("baseline", *files, *options, "--json")
+
+    return solve
+
+
+def assert_placed(job, **marks):
+    points = by_name(job / "out/points.csv")
+    assert set(points) == {"A", *marks}
+    for name, mark in marks.items():
+        *angles, height = numbers(points[name], "latitude", "longitude", "ellipsoid_height")
+        place = to_geocentric(*np.radians(angles), height)
+        assert place == pytest.approx(BASE + VECTORS[mark], abs=6 * MM)
+
+
+def assert_fixed(ran, mark="B"):
+    assert ran.json["status"] == "fixed"
+    assert ran.json["vector"] == pytest.approx(VECTORS[mark], abs=6 * MM)
+
+
+@pytest.mark.parametrize("repeated", [0, 1, 5])
+def test_consecutive_files_are_the_whole_log_again(repeated):
+    whole = parse(log("A")).rinex
+    texts = [piece(log("A"), first, first + 20 + repeated) for first in (40, 0, 20)]
+    (joined,) = join_consecutive(parse(text).rinex for text in texts)
+    assert joined.seconds.tolist() == whole.seconds.tolist()
+    assert joined.systems["G"].epoch.tolist() == whole.systems["G"].epoch.tolist()
+    assert joined.systems["G"].values["L2W"].tolist() == whole.systems["G"].values["L2W"].tolist()
+    assert not joined.systems["G"].flags["L1C"].any()
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"marker": "B"},
+        {"antenna": "OTHER NONE"},
+        {"offset": (0, 0, 1.6)},
+        {"receiver": "2 OTHER"},
+        {"position": tuple(BASE + 100)},
+    ],
+)
+def test_another_set_up_is_another_session(change):
+    first, second = (parse(piece(log("A"), at, at + 30)).rinex for at in (0, 30))
+    assert len(join_consecutive([first, replace(second, **change)])) == 2
+
+
+def test_only_a_permanent_station_is_joined_across_a_break_and_its_lock_is_not():
+    first, second = (parse(piece(log("A"), at, at + 20)).rinex for at in (0, 40))
+    (joined,) = join_consecutive([first, second])
+    records = joined.systems["G"]
+    assert records.flags["L1C"].tolist() == (records.epoch == 20).tolist()
+    assert len(join_consecutive([first, replace(second, position=tuple(BASE))])) == 2
+
+
+def test_receivers_of_one_name_side_by_side_keep_their_own_files():
+    texts = [piece(log(mark, "SEPT"), at, at + 30) for mark in "BC" for at in (0, 30)]
+    parts = [replace(parse(text).rinex, file=str(index)) for index, text in enumerate(texts)]
+    assert [each.files for each in join_consecutive(parts)] == [("0", "1"), ("2", "3")]
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, hatanaka.rnx2crx])
+def test_files_joined_end_to_end_keep_their_own_headers(pack):
+    texts = piece(log("B"), 0, 10), piece(log("C", height=2.0), 20, 25)
+    data = parse(b"".join(pack(text.encode()) for text in texts))
+    found = [(part.marker, part.offset[2], part.count) for part in parts_of(data.rinex)]
+    assert (found, data.problems) == ([("B", 1.5, 10), ("C", 2.0, 5)], ())
+
+
+def test_a_job_joins_hourly_files_under_the_position_of_one(setout, folder):
+    job = folder(GIVEN, x=piece(log("A"), 0, 3), a=piece(log("A"), 3), b=log("B"))
+    ran = setout("run", job, "--json")
+    assert (ran.code, ran.problem("files_joined")["file"]) == (0, "x.rnx")
+    assert len(rows(job / "out/vectors.csv")) == 1
+    assert_placed(job, B="B")
+
+
+def test_a_zip_or_a_wildcard_is_one_session(setout, folder, baseline):
+    job = folder(GIVEN, a1=piece(log("A"), 0, 30), a2=piece(log("A"), 30), b=log("B"))
+    loose = baseline(base="a?.rnx")
+    assert_fixed(loose)
+    with zipfile.ZipFile(job / "a.zip", "w") as archive:
+        archive.writestr("README.md", "Simulated")
+        for name, file in (("2", "a1"), ("1", "a2"), ("n", "nav")):
+            archive.writestr(f"{name}.gz", gzip.compress((job / f"{file}.rnx").read_bytes()))
+            (job / f"{file}.rnx").unlink()
+    zipped = setout("baseline", job / "a.zip", job / "b.rnx", "--json")
+    assert (zipped.json["vector"], zipped.json["epochs"]) == (loose.json["vector"], 60)
+    assert setout("qc", job / "a.zip", "--json").json["rinex"]["epochs"] == 60
+    assert setout("run", job, "--json").code == 0
+    assert_placed(job, B="B")
+
+
+@pytest.mark.parametrize("by_event", [False, True])
+def test_a_second_mark_in_a_file_is_a_second_point(setout, folder, baseline, by_event):
+    second = piece(log("C", height=2.0), 30)
+    if by_event:
+        second = f"{'>':31}4  2\n{'C':60}MARKER NAME\n{'2.0 0 0':60}{HEIGHT}\n{body(second)}"
+    job = folder(GIVEN, a=log("A"), b=piece(log("B"), 0, 30) + second)
+    assert setout("run", job, "--json").code == 0
+    assert_placed(job, B="B", C="C")
+    assert baseline().codes == ["several_sessions"]
+    assert_fixed(baseline("--start", "08:07:30"), "C")
+
+
+def test_a_changed_height_holds_from_its_event(folder, baseline):
+    event = f"{'>':31}4  1\n{'2.0 0 0':60}{HEIGHT}\n"
+    folder(a=log("A"), b=piece(log("B"), 0, 20) + event + body(piece(log("B", height=2.0), 20)))
+    ran = baseline()
+    assert_fixed(ran)
+    assert (ran.json["epochs"], ran.codes) == (40, ["several_sessions"])
+
+
+def test_an_occupation_that_begins_before_the_first_epoch_is_static(folder, baseline):
+    events = f"{'>':31}2  0\n{'>':31}3  1\n{'B':60}MARKER NAME\n"
+    folder(a=log("A"), b=piece(log("B"), 0, 0) + events + body(log("B")))
+    assert_fixed(baseline())
+
+
+def test_start_and_end_pick_a_part(setout, folder, baseline):
+    job = folder(a=log("A"), b=log("B", move_at=45))
+    ran = baseline("--start", "8:01", "--end", "2025-05-12T08:11")
+    assert_fixed(ran)
+    assert ran.json["epochs"] == 41
+    # GPS time is 18 seconds ahead of UTC.
+    checked = setout("qc", job / "b.rnx", "--start", "11:01:12+03:00", "--json").json["rinex"]
+    assert checked["first"] == "2025-05-12T08:01:30.000"
+    assert (baseline("--start", "09:00").codes, baseline("--end", "soon").code) == (
+        ["no_records"],
+        2,
+    )
+
+
+def test_a_time_of_day_finds_its_day_across_midnight():
+    midnight = datetime(2025, 5, 13, tzinfo=UTC).timestamp()
+    around = midnight - 3600, midnight + 3600
+    for span, expected in (
+        (TimeSpan(time(23, 30), time(0, 30)), (-1800, 1800)),
+        (TimeSpan(time(0, 30), time(9)), (1800, 32_400)),
+        (TimeSpan(time(0, 30)), (1800, np.inf)),
+        (TimeSpan(None, time(23, 30), is_utc=True), (-np.inf, -1782)),
+    ):
+        assert tuple(at - midnight for at in span.on_gps_clock(around)) == expected
+
+
+@pytest.mark.parametrize("file", ['file = "b.rnx"', ""])
+def test_windows_cut_a_rover_into_named_marks(setout, folder, file):
+    windows = "".join(
+        f'[[window]]\nname = "{name}"\nstart = {start}\nend = {end}\n{file}\n'
+        for name, start, end in (
+            ("P1", "07:50:00", "08:06:57"),
+            ("P2", "08:07:12", "08:30:00"),
+            ("P3", "11:00:00", "11:30:00"),
+        )
+    )
+    job = folder(GIVEN + windows, a=log("A"), b=piece(log("B"), 0, 30) + body(piece(log("C"), 30)))
+    ran = setout("run", job, "--json")
+    assert (ran.code, ran.problem("setting_unused")["point"]) == (0, "P3")
+    assert_placed(job, P1="B", P2="C")
+
+
+def test_sessions_that_follow_at_once_still_close_a_loop(setout, folder):
+    job = folder(
+        GIVEN,
+        a=log("A", epochs=30) + log("A", start=900, epochs=30),
+        b=log("B"),
+        c=log("C", start=450),
+    )
+    assert setout("run", job, "--json").code == 0
+    assert [row["status"] for row in rows(job / "out/vectors.csv")] == ["fixed"] * 3
+
+
+@pytest.mark.parametrize(("start", "interval"), [(0.057, 5), (-0.4, 15), (7, 15)])
+def test_receivers_whose_tags_differ_are_paired(folder, baseline, start, interval):
+    folder(a=log("A"), b=log("B", start=start, interval=interval))
+    assert_fixed(baseline())
+
+
+def test_the_nearest_tags_are_paired_and_no_others():
+    session = parse(log("A")).rinex
+    base, rover = (replace(session, seconds=np.arange(0, 60, step)) for step in (15.0, 10.0))
+    assert [own.tolist() for own in shared_epochs(base, rover)] == [[0, 2], [0, 3]]
+    fast = replace(session, seconds=np.arange(0, 60, 0.05))
+    assert shared_epochs(fast, rover)[0].tolist() == list(range(0, 1200, 200))
+
+
+def test_the_satellite_clocks_drift_between_unlike_tags_is_removed():
+    base, rover, navigation = (
+        parse(text).rinex for text in (log("A"), log("B", start=7), navigation_text())
+    )
+    drifts = np.random.default_rng(1).normal(0, 5e-11, 31)
+    for name, ephemeris in navigation.ephemerides.items():
+        ephemeris[0, 2] = drifts[int(name[1:])]
+    for session in (base, rover):
+        records = session.systems["G"]
+        since = session.origin + session.seconds - START.replace(tzinfo=UTC).timestamp()
+        ahead = drifts[records.number] * since[records.epoch]
+        for code in ("C1C", "C2W", "L1C", "L2W"):
+            records.values[code][:] -= ahead * (
+                LIGHT if "C" in code[0] else frequency("G", code[1])
+            )
+    found = solve_baseline(base, rover, Orbits([navigation]), BaselineOptions())
+    assert found.status == "fixed"
+    assert found.vector == pytest.approx(VECTORS["B"], abs=3 * MM)
+
+
+@pytest.mark.parametrize(
+    ("line", "code"),
+    [
+        ("", "no_antenna_height"),
+        (f"{'':60}{HEIGHT}\n", "no_antenna_height"),
+        (f"{'':14}{0:14.4f}{0:14.4f}{'':18}{HEIGHT}\n", "no_antenna_height"),
+        (f"{'150.0 0 0':60}{HEIGHT}\n", "odd_antenna_height"),
+        (f"{'-1.5 0 0':60}{HEIGHT}\n", "odd_antenna_height"),
+    ],
+)
+def test_a_height_that_cannot_be_right_gives_no_vector(folder, baseline, line, code):
+    folder(a=log("A"), b=re.sub(f".*{HEIGHT}\n", line, log("B")))
+    ran = baseline()
+    assert (ran.code, ran.json["status"], ran.codes) == (1, "refused", [code])
+    assert_fixed(baseline("--rover-height", 1.5))
+
+
+def test_a_job_withholds_only_the_mark_with_no_height(setout, folder):
+    files = {"a": log("A"), "b": re.sub(f".*{HEIGHT}\n", "", log("B")), "c": log("C")}
+    job = folder(GIVEN, **files)
+    ran = setout("run", job, "--json")
+    assert (ran.code, ran.problem("no_antenna_height")["point"]) == (1, "B")
+    assert_placed(job, C="C")
+    folder(GIVEN + '[files."b.rnx"]\nantenna_height = 1.5', **files)
+    assert setout("run", job, "--json").code == 0
+    assert_placed(job, B="B", C="C")
