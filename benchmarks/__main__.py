@@ -14,6 +14,7 @@ BENCHMARKS = (
     "downloads",
     "adjustment",
     "rinex",
+    "long_lines",
     "surfaces",
     "whole_jobs",
     "alignments",

@@ -201,7 +201,7 @@ class AdjustmentSettings(Section):
 
 class StaticSettings(Section):
     mask: Annotated[NonNegative, Field(le=60)] = 15.0
-    systems: Annotated[str, Field(pattern="^[GECJ]+$")] = "GECJ"
+    systems: Annotated[str, Field(pattern="^[GRECJ]+$")] = "GRECJ"
 
 
 class Benchmark(Section):

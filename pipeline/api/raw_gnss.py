@@ -273,7 +273,7 @@ def baseline(
     base_height: float | None = None,
     rover_height: float | None = None,
     mask: float = 15,
-    systems: str = "GECJ",
+    systems: str = "GRECJ",
     frequencies: int = 2,
     start: Moment | None = None,
     end: Moment | None = None,

@@ -149,7 +149,7 @@ def baseline(
     start: Start = None,
     end: End = None,
     mask: Mask = 15,
-    systems: Systems = "GECJ",
+    systems: Systems = "GRECJ",
     frequencies: Annotated[int, options.within(ranges.FREQUENCIES, "How many to use.")] = 2,
     as_json: options.Json = False,
     strict: options.Strict = False,

@@ -10,6 +10,7 @@ import pytest
 
 from parsers.gnss.rinex import read_file
 from pipeline.gnss.orbits.satellites import Orbits
+from pipeline.gnss.orbits.sky import axes_at
 from pipeline.gnss.static.baseline import BaselineOptions, solve_baseline
 from schemas.rinex import SystemRecords
 from tests.support import CORPUS, MM, needs_corpus, rows
@@ -22,6 +23,8 @@ REFERENCE = (
     else {"files": {}}
 )
 SHORT = ("geonet_3km", "fujisawa_5km", "mosaic_1m")
+# By rnx2rtkp 2.4.3 with pos1-ionoopt=est-stec. Leaving the ionosphere out shortens it by 9 mm.
+GEONET = (2022.7722, -468.6292, 2610.2988)
 COUNTED = {
     "obs": ("type", "version", "epochs", "satellites_per_system", "satellite_records"),
     "nav": ("type", "version"),
@@ -103,28 +106,38 @@ def test_broadcast_orbits_are_metres_from_sp3(system):
 
 
 @pytest.mark.parametrize("name", SHORT)
-def test_short_baselines_fix_within_5_mm_of_rtklib(setout, name):
+def test_short_baselines_agree_with_rtklib(setout, name):
     case = REFERENCE["baselines"][name]
     ran = setout(*command(case))
     assert (ran.code, ran.json["status"]) == (0, "fixed")
-    assert (
-        np.linalg.norm(
-            np.subtract(ran.json["vector"], list(case["runs"].values())[-1]["vector_ecef_m"])
-        )
-        < 5 * MM
-    )
+    theirs = GEONET if name == "geonet_3km" else list(case["runs"].values())[-1]["vector_ecef_m"]
+    miss = axes_at(np.array(case["base_ecef_m"])) @ np.subtract(ran.json["vector"], theirs)
+    if name == "fujisawa_5km":
+        # Its antennas differ and have no models, so their patterns pass for a zenith delay.
+        assert np.hypot(*miss[:2]) < 2 * MM
+        assert abs(miss[2]) < 10 * MM
+    else:
+        assert np.linalg.norm(miss) < 5 * MM
 
 
-def test_the_moving_rover_is_refused_and_the_long_line_not_fixed(setout):
+def test_the_moving_rover_is_refused(setout):
     moving = setout(*command(REFERENCE["baselines"]["moving_rover_control"]))
     assert (moving.code, moving.json["status"], moving.codes) == (1, "refused", ["not_static"])
+
+
+def test_22_km_fix_within_30_mm_of_the_published_coordinates(setout):
     case = REFERENCE["baselines"]["pasaia_22km"]
-    long = setout(
-        *command(case), "--antex", RINEX / "baselines/pasaia_22km/igs20_pasa_scoa_gps.atx"
-    )
-    assert (long.code, long.json["status"], long.codes) == (1, "float", ["not_fixed"])
-    miss = np.subtract(long.json["vector"], case["truth_vector_ecef_m"])
-    assert np.linalg.norm(miss) < 3 * np.sqrt(np.trace(long.json["covariance"]))
+    antex = RINEX / "baselines/pasaia_22km/igs20_pasa_scoa_gps.atx"
+    modelled = setout(*command(case), "--antex", antex)
+    assert (modelled.code, modelled.json["status"], modelled.codes) == (0, "fixed", [])
+    truth = np.array(case["truth_vector_ecef_m"])
+    assert np.linalg.norm(modelled.json["vector"] - truth) < 30 * MM
+
+    bare = setout(*command(case))
+    assert (bare.json["status"], bare.codes) == ("fixed", ["unlike_antennas"])
+    miss = axes_at(np.array(case["base_ecef_m"])) @ (bare.json["vector"] - truth)
+    assert np.hypot(*miss[:2]) < 10 * MM
+    assert abs(miss[2]) < bare.json["sd_local"][2]
 
 
 @pytest.mark.parametrize("name", SHORT)
@@ -166,5 +179,5 @@ def test_a_job_of_real_sessions_gives_points(setout, tmp_path):
     (vector,) = rows(job / "out/vectors.csv")
     assert (vector["status"], float(vector["slope"])) == (
         "fixed",
-        pytest.approx(3335.3895, abs=5 * MM),
+        pytest.approx(np.linalg.norm(GEONET), abs=5 * MM),
     )

@@ -24,10 +24,33 @@ _TOO_MANY_SLIPS = 0.2
 _MOVED = 0.04
 _FITS_A_MOVE = 0.015
 _MOVE_TO_SCATTER = 10
+# Its steps spread by this many times the session's median step: four standard errors.
+_MOVE_TO_USUAL = 6
 # A shift and a clock are four unknowns, so it takes five satellites to test them.
 _FEWEST_SATELLITES = 5
 # Unit vectors that agree to this many decimals are two bands of one satellite.
 _SAME_SATELLITE_DECIMALS = 3
+# The ionosphere's step may be this many times the median of its last and next few: six standard
+# errors. It is at most this share of the line's length, and at most these metres, since slips of
+# 3 and 4 cycles on GPS's two bands look like 0.63 m of it.
+_STEPS_PER_MEDIAN = 9
+_NEIGHBOURS = 5
+_MOST_STEP_PER_METRE = 1e-5
+_MOST_IONOSPHERE_STEP = 0.5
+# A larger step of the ionosphere-free phase is a slip, in metres. One cycle on both bands is 0.107.
+_IONOSPHERE_FREE_SLIP = 0.07
+# Bands whose dispersions are any nearer cannot tell the ionosphere from noise.
+_LEAST_DISPERSION_GAP = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class BandPairs:
+    """Each satellite's two columns, every column's `dispersion`, and the line's `length` in m."""
+
+    first: Indices
+    second: Indices
+    dispersion: Floats
+    length: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,30 +69,74 @@ def row_medians(table: Floats) -> Floats:
     return np.asarray(ordered[np.arange(len(table)), np.maximum(counts - 1, 0) // 2])
 
 
-def find_arcs(misses: Floats, restarts: Flags, lines: Floats, clear_below: float) -> Arcs:
+def find_arcs(
+    misses: Floats,
+    restarts: Flags,
+    lines: Floats,
+    clear_below: float,
+    pairs: BandPairs,
+) -> Arcs:
     """Find slips by triple differences: steps between epochs that other satellites do not share.
 
     `misses` are the between-receiver phases less their computed values, and `lines` the unit
     vectors to the satellites. A loss of lock in `restarts` begins a new arc, unless the step there
-    is under `clear_below` metres.
+    is under `clear_below` metres. A step of the ionosphere is neither slip nor move.
     """
     steps = np.diff(misses, axis=0, prepend=np.nan)
-    steps -= row_medians(steps)[:, None]
+    steps, is_combined, is_doubted = _without_ionosphere(steps, pairs)
+    limits = np.where(is_combined, _IONOSPHERE_FREE_SLIP, _SLIP)
     # Receivers flag many losses of lock that left no step, and those need no new ambiguity.
     is_clear = np.abs(steps) < clear_below
     steps[restarts & ~is_clear] = np.nan
-    is_slip = np.abs(steps) > _SLIP
+    is_slip = np.abs(steps) > limits
     is_compared = np.isfinite(steps)
     share = is_slip.sum(axis=1) / np.maximum(is_compared.sum(axis=1), 1)
 
     suspects = np.flatnonzero(share > _SUSPECT_SHARE).tolist()
-    moved_at = next((row for row in suspects if _is_a_move(steps[row], lines[row])), None)
+    usual = float(np.median(np.abs(steps[is_compared]))) if suspects else 0.0
+    moved_at = next((row for row in suspects if _is_a_move(steps[row], lines[row], usual)), None)
     if moved_at is None and is_slip.sum() > _TOO_MANY_SLIPS * is_compared.sum():
         moved_at = int(np.argmax(share > _TOO_MANY_SLIPS))
 
     is_seen = np.isfinite(misses)
-    begins = is_seen & (is_slip | ~is_compared | (share > _RESTART_SHARE)[:, None])
+    is_broken = is_slip | ~is_compared | (is_doubted & ~is_clear)
+    begins = is_seen & (is_broken | (share > _RESTART_SHARE)[:, None])
     return Arcs(_number_arcs(begins, is_seen), int(is_slip.sum()), moved_at)
+
+
+def _without_ionosphere(steps: Floats, pairs: BandPairs) -> tuple[Floats, Flags, Flags]:
+    """The steps less their clock, where they are ionosphere-free, and where they hide a slip.
+
+    A move changes both bands alike, and the ionosphere by their dispersions m. Its step is
+    I = (s1 - s2) / (m2 - m1), which leaves s1 + m1 I. That is three times as noisy as either
+    band, so it stands in for them only while the ionosphere is active.
+    """
+    gaps = pairs.dispersion[pairs.second] - pairs.dispersion[pairs.first]
+    is_apart = np.abs(gaps) > _LEAST_DISPERSION_GAP
+    first = pairs.first[is_apart]
+    second = pairs.second[is_apart]
+    ionosphere = (steps[:, first] - steps[:, second]) / gaps[is_apart]
+    free = steps[:, first] + pairs.dispersion[first] * ionosphere
+    padded = np.pad(
+        np.abs(ionosphere), ((_NEIGHBOURS, _NEIGHBOURS), (0, 0)), constant_values=np.nan
+    )
+    nearby = np.lib.stride_tricks.sliding_window_view(padded, 2 * _NEIGHBOURS + 1, axis=0)
+    usual = row_medians(nearby.reshape(-1, nearby.shape[2])).reshape(ionosphere.shape)
+    most = min(_MOST_STEP_PER_METRE * pairs.length, _MOST_IONOSPHERE_STEP)
+    limit = np.minimum(_STEPS_PER_MEDIAN * usual, most)
+    # A step beyond the limit is a slip's, and each band then speaks for itself.
+    is_active = (limit > _SLIP) & (np.abs(ionosphere) <= limit)
+
+    result = steps.copy()
+    is_combined = np.zeros(steps.shape, dtype=bool)
+    is_doubted = np.zeros(steps.shape, dtype=bool)
+    for columns in (first, second):
+        result[:, columns] = np.where(is_active, free, steps[:, columns])
+        is_combined[:, columns] = is_active
+    clock = row_medians(result)[:, None]
+    # The ionosphere's change can hide a slip from each band, but not from their combination.
+    is_doubted[:, first] = is_doubted[:, second] = np.abs(free - clock) > _IONOSPHERE_FREE_SLIP
+    return result - clock, is_combined, is_doubted
 
 
 def _number_arcs(begins: Flags, is_seen: Flags) -> Indices:
@@ -81,15 +148,26 @@ def _number_arcs(begins: Flags, is_seen: Flags) -> Indices:
     return np.asarray(np.where(is_kept, np.cumsum(is_kept) - 1, -1)[number])
 
 
-def _is_a_move(steps: Floats, lines: Floats) -> bool:
-    """Whether one shift of the receiver, with a clock step, explains an epoch's steps."""
+def _is_a_move(steps: Floats, lines: Floats, usual: float) -> bool:
+    """Whether one shift of the receiver, with a clock step, explains an epoch's steps.
+
+    In a thin sky some shift fits one satellite's stray step too, so the others must also stand
+    clear of the session's `usual` step. Both are in metres.
+    """
     known = np.isfinite(steps)
-    design = np.column_stack([lines[known], np.ones(known.sum())])
-    if len(np.unique(design.round(_SAME_SATELLITE_DECIMALS), axis=0)) < _FEWEST_SATELLITES:
+    steps = steps[known]
+    design = np.column_stack([lines[known], np.ones(len(steps))])
+    sights, satellite = np.unique(
+        design.round(_SAME_SATELLITE_DECIMALS), axis=0, return_inverse=True
+    )
+    if len(sights) < _FEWEST_SATELLITES:
         return False
-    shift = np.linalg.lstsq(design, steps[known])[0]
+    others = steps[satellite != satellite[np.abs(steps).argmax()]]
+    if np.std(others) < _MOVE_TO_USUAL * usual:
+        return False
+    shift = np.linalg.lstsq(design, steps)[0]
     size = float(np.linalg.norm(shift[:3]))
-    scatter = float(np.std(steps[known] - design @ shift))
+    scatter = float(np.std(steps - design @ shift))
     return size > _MOVED and scatter < min(_FITS_A_MOVE, size / _MOVE_TO_SCATTER)
 
 

@@ -24,8 +24,7 @@ from schemas.rinex import PhaseCentre, Session, SystemRecords
 from schemas.tables import Flags, Floats, Indices
 
 Antenna = Mapping[str, PhaseCentre]
-# GLONASS is left out: each satellite has its own wavelength, so its differences are not integers.
-_SYSTEMS = "GECJ"
+_SYSTEMS = "GECJR"
 # In seconds. Receivers that do not steer their clocks tag one epoch a little apart, and some log
 # between each other's epochs. Each is computed at its own time, so only the satellite clocks' noise
 # and the ionosphere's change are left. Under the first lag those are nothing, and up to the second
@@ -153,6 +152,20 @@ def _shared_satellites(sessions: tuple[Session, Session], system: str, orbits: O
     return np.asarray(numbers[np.array(is_usable, dtype=bool)])
 
 
+def _glonass_channels(
+    sessions: tuple[Session, Session], numbers: Indices, orbits: Orbits
+) -> Floats:
+    """Each satellite's frequency channel, from a header or else its ephemeris; NaN if unknown."""
+    stated = {**sessions[0].glonass_channels, **sessions[1].glonass_channels}
+    return np.array(
+        [
+            stated.get(number, orbits.glonass_channel(f"R{number:02}"))
+            for number in numbers.tolist()
+        ],
+        dtype=float,
+    )
+
+
 def pair_up(
     sessions: tuple[Session, Session],
     antennas: tuple[Antenna, Antenna],
@@ -168,12 +181,18 @@ def pair_up(
     names: list[str] = []
     satellite: list[int] = []
     group: list[int] = []
+    hertz: list[float] = []
     bands: list[tuple[str, str]] = []
     tables: tuple[list[Floats], list[Floats]] = ([], [])
     for system in _SYSTEMS:
         if system not in systems or any(system not in session.systems for session in sessions):
             continue
         numbers = _shared_satellites(sessions, system, orbits)
+        channels = np.zeros(len(numbers))
+        if system == "R":
+            channels = _glonass_channels(sessions, numbers, orbits)
+            numbers = numbers[np.isfinite(channels)]
+            channels = channels[np.isfinite(channels)]
         # A double difference takes two satellites.
         shared_bands = _shared_bands(sessions, system) if len(numbers) > 1 else []
         for band, shared in shared_bands[:frequencies]:
@@ -183,12 +202,13 @@ def pair_up(
                 table.append(_signal(session, system, phase, code, own_epochs, numbers))
             satellite += range(len(names), len(names) + len(numbers))
             group += [len(bands)] * len(numbers)
+            hertz += [frequency(system, band, channel) for channel in channels.tolist()]
             bands.append((system, band))
         names += names_of(system, numbers)
     if not bands or not len(epochs[0]):
         return None
 
-    wavelengths = np.array([LIGHT / frequency(*bands[index]) for index in group])
+    wavelengths = LIGHT / np.array(hertz)
     origin = sessions[0].origin
     seconds = sessions[0].seconds[epochs[0]]
     receivers = []

@@ -58,6 +58,10 @@ class SingleDifferences:
     satellite: Indices
     group: Indices
     wavelengths: Floats
+    # By column: whether its ambiguities are whole cycles. GLONASS's are not.
+    has_integers: Flags
+    # The rover's sines of elevation less the base's.
+    sine_gaps: Floats
 
     @property
     def dispersion(self) -> Floats:
@@ -73,6 +77,14 @@ class SingleDifferences:
     def ionosphere_mapping(self) -> Floats:
         """The slant path through a thin shell over the vertical one, 1 / cos(z) at the shell."""
         return np.asarray(1 / np.sqrt(1 - _SHELL**2 * (1 - self.sines**2)))
+
+    @property
+    def ionosphere_tilt(self) -> Floats:
+        """The rover's `ionosphere_mapping` less the base's, by its derivative.
+
+        An even ionosphere does not cancel, since the two ends see a satellite at different heights.
+        """
+        return -(_SHELL**2) * self.ionosphere_mapping**3 * self.sines * self.sine_gaps
 
     @property
     def band_pairs(self) -> tuple[Indices, Indices]:
@@ -103,6 +115,7 @@ class MeasurementModel:
         paired = self.paired
         base_phases, base_ranges, _, base_sines = self._at_base
         phases, ranges, lines, sines = self._misses(paired.rover, rover)
+        sine_gaps = sines - base_sines
         sines = np.minimum(sines, base_sines)
         is_above_mask = sines > self._least_sine
         phases = np.where(is_above_mask, phases - base_phases, np.nan)
@@ -121,6 +134,8 @@ class MeasurementModel:
             satellite=paired.satellite,
             group=paired.group,
             wavelengths=paired.wavelengths,
+            has_integers=np.array([system != "R" for system, _ in paired.bands])[paired.group],
+            sine_gaps=sine_gaps,
         )
 
     def _misses(self, receiver: Receiver, mark: Floats) -> tuple[Floats, Floats, Floats, Floats]:

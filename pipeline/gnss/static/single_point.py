@@ -35,14 +35,16 @@ _LEAST_RADIUS = 6.3e6
 _MOST_RADIUS = 6.4e6
 
 
-def single_point(session: Session, orbits: Orbits, most_epochs: int = 200) -> Floats | None:
+def single_point(
+    session: Session, orbits: Orbits, most_epochs: int = 200, part: tuple[float, float] = (0, 1)
+) -> Floats | None:
     """The antenna's geocentric X, Y and Z in metres, or None if the ranges give no position.
 
     This is point positioning by least squares (Hofmann-Wellenhof, Lichtenegger and Wasle 2008,
     GNSS), with one position for epochs spread over the session, and a receiver clock for each
-    epoch and system.
+    epoch and system. `part` has the shares of the session at which those epochs start and end.
     """
-    epochs = np.unique(np.linspace(0, session.count - 1, most_epochs).astype(int))
+    epochs = np.unique((np.linspace(*part, most_epochs) * (session.count - 1)).astype(int))
     names, columns = _code_ranges(session, epochs)
     if not names:
         return None
@@ -93,7 +95,7 @@ def _iterate(place: Floats, states: Floats, ranges: Floats, clock: Indices) -> F
             sines = lines @ sky.axes_at(place)[2]
             misses = misses - sky.troposphere(place, sines)
             weights = np.where(sines > _LEAST_SINE, weights, 0.0)
-        table = _without_clocks(np.column_stack([-lines, misses]), weights, clock)
+        table = without_clocks(np.column_stack([-lines, misses]), weights, clock)
         design = table[:, :3]
         misses = table[:, 3]
         root = np.sqrt(weights)
@@ -109,7 +111,7 @@ def _iterate(place: Floats, states: Floats, ranges: Floats, clock: Indices) -> F
     return None
 
 
-def _without_clocks(table: Floats, weights: Floats, clock: Indices) -> Floats:
+def without_clocks(table: Floats, weights: Floats, clock: Indices) -> Floats:
     """Eliminate the clocks, by taking from each row the weighted mean of those on its clock."""
     totals = np.maximum(np.bincount(clock, weights), _LEAST_WEIGHT)
     means = np.column_stack([np.bincount(clock, weights * column) / totals for column in table.T])
