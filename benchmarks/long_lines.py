@@ -174,10 +174,13 @@ def _window_figures() -> Iterator[Figure]:
         yield Figure(f"{name}, worst fix in plan, mm", 1000 * every.worst_in_plan, 40, counts)
         directions = {"plan": slice(2)} | ({"height": slice(2, 3)} if has_height else {})
         for direction, axes in directions.items():
-            if len(every.misses) >= _FEWEST_WINDOWS:
-                factor = every.stated_over_scatter(axes)
-                what = f"{name}, factor between stated error and scatter in {direction}"
-                yield Figure(what, max(factor, 1 / factor), 1.5, f"stated / scatter {factor:.2f}")
+            if len(every.misses) < _FEWEST_WINDOWS:
+                continue
+            factor = every.stated_over_scatter(axes)
+            yield Figure(f"{name}, scatter / stated error in {direction}", 1 / factor, 1.5)
+            # The windows of a single hour share its lasting errors, so they scatter too little.
+            if parts[120].tried:
+                yield Figure(f"{name}, stated error / scatter in {direction}", factor, 1.5)
 
 
 def _hourly_files(day: Path, scratch: Path) -> list[Path]:
