@@ -245,6 +245,7 @@ def test_the_satellite_clocks_drift_between_unlike_tags_is_removed():
     base, rover, navigation = (
         parse(text).rinex for text in (log("A"), log("B", start=7), navigation_text())
     )
+    steady = solve_baseline(base, rover, Orbits([navigation]), BaselineOptions())
     drifts = np.random.default_rng(1).normal(0, 5e-11, 31)
     for name, ephemeris in navigation.ephemerides.items():
         ephemeris[0, 2] = drifts[int(name[1:])]
@@ -258,7 +259,7 @@ def test_the_satellite_clocks_drift_between_unlike_tags_is_removed():
             )
     found = solve_baseline(base, rover, Orbits([navigation]), BaselineOptions())
     assert found.status == "fixed"
-    assert found.vector == pytest.approx(VECTORS["B"], abs=3 * MM)
+    assert found.vector == pytest.approx(steady.vector, abs=0.2 * MM)
 
 
 @pytest.mark.parametrize(
