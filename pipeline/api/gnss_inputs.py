@@ -49,7 +49,10 @@ def quality_limits(profile: Profile | None, job: AnyPath | None) -> dict[str, fl
 def time_span(start: Moment | None, end: Moment | None) -> "TimeSpan":
     from pipeline.gnss.static.time_span import TimeSpan
 
-    return TimeSpan(_as_moment("--start", start), _as_moment("--end", end))
+    span = TimeSpan(_as_moment("--start", start), _as_moment("--end", end))
+    if span.seems_reversed:
+        raise SettingsError("usage", "--end is before --start. Swap them, or give their dates.")
+    return span
 
 
 def _as_moment(flag: str, given: Moment | None) -> datetime | time | None:

@@ -188,6 +188,18 @@ def test_start_and_end_pick_a_part(setout, folder, baseline):
     )
 
 
+def test_ends_in_the_wrong_order_are_no_night_session(folder, baseline):
+    folder(a=log("A"), b=log("B"))
+    assert baseline("--start", "08:10", "--end", "08:05").code == 2
+    assert_fixed(baseline("--start", "23:00", "--end", "08:10"))
+
+
+def test_a_base_with_no_height_is_the_only_problem(setout, folder):
+    job = folder(GIVEN, a=re.sub(f".*{HEIGHT}\n", "", log("A")), b=log("B"))
+    problems = setout("run", job, "--json").json["problems"]
+    assert [p["code"] for p in problems if p["severity"] != "info"] == ["no_antenna_height"]
+
+
 def test_a_time_of_day_finds_its_day_across_midnight():
     midnight = datetime(2025, 5, 13, tzinfo=UTC).timestamp()
     around = midnight - 3600, midnight + 3600
@@ -227,10 +239,15 @@ def test_sessions_that_follow_at_once_still_close_a_loop(setout, folder):
     assert [row["status"] for row in rows(job / "out/vectors.csv")] == ["fixed"] * 3
 
 
-@pytest.mark.parametrize(("start", "interval"), [(0.057, 5), (-0.4, 15), (7, 15)])
+@pytest.mark.parametrize(("start", "interval"), [(0.057, 5), (-0.4, 15), (2, 15)])
 def test_receivers_whose_tags_differ_are_paired(folder, baseline, start, interval):
     folder(a=log("A"), b=log("B", start=start, interval=interval))
     assert_fixed(baseline())
+
+
+def test_tags_too_far_apart_are_refused(folder, baseline):
+    folder(a=log("A"), b=log("B", start=7))
+    assert "within 2.5 s" in baseline().problem("no_overlap")["message"]
 
 
 def test_the_nearest_tags_are_paired_and_no_others():
@@ -243,10 +260,10 @@ def test_the_nearest_tags_are_paired_and_no_others():
 
 def test_the_satellite_clocks_drift_between_unlike_tags_is_removed():
     base, rover, navigation = (
-        parse(text).rinex for text in (log("A"), log("B", start=7), navigation_text())
+        parse(text).rinex for text in (log("A"), log("B", start=2), navigation_text())
     )
     steady = solve_baseline(base, rover, Orbits([navigation]), BaselineOptions())
-    drifts = np.random.default_rng(1).normal(0, 5e-11, 31)
+    drifts = np.random.default_rng(1).normal(0, 2e-10, 31)
     for name, ephemeris in navigation.ephemerides.items():
         ephemeris[0, 2] = drifts[int(name[1:])]
     for session in (base, rover):

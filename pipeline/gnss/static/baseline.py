@@ -10,7 +10,7 @@ from pipeline.gnss.messages import clock_text, no_orbits
 from pipeline.gnss.orbits import sky
 from pipeline.gnss.orbits.satellites import Orbits
 from pipeline.gnss.static.base_position import held_base
-from pipeline.gnss.static.differences import Antenna, pair_up, shared_epochs
+from pipeline.gnss.static.differences import LONGEST_LAG, Antenna, pair_up, shared_epochs
 from pipeline.gnss.static.measurement_model import MeasurementModel
 from pipeline.gnss.static.phase_solver import FEWEST_EPOCHS, Baseline, PhaseSolver, RefusedError
 from pipeline.gnss.static.single_point import single_point
@@ -131,7 +131,8 @@ def _check_overlap(base: Session, rover: Session) -> None:
             error(
                 "no_overlap",
                 f"The files share {shared} epochs and need {FEWEST_EPOCHS}; they run {spans}. "
-                "Pair files that were logged together.",
+                f"Pair files that were logged together, with epochs within {LONGEST_LAG:g} s of "
+                "each other's. A base that logs every second suits any rover.",
                 rover.file,
             )
         )

@@ -25,16 +25,20 @@ _HIGHEST_SETTING = 100.0
 
 @dataclass(frozen=True, eq=False)
 class JobSession:
-    """`given` is the mark's geocentric position from job.toml, in metres."""
+    """`given` is the mark's geocentric position from job.toml, in metres.
+
+    `has_height` is false if the antenna's height must not be used.
+    """
 
     session: Session
     given: Floats | None
+    has_height: bool = True
 
 
 def job_sessions(
     files: Sequence[FieldData], control: Sequence[str], settings: JobSettings
 ) -> tuple[list[JobSession], list[Problem]]:
-    """In the order of their starts. A session whose antenna height cannot be used is left out."""
+    """In the order of their starts."""
     problems: list[Problem] = []
     observed = {data.file: data.rinex for data in files if isinstance(data.rinex, Session)}
     parts = [part for file in observed.values() for part in _as_set(file, settings)]
@@ -46,16 +50,15 @@ def job_sessions(
     sessions = _named(sessions)
     has_stream = any((data.gnss["name"] == "").any() for data in files)
     sessions = _in_windows(sessions, settings.window, has_stream, problems)
-    usable = []
+    checked = []
     for each in sorted(sessions, key=lambda e: (e.session.span[0], -e.session.count)):
         marker = each.session.marker
         session = replace(each.session, marker=look_alikes(control, [marker]).get(marker, marker))
         doubt = _height_doubt(session, settings)
         if doubt and doubt not in problems:
             problems.append(doubt)
-        if not doubt or doubt.severity != "error":
-            usable.append(replace(each, session=session))
-    return usable, problems
+        checked.append(JobSession(session, each.given, not doubt or doubt.severity != "error"))
+    return checked, problems
 
 
 def _names_of(file: str) -> list[str]:
@@ -118,10 +121,7 @@ def _given_position(
 
 
 def _joined_note(session: Session) -> Problem:
-    message = (
-        f"Joined into one session with the {counted(len(session.joined), 'file')} after it: "
-        f"{listing(session.joined)}."
-    )
+    message = f"{len(session.files)} files were joined into one session: {listing(session.files)}."
     return info("files_joined", message, session.file, point=session.marker or None)
 
 

@@ -98,6 +98,8 @@ def pair_sessions(
         problems += screening_problems(session, view, limits)
         rejected += _rejected_epochs(session, view.epochs, limits)
         rows.append(_session_row(session, view.epochs, passing))
+        if not each.has_height:
+            continue
         if view.position is not None:
             occupations.append(Occupation(session, view.position, passing, each.given))
         elif view.has_orbits:
@@ -127,6 +129,7 @@ def pair_sessions(
             )
             for p in line.baseline.problems
         ]
+    withheld = [each.session for each in sessions if not each.has_height]
     paired = {end for line in lines for end in (line.base, line.rover)}
     problems += [
         # A reference station's other hours are no loss.
@@ -138,7 +141,7 @@ def pair_sessions(
             point=each.session.marker,
         )
         for each in occupations
-        if each not in paired
+        if each not in paired and all(_overlap(each.session, other) <= 0 for other in withheld)
     ]
     return Paired(pd.DataFrame(rows), lines, REJECTED.from_rows(rejected), [*clashes, *problems])
 

@@ -22,6 +22,16 @@ class TimeSpan:
     end: datetime | time | None = None
     is_utc: bool = False
 
+    @property
+    def seems_reversed(self) -> bool:
+        """Times of day may run on past midnight, but not for over half a day."""
+        if isinstance(self.start, datetime) and isinstance(self.end, datetime):
+            return self._seconds(self.end) < self._seconds(self.start)
+        if isinstance(self.start, time) and isinstance(self.end, time):
+            start, end = (self._each_day(moment, (0, 0))[-1] for moment in (self.start, self.end))
+            return 0 < start - end < _DAY / 2
+        return False
+
     def on_gps_clock(self, around: tuple[float, float]) -> tuple[float, float]:
         """The ends in seconds. A time of day takes the day that best fits the span `around`."""
         first, last = around
