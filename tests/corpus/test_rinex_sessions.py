@@ -12,25 +12,26 @@ from tests.support import CORPUS, MM, needs_corpus
 
 pytestmark = needs_corpus
 PAIRS = CORPUS / "rinex/baselines"
+FILES = {
+    "mosaic_1m": ("base.obs", "rover.obs", "base.nav"),
+    "fujisawa_5km": ("3034078M1.21O", "SEPT078M1.21O", "SEPT078M.21P"),
+}
 
 
 @pytest.mark.parametrize(
-    ("pair", "files"),
-    [
-        ("mosaic_1m", ("base.obs", "rover.obs", "base.nav")),
-        ("fujisawa_5km", ("3034078M1.21O", "SEPT078M1.21O", "SEPT078M.21P")),
-    ],
+    ("pair", "interval", "lag"),
+    [("mosaic_1m", 5, 2), ("fujisawa_5km", 5, 2), ("mosaic_1m", 15, 7), ("mosaic_1m", 30, 15)],
 )
-def test_epochs_two_seconds_apart_give_the_same_vector(pair, files):
-    base, rover, navigation = (read_file(PAIRS / pair / file).rinex for file in files)
+def test_epochs_between_the_bases_give_the_same_vector(pair, interval, lag):
+    base, rover, navigation = (read_file(PAIRS / pair / file).rinex for file in FILES[pair])
     alike, unlike = (
         solve_baseline(
-            base.of_epochs(np.arange(0, base.count, 5)),
-            rover.of_epochs(np.arange(lag, rover.count, 5)),
+            base.of_epochs(np.arange(0, base.count, interval)),
+            rover.of_epochs(np.arange(first, rover.count, interval)),
             Orbits([navigation]),
             BaselineOptions(),
         )
-        for lag in (0, 2)
+        for first in (0, lag)
     )
     assert unlike.status == "fixed"
     assert np.linalg.norm(unlike.vector - alike.vector) < 5 * MM

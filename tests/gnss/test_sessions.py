@@ -17,6 +17,7 @@ from pipeline.gnss.orbits.satellites import Orbits
 from pipeline.gnss.static.baseline import BaselineOptions, solve_baseline
 from pipeline.gnss.static.differences import shared_epochs
 from pipeline.gnss.static.joining import join_consecutive, parts_of
+from pipeline.gnss.static.retiming import at_times_of
 from pipeline.gnss.static.signals import LIGHT, frequency
 from pipeline.gnss.static.time_span import TimeSpan
 from tests.support import MM, by_name, numbers, parse, rows
@@ -239,15 +240,34 @@ def test_sessions_that_follow_at_once_still_close_a_loop(setout, folder):
     assert [row["status"] for row in rows(job / "out/vectors.csv")] == ["fixed"] * 3
 
 
-@pytest.mark.parametrize(("start", "interval"), [(0.057, 5), (-0.4, 15), (2, 15)])
+@pytest.mark.parametrize(
+    ("start", "interval"), [(0.057, 5), (-0.4, 15), (2, 15), (7, 15), (-10, 30)]
+)
 def test_receivers_whose_tags_differ_are_paired(folder, baseline, start, interval):
     folder(a=log("A"), b=log("B", start=start, interval=interval))
     assert_fixed(baseline())
 
 
-def test_tags_too_far_apart_are_refused(folder, baseline):
-    folder(a=log("A"), b=log("B", start=7))
-    assert "within 2.5 s" in baseline().problem("no_overlap")["message"]
+def test_a_base_is_not_interpolated_across_a_minute(folder, baseline):
+    folder(a=log("A", interval=60, epochs=15), b=log("B", start=7))
+    assert "every 30 s" in baseline().problem("no_overlap")["message"]
+
+
+def test_an_interpolated_base_reads_as_if_logged_then_but_for_a_slip():
+    base, later, navigation = (
+        parse(text).rinex for text in (log("A"), log("A", start=6), navigation_text())
+    )
+    records = base.systems["G"]
+    records.flags["L1C"][(records.epoch == 5) & (records.number == 1)] = 1
+    moved = at_times_of(later, base, BASE + 10, Orbits([navigation]))
+    assert moved.seconds[:-1].tolist() == later.seconds[:-1].tolist()
+    found, logged = (
+        each.systems["G"].values["L1C"][each.systems["G"].number == 1][:-1]
+        for each in (moved, later)
+    )
+    logged[4] = np.nan
+    # In cycles; the simulated noise is a hundredth of one.
+    assert found == pytest.approx(logged, abs=0.05, nan_ok=True)
 
 
 def test_the_nearest_tags_are_paired_and_no_others():

@@ -10,9 +10,11 @@ from pipeline.gnss.messages import clock_text, no_orbits
 from pipeline.gnss.orbits import sky
 from pipeline.gnss.orbits.satellites import Orbits
 from pipeline.gnss.static.base_position import held_base
-from pipeline.gnss.static.differences import LONGEST_LAG, Antenna, pair_up, shared_epochs
+from pipeline.gnss.static.differences import Antenna, pair_up, shared_epochs
+from pipeline.gnss.static.joining import overlap
 from pipeline.gnss.static.measurement_model import MeasurementModel
 from pipeline.gnss.static.phase_solver import FEWEST_EPOCHS, Baseline, PhaseSolver, RefusedError
+from pipeline.gnss.static.retiming import LONGEST_STEP, at_times_of
 from pipeline.gnss.static.single_point import single_point
 from schemas.problems import Problem, error, info, warning
 from schemas.rinex import Session
@@ -54,6 +56,7 @@ def solve_baseline(
     """
     antennas, unlike, problems = _antennas(base, rover, options.antennas)
     try:
+        base = _in_step(base, rover, orbits)
         _check_overlap(base, rover)
         _check_unmoved(base)
         held = held_base(base, orbits, base_mark)
@@ -122,6 +125,14 @@ def _antennas(
     return ({}, {}), True, [warning("unlike_antennas", message, rover.file)]
 
 
+def _in_step(base: Session, rover: Session, orbits: Orbits) -> Session:
+    """The base, moved to the rover's times if the two logged together but never at once."""
+    start, end = overlap(base, rover)
+    if start >= end or len(shared_epochs(base, rover)[0]) >= FEWEST_EPOCHS:
+        return base
+    return at_times_of(rover, base, _code_position(base, orbits), orbits)
+
+
 def _check_overlap(base: Session, rover: Session) -> None:
     if (shared := len(shared_epochs(base, rover)[0])) < FEWEST_EPOCHS:
         spans = " and ".join(
@@ -131,8 +142,8 @@ def _check_overlap(base: Session, rover: Session) -> None:
             error(
                 "no_overlap",
                 f"The files share {shared} epochs and need {FEWEST_EPOCHS}; they run {spans}. "
-                f"Pair files that were logged together, with epochs within {LONGEST_LAG:g} s of "
-                "each other's. A base that logs every second suits any rover.",
+                f"Pair files that were logged together, the base's every {LONGEST_STEP:g} s or "
+                "faster.",
                 rover.file,
             )
         )

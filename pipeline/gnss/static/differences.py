@@ -28,9 +28,9 @@ _SYSTEMS = "GECJR"
 # In seconds. Receivers that do not steer their clocks tag one epoch a little apart, and some log
 # between each other's epochs. Each is computed at its own time, so only the satellite clocks' noise
 # and the ionosphere's change are left. Under the first lag those are nothing, and up to the second
-# they are a millimetre or two. At 15 s, a real pair was fixed 24 mm out.
+# they are a millimetre or two. Longer lags need the interpolation in `retiming`.
 _SAME_EPOCH = 0.5
-LONGEST_LAG = 2.5
+_LONGEST_LAG = 2.5
 # Longer lags are taken only as far as is needed to keep this share of the epochs.
 _LEAST_SHARE = 0.1
 # A longer session is thinned to this many epochs. More add nothing, as their errors are shared.
@@ -85,7 +85,7 @@ def shared_epochs(base: Session, rover: Session) -> tuple[Indices, Indices]:
     times = rover.seconds + (rover.origin - base.origin)
     nearest = np.searchsorted((times[1:] + times[:-1]) / 2, base.seconds)
     lags = np.abs(times[nearest] - base.seconds)
-    near = np.flatnonzero(lags.round(1) <= LONGEST_LAG)
+    near = np.flatnonzero(lags.round(1) <= _LONGEST_LAG)
     # A fast base may have several epochs near one of the rover's, and the nearest is taken.
     by_lag = near[np.argsort(lags[near].round(3), kind="stable")]
     in_base = by_lag[np.unique(nearest[by_lag], return_index=True)[1]]
