@@ -11,7 +11,9 @@ import hatanaka
 import numpy as np
 import pytest
 
+from fixtures.simulator.formats import STREAMS
 from fixtures.simulator.rinex import START, navigation_text, observation_text
+from fixtures.simulator.site import Site
 from pipeline.geodesy.ellipsoid import to_geocentric
 from pipeline.gnss.orbits.satellites import Orbits
 from pipeline.gnss.static.baseline import BaselineOptions, solve_baseline
@@ -227,6 +229,19 @@ def test_windows_cut_a_rover_into_named_marks(setout, folder, file):
     ran = setout("run", job, "--json")
     assert (ran.code, ran.problem("setting_unused")["point"]) == (0, "P3")
     assert_placed(job, P1="B", P2="C")
+
+
+def test_a_stream_and_a_session_each_keep_their_own_windows(setout, folder):
+    windows = (
+        '[[window]]\nname = "B"\nstart = 10:00:00\nend = 10:00:14\n'
+        '[[window]]\nname = "P"\nstart = 08:00:00\nend = 08:10:00\nfile = "c.rnx"\n'
+    )
+    job = folder(GIVEN + windows, a=log("A"), b=log("B"), c=log("C"))
+    epochs = [(second, Site().geodetic((1000, 2000, 100))) for second in range(20)]
+    (job / "walk.txt").write_text(STREAMS["nmea"](epochs), encoding="utf-8")
+    assert "setting_unused" not in setout("run", job, "--json").codes
+    sessions = rows(job / "out/sessions.csv")
+    assert {row["name"]: row["epochs"] for row in sessions} == {"A": "60", "B": "60", "P": "40"}
 
 
 def test_sessions_that_follow_at_once_still_close_a_loop(setout, folder):
