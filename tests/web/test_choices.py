@@ -6,6 +6,7 @@ import shutil
 import tomllib
 import zipfile
 from dataclasses import replace
+from typing import get_args
 
 import ezdxf
 import pytest
@@ -20,10 +21,12 @@ from fixtures.simulator.surfaces import landxml
 from fixtures.simulator.total_station import Station, rw5_text
 from pipeline import run_job
 from pipeline.report.words import catalogue
+from pipeline.web.pages.settings import CORRECTIONS
 from pipeline.web.remedies import CONTROLS
 from pipeline.web.rendering import app_words
 from pipeline.workbench.settings_text import AddRule, RemoveRule, SetKey, edited
 from schemas.problem_codes import problem_codes
+from schemas.settings import JobSettings
 from tests.calibration.test_heights_and_grids import (
     MARK,
     PEGS,
@@ -398,10 +401,11 @@ def test_a_shot_in_a_zip_is_shown_and_renamed(serve, job):
 def test_a_frozen_calibration_is_replaced_or_withdrawn_and_each_is_undone(serve, job):
     make_job(job)
     client = serve(job)
-    client.get(f"{client.job}/")
+    assert "not-frozen" in client.get(f"{client.job}/site").text
     client.post("calibration/accept/1")
     frozen = [(job / name).read_bytes() for name in ("calibration.toml", "out/stakeout/gnss.csv")]
     change = {"calibration.method": "helmert"}
+    assert "not-frozen" not in client.get(f"{client.job}/site").text
     assert "has changed" in client.post("calibration", change | {"accept": 1}).text
     for page, fields in (("calibration", change | {"accept": 2}), ("calibration/withdraw", {})):
         client.post(page, fields)
@@ -586,6 +590,12 @@ def test_any_way_of_writing_the_settings_can_be_edited(text):
     rewritten = edited(text, [*edits, RemoveRule("exclude", 0)])
     assert tomllib.loads(rewritten).get("exclude", []) == expected["exclude"][1:]
     assert all(remark in rewritten for remark in re.findall("#.*", text))
+
+
+def test_every_key_of_a_correction_has_its_word():
+    for kind in CORRECTIONS:
+        rule = get_args(JobSettings.model_fields[kind].annotation)[0]
+        assert {f"rule_{kind}", *(f"key_{key}" for key in rule.model_fields)} <= app_words().keys()
 
 
 def test_every_control_is_for_a_code_that_exists():

@@ -54,6 +54,8 @@ def download(page, instrument, folder):
     press(page, "Prepare its files")
     with page.expect_download() as started:
         page.get_by_role("link", name="Download the zip").click()
+    page.get_by_label("Instrument").select_option("")
+    assert page.get_by_role("link", name="Download the zip").is_hidden()
     started.value.save_as(folder / "crew.zip")
     with zipfile.ZipFile(folder / "crew.zip") as archive:
         return {name: archive.read(name) for name in archive.namelist()}

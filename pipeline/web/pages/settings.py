@@ -14,7 +14,7 @@ from pipeline.workbench.settings_text import RemoveRule, SetKey, settings_of
 from schemas.problems import SetoutError
 
 pages = Blueprint("settings", __name__, url_prefix="/job/<job>")
-_CORRECTIONS = (
+CORRECTIONS = (
     "exclude",
     "rename",
     "pole",
@@ -28,7 +28,7 @@ _CORRECTIONS = (
 def _show(page: JobPage, text: str | None = None) -> bytes:
     rules = [
         (kind, index, rule.model_dump(exclude_defaults=True))
-        for kind in _CORRECTIONS
+        for kind in CORRECTIONS
         for index, rule in enumerate(getattr(page.settings, kind))
     ]
     is_open = text is not None or request.args.get("text") == "open"
@@ -72,7 +72,7 @@ def add_rule(job: str) -> ResponseReturnValue:
 @pages.post("/settings/rule/<kind>/<int:index>")
 def remove_rule(job: str, kind: str, index: int) -> ResponseReturnValue:
     desk = desk_of(job)
-    if kind not in _CORRECTIONS:
+    if kind not in CORRECTIONS:
         abort(404)
     edit_settings(desk, request.form["seen"], "correction", [RemoveRule(kind, index)])
     return after_change(desk)

@@ -145,6 +145,10 @@ addEventListener("drop", async (event) => {
 });
 zone?.addEventListener("change", (event) => upload(zone, [...event.target.files].map((file) => [file.name, file])));
 
+// The zip of one instrument is not offered while the list shows another.
+const prepared = byId("prepared");
+if (prepared) addEventListener("change", (event) => (prepared.hidden = event.target.value !== prepared.dataset.instrument));
+
 const linkedPlan = document.querySelector(".linked #plan");
 if (linkedPlan) {
   const CLICK_PIXELS = 14;
