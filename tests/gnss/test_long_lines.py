@@ -13,7 +13,7 @@ from pipeline.gnss.orbits.sky import axes_at
 from pipeline.gnss.static.base_position import held_base
 from pipeline.gnss.static.baseline import BaselineOptions, solve_baseline
 from pipeline.gnss.static.phase_solver import RefusedError
-from tests.support import MM, codes, parse
+from tests.support import MM, by_name, codes, numbers, parse
 
 BASE = to_geocentric(0.854, 0.431, 280.0)
 AXES = axes_at(BASE)
@@ -73,6 +73,22 @@ def test_a_slip_and_a_move_are_still_found_under_it():
     assert codes(solved(60, tecu=50, waves=0.15, move_at=30)[0]) == ["not_static"]
 
 
+def test_a_disturbed_ionosphere_on_a_short_line_is_no_move():
+    found, miss, errors = solved(3, waves=0.1)
+    assert (found.status != "refused", (np.abs(miss) < 3 * errors).all()) == (True, True)
+
+
+@pytest.mark.parametrize("shift", [(0.05, 0, 0), (0, 0, -0.1)])
+def test_a_knock_too_small_to_look_like_slips_is_refused(shift):
+    before, after = (
+        observation_text("B", place, epochs=60, interval=60, seed=2).split("> ")
+        for place in (mark(40), mark(40) + shift @ AXES)
+    )
+    rover = parse("> ".join(before[:21] + after[21:])).rinex
+    (problem,) = solve_baseline(session(), rover, ORBITS, BaselineOptions()).problems
+    assert (problem.code, "08:20:00" in problem.message) == ("not_static", True)
+
+
 @pytest.mark.parametrize(
     ("line", "remedy"),
     [
@@ -128,3 +144,21 @@ def test_one_frequency_allows_for_the_ionosphere_lifting_the_ranges_place():
 def test_a_rough_header_gives_way_to_the_ranges():
     rough = replace(session(), position=tuple(BASE + 15 * AXES[0]))
     assert held_base(rough, ORBITS, None).mark == pytest.approx(BASE, abs=1)
+
+
+def test_a_job_holds_the_right_position_and_counts_errors_from_it(setout, tmp_path):
+    rover = observation_text("B", mark(2), seed=2).replace("SIMULATED ", "ANOTHER   ")
+    for name, text in (("a", observation_text("A", BASE)), ("b", rover), ("n", navigation_text())):
+        (tmp_path / f"{name}.rnx").write_text(text, encoding="utf-8")
+    low = mark(2) - 30 * AXES[2]
+    (tmp_path / "job.toml").write_text(
+        f'[files."a.rnx"]\nposition = {BASE.tolist()}\n[files."b.rnx"]\nposition = {low.tolist()}',
+        encoding="utf-8",
+    )
+    ran = setout("run", tmp_path, "--json")
+    assert (ran.code, ran.problem("wrong_base")["file"]) == (1, "b.rnx")
+    point = by_name(tmp_path / "out/points.csv")["B"]
+    height, error = numbers(point, "ellipsoid_height", "sd_height")
+    assert height == pytest.approx(280, abs=10 * MM)
+    # All that the unlike antennas can cost, and not a free network's half of it.
+    assert error == pytest.approx(50 * MM, abs=3 * MM)

@@ -4,13 +4,21 @@ Tables have a row for each epoch and a column for each signal. Phases are in met
 """
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pipeline.gnss.static.knocks import knocked_at
+from pipeline.gnss.static.least_squares import elevation_weights
 from schemas.tables import Flags, Floats, Indices
+
+if TYPE_CHECKING:
+    from pipeline.gnss.static.measurement_model import SingleDifferences
 
 # A larger step is a slip, in metres: about a quarter of the shortest wavelength.
 _SLIP = 0.045
+# A flagged loss of lock with a smaller step than this, in metres, left no slip.
+_NO_SLIP = 0.015
 # An arc of fewer epochs adds an ambiguity and next to nothing else.
 _SHORTEST_ARC = 3
 # An epoch is examined for a move if over this share of its signals step.
@@ -31,26 +39,19 @@ _FEWEST_SATELLITES = 5
 # Unit vectors that agree to this many decimals are two bands of one satellite.
 _SAME_SATELLITE_DECIMALS = 3
 # The ionosphere's step may be this many times the median of its last and next few: six standard
-# errors. It is at most this share of the line's length, and at most these metres, since slips of
-# 3 and 4 cycles on GPS's two bands look like 0.63 m of it.
+# errors. While that median is no more than noise, it is at most a share of the line's length. It is
+# always at most half a metre, since slips of 3 and 4 cycles on GPS's bands look like 0.63 m of it.
+_NOISY_STEP = 0.02
 _STEPS_PER_MEDIAN = 9
 _NEIGHBOURS = 5
 _MOST_STEP_PER_METRE = 1e-5
 _MOST_IONOSPHERE_STEP = 0.5
 # A larger step of the ionosphere-free phase is a slip, in metres. One cycle on both bands is 0.107.
 _IONOSPHERE_FREE_SLIP = 0.07
+# In looking for a small move, a step of over these metres is taken for a slip.
+_SLIPPED = 0.1
 # Bands whose dispersions are any nearer cannot tell the ionosphere from noise.
 _LEAST_DISPERSION_GAP = 0.3
-
-
-@dataclass(frozen=True, eq=False)
-class BandPairs:
-    """Each satellite's two columns, every column's `dispersion`, and the line's `length` in m."""
-
-    first: Indices
-    second: Indices
-    dispersion: Floats
-    length: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,25 +70,19 @@ def row_medians(table: Floats) -> Floats:
     return np.asarray(ordered[np.arange(len(table)), np.maximum(counts - 1, 0) // 2])
 
 
-def find_arcs(
-    misses: Floats,
-    restarts: Flags,
-    lines: Floats,
-    clear_below: float,
-    pairs: BandPairs,
-) -> Arcs:
+def find_arcs(single: "SingleDifferences", length: float) -> Arcs:
     """Find slips by triple differences: steps between epochs that other satellites do not share.
 
-    `misses` are the between-receiver phases less their computed values, and `lines` the unit
-    vectors to the satellites. A loss of lock in `restarts` begins a new arc, unless the step there
-    is under `clear_below` metres. A step of the ionosphere is neither slip nor move.
+    A step of the ionosphere is neither slip nor move. The line's `length` is in metres.
     """
-    steps = np.diff(misses, axis=0, prepend=np.nan)
-    steps, is_combined, is_doubted = _without_ionosphere(steps, pairs)
+    misses = single.phases
+    lines = single.lines
+    by_band = np.diff(misses, axis=0, prepend=np.nan)
+    steps, is_combined, is_doubted = _without_ionosphere(by_band, single, length)
     limits = np.where(is_combined, _IONOSPHERE_FREE_SLIP, _SLIP)
     # Receivers flag many losses of lock that left no step, and those need no new ambiguity.
-    is_clear = np.abs(steps) < clear_below
-    steps[restarts & ~is_clear] = np.nan
+    is_clear = np.abs(steps) < _NO_SLIP
+    steps[single.restarts & ~is_clear] = np.nan
     is_slip = np.abs(steps) > limits
     is_compared = np.isfinite(steps)
     share = is_slip.sum(axis=1) / np.maximum(is_compared.sum(axis=1), 1)
@@ -97,6 +92,11 @@ def find_arcs(
     moved_at = next((row for row in suspects if _is_a_move(steps[row], lines[row], usual)), None)
     if moved_at is None and is_slip.sum() > _TOO_MANY_SLIPS * is_compared.sum():
         moved_at = int(np.argmax(share > _TOO_MANY_SLIPS))
+    if moved_at is None:
+        # The ionosphere-free phase is too noisy to show a small move, so each band is taken.
+        by_band -= row_medians(by_band)[:, None]
+        weights = np.where(np.abs(by_band) < _SLIPPED, elevation_weights(single.sines, 1.0), 0.0)
+        moved_at = knocked_at(by_band, weights, lines, single.seconds)
 
     is_seen = np.isfinite(misses)
     is_broken = is_slip | ~is_compared | (is_doubted & ~is_clear)
@@ -104,26 +104,29 @@ def find_arcs(
     return Arcs(_number_arcs(begins, is_seen), int(is_slip.sum()), moved_at)
 
 
-def _without_ionosphere(steps: Floats, pairs: BandPairs) -> tuple[Floats, Flags, Flags]:
+def _without_ionosphere(
+    steps: Floats, single: "SingleDifferences", length: float
+) -> tuple[Floats, Flags, Flags]:
     """The steps less their clock, where they are ionosphere-free, and where they hide a slip.
 
     A move changes both bands alike, and the ionosphere by their dispersions m. Its step is
     I = (s1 - s2) / (m2 - m1), which leaves s1 + m1 I. That is three times as noisy as either
     band, so it stands in for them only while the ionosphere is active.
     """
-    gaps = pairs.dispersion[pairs.second] - pairs.dispersion[pairs.first]
+    first, second = single.band_pairs
+    gaps = single.dispersion[second] - single.dispersion[first]
     is_apart = np.abs(gaps) > _LEAST_DISPERSION_GAP
-    first = pairs.first[is_apart]
-    second = pairs.second[is_apart]
+    first = first[is_apart]
+    second = second[is_apart]
     ionosphere = (steps[:, first] - steps[:, second]) / gaps[is_apart]
-    free = steps[:, first] + pairs.dispersion[first] * ionosphere
+    free = steps[:, first] + single.dispersion[first] * ionosphere
     padded = np.pad(
         np.abs(ionosphere), ((_NEIGHBOURS, _NEIGHBOURS), (0, 0)), constant_values=np.nan
     )
     nearby = np.lib.stride_tricks.sliding_window_view(padded, 2 * _NEIGHBOURS + 1, axis=0)
     usual = row_medians(nearby.reshape(-1, nearby.shape[2])).reshape(ionosphere.shape)
-    most = min(_MOST_STEP_PER_METRE * pairs.length, _MOST_IONOSPHERE_STEP)
-    limit = np.minimum(_STEPS_PER_MEDIAN * usual, most)
+    most = np.where(usual > _NOISY_STEP, np.inf, _MOST_STEP_PER_METRE * length)
+    limit = np.minimum(_STEPS_PER_MEDIAN * usual, np.minimum(most, _MOST_IONOSPHERE_STEP))
     # A step beyond the limit is a slip's, and each band then speaks for itself.
     is_active = (limit > _SLIP) & (np.abs(ionosphere) <= limit)
 

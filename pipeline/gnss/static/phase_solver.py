@@ -14,7 +14,7 @@ import numpy as np
 from pipeline.geodesy.ellipsoid import to_geodetic
 from pipeline.gnss.messages import clock_text
 from pipeline.gnss.orbits import sky
-from pipeline.gnss.static.arcs import Arcs, BandPairs, find_arcs
+from pipeline.gnss.static.arcs import Arcs, find_arcs
 from pipeline.gnss.static.error_model import Conditions
 from pipeline.gnss.static.estimation import Estimator, Solution
 from pipeline.gnss.static.fixing import LEAST_RATIO, fix_integers
@@ -30,16 +30,12 @@ from schemas.verdicts import FAIL, NOT_JUDGED, judge
 # With fewer epochs there is no solution, and in less time a moving rover could go unnoticed.
 FEWEST_EPOCHS = 6
 _SHORTEST_SECONDS = 45.0
-# Nothing checks a float vector, so its standard errors are taken as 1.5 times the formal ones.
-_FLOAT_VARIANCE_FACTOR = 1.5**2
 # In square metres. A position that is uncertain by over 10 m is no solution.
 _WORST_FLOAT_VARIANCE = 100
 # Slips and the troposphere are judged from the position, so after a correction of over this many
 # metres they are judged again.
 _SMALL_CORRECTION = 0.5
 _MOST_LINEARISATIONS = 3
-# In metres. A flagged loss of lock with a smaller step left no slip.
-_NO_SLIP = 0.015
 # An error is larger than was assumed if its variance is this many times as great.
 _LARGER_ERROR = 1.4
 # A fixed solution's limits in metres: on its phase residuals, on the distance between the
@@ -102,13 +98,7 @@ class PhaseSolver:
             rover = rover + correction
             single = self.model.at(rover)
             length = float(np.linalg.norm(rover - self.model.base))
-            arcs = find_arcs(
-                single.phases,
-                single.restarts,
-                single.lines,
-                _NO_SLIP,
-                BandPairs(*single.band_pairs, single.dispersion, length),
-            )
+            arcs = find_arcs(single, length)
             epochs = int((self.usable & (arcs.number >= 0).any(axis=1)).sum())
             if epochs < FEWEST_EPOCHS:
                 self._check_static(arcs)
@@ -131,7 +121,7 @@ class PhaseSolver:
             problems=[],
             base=self.model.base,
             vector=rover + correction - self.model.base,
-            covariance=floating.covariance[:3, :3] * _FLOAT_VARIANCE_FACTOR,
+            covariance=floating.covariance[:3, :3],
             details={
                 "epochs": epochs,
                 "seconds": seconds,
@@ -154,14 +144,14 @@ class PhaseSolver:
         if arcs.moved_at is not None:
             paired = self.model.paired
             when = clock_text(paired.base.session.origin + paired.seconds[arcs.moved_at])
-            raise RefusedError(
-                error(
-                    "not_static",
-                    f"The phases jump at {when} as they do when a receiver moves. A static "
-                    "baseline needs both to stand still.",
-                    self.file,
-                )
+            message = (
+                f"The phases jump at {when} as they do when a receiver moves. A static baseline "
+                "needs both to stand still: pick the time before or after with --start and --end, "
+                "or a job's [[window]]."
             )
+            if len({system for system, _ in paired.bands}) == len(paired.bands):
+                message += " On one frequency, an active ionosphere can look the same."
+            raise RefusedError(error("not_static", message, self.file))
 
     def _too_few(self) -> RefusedError:
         return RefusedError(

@@ -62,11 +62,8 @@ def static_points(paired: Paired, rtk: pd.DataFrame, has_control: bool, norms: N
         )
         names = listing(list(offsets))
         file = lines[0].rover.session.file
-        shifts = [
-            place - offsets[name]
-            for name, place in _known_places(lines, rtk).items()
-            if name in offsets
-        ]
+        known = {name: at for name, at in _known_places(lines, rtk).items() if name in offsets}
+        shifts = [place - offsets[name] for name, place in known.items()]
         if not shifts and (rows or len(rtk)):
             message = (
                 f"The static points {names} share no mark with the job's other GNSS points, so "
@@ -100,7 +97,9 @@ def static_points(paired: Paired, rtk: pd.DataFrame, has_control: bool, norms: N
                 )
             )
         rows += _records(
-            adjustment, {name: offset + shift for name, offset in offsets.items()}, lines
+            _with_errors_from(adjustment, list(known)),
+            {name: offset + shift for name, offset in offsets.items()},
+            lines,
         )
     return Static(paired, GNSS.from_rows(rows), loops, problems)
 
@@ -172,12 +171,33 @@ def _known_places(lines: list[Line], rtk: pd.DataFrame) -> dict[str, Floats]:
     } | given
 
 
-def _records(adjustment: Adjustment, places: dict[str, Floats], lines: list[Line]) -> list[Row]:
+def _with_errors_from(adjustment: Adjustment, known: list[str]) -> pd.DataFrame:
+    """The points, with their errors counted from the mean of the `known` marks, in metres.
+
+    A free network shares each line's error between its two ends. Once one end is put on a known
+    place, the other bears all of it. The known marks keep their share.
+    """
+    points = adjustment.points
+    is_known = points["name"].isin(known).to_numpy()
+    if not known:
+        return points
+    equations = adjustment.solution.equations
+    columns = equations.columns[pd.Index(equations.names).get_indexer(points["name"])]
+    # For each point and axis, the unknowns' factors in that coordinate less the known marks' mean.
+    differences = np.eye(equations.unknowns)[columns]
+    differences[~is_known] -= differences[is_known].mean(axis=0)
+    factors = differences.reshape(-1, equations.unknowns).T
+    cofactors = np.sum(factors * adjustment.solution.cofactors_times(factors), axis=0)
+    north, east, up = cofactors.reshape(-1, 3).T * adjustment.scale**2
+    return points.assign(sd_position=np.sqrt(north + east), sd_height=np.sqrt(up))
+
+
+def _records(points: pd.DataFrame, places: dict[str, Floats], lines: list[Line]) -> list[Row]:
     sessions = {
         end.session.marker: end.session for line in lines for end in (line.base, line.rover)
     }
     rows = []
-    for point in rows_of(adjustment.points):
+    for point in rows_of(points):
         session = sessions[point["name"]]
         latitude, longitude, height = map(float, to_geodetic(places[point["name"]]))
         rows.append(

@@ -12,11 +12,13 @@ import pandas as pd
 from pipeline.gnss.messages import clock_text, no_orbits
 from pipeline.gnss.orbits.satellites import Orbits
 from pipeline.gnss.static import session_quality
+from pipeline.gnss.static.base_position import held_base
 from pipeline.gnss.static.baseline import BaselineOptions, solve_baseline
 from pipeline.gnss.static.differences import Antenna, shared_epochs
 from pipeline.gnss.static.findings import Line, Occupation, Paired
 from pipeline.gnss.static.job_sessions import job_sessions
 from pipeline.gnss.static.joining import ANOTHER_MARK, overlap, share_observations
+from pipeline.gnss.static.phase_solver import RefusedError
 from pipeline.network.graph import Graph
 from schemas.field_data import FieldData
 from schemas.problems import Problem, counted, info, listing, warning
@@ -105,6 +107,8 @@ def pair_sessions(
         elif view.has_orbits:
             problems.append(no_orbits(session, "warning"))
     occupations, clashes = _without_clashes(occupations)
+    occupations, contradicted = _without_wrong_positions(occupations, orbits)
+    problems += contradicted
     occupations = _with_shared_positions(occupations)
     options = BaselineOptions(
         math.radians(settings.static.mask), settings.static.systems, 2, antenna_models(raw)
@@ -221,6 +225,33 @@ def _without_clashes(occupations: list[Occupation]) -> tuple[list[Occupation], l
         else:
             kept.append(new)
     return kept, problems
+
+
+def _without_wrong_positions(
+    occupations: list[Occupation], orbits: Orbits
+) -> tuple[list[Occupation], list[Problem]]:
+    """Drops each given position that its ranges contradict, if another can hold the network.
+
+    If none can, they stay, and the lines from them are refused.
+    """
+    given = [each for each in occupations if each.given is not None]
+    if len({each.session.marker for each in given}) < 2:
+        return occupations, []
+    wrong = {}
+    for each in given:
+        try:
+            held_base(each.session, orbits, each.given)
+        except RefusedError as refusal:
+            wrong[each] = refusal.problem
+    if len(wrong) == len(given):
+        return occupations, []
+    problems = [
+        problem.model_copy(
+            update={"message": f"{each.session.marker}: {problem.message} It was not used."}
+        )
+        for each, problem in wrong.items()
+    ]
+    return [replace(each, given=None) if each in wrong else each for each in occupations], problems
 
 
 def _with_shared_positions(occupations: list[Occupation]) -> list[Occupation]:
