@@ -39,10 +39,11 @@ _MOST_LINEARISATIONS = 3
 # An error is larger than was assumed if its variance is this many times as great.
 _LARGER_ERROR = 1.4
 # A fixed solution's limits in metres: on its phase residuals, on the distance between the
-# solutions of the session's two halves, and on its standard errors.
+# solutions of the session's two halves, and on its standard errors. That in plan keeps an error of
+# 40 mm beyond three of them.
 _WORST_PHASE_RMS = 0.020
 _HALVES_AGREE = 0.030
-_WORST_PLAN_ERROR = 0.015
+_WORST_PLAN_ERROR = 0.012
 _WORST_HEIGHT_ERROR = 0.040
 # Chi-squared with three degrees of freedom is under this 999 times in 1,000.
 _CHANCE_SHIFT = 16.3
