@@ -39,7 +39,9 @@ def test_glonass_alone_gives_a_float_line_within_its_errors(day):
 
 def test_115_km_at_solar_maximum_is_static_and_never_fixed_wrongly():
     pair = ebre()
-    whole = pair.windows(180)
-    assert len(whole.misses) == 1
-    for part in (whole, pair.windows(10), pair.windows(30, step=15), pair.windows(60, step=15)):
-        assert part.worst_in_plan < 40 * MM
+    whole = solve_baseline(pair.base, pair.rover, pair.orbits, BaselineOptions())
+    assert whole.status != "refused"
+    assert np.linalg.norm(whole.vector - pair.vector) < 3 * np.sqrt(np.trace(whole.covariance))
+    parts = [pair.windows(minutes, step=15) for minutes in (10, 30, 60, 120, 150)]
+    assert sum(len(part.misses) for part in parts) > 1
+    assert max(part.worst_in_plan for part in parts) < 40 * MM

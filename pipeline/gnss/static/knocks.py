@@ -58,7 +58,7 @@ def _fitted(steps: Floats, weights: Floats, design: Floats) -> tuple[Floats, Flo
     weighted = (design * weights[..., None]).mT
     normal = weighted @ design + _WEAK * np.eye(_UNKNOWNS)
     right = weighted @ steps[..., None]
-    solution = np.linalg.solve(normal, right)
+    solution = np.asarray(np.linalg.solve(normal, right), dtype=np.float64)
     by_all = (solution * right).sum(axis=(1, 2))
     by_clock = right[:, -1, 0] ** 2 / normal[:, -1, -1]
     return solution[:, :3, 0], by_all - by_clock, (weights * steps**2).sum(axis=1) - by_all

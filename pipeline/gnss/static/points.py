@@ -182,7 +182,7 @@ def _with_errors_from(adjustment: Adjustment, known: list[str]) -> pd.DataFrame:
     if not known:
         return points
     equations = adjustment.solution.equations
-    columns = equations.columns[pd.Index(equations.names).get_indexer(points["name"])]
+    columns = equations.columns[[equations.names.index(name) for name in points["name"]]]
     # For each point and axis, the unknowns' factors in that coordinate less the known marks' mean.
     differences = np.eye(equations.unknowns)[columns]
     differences[~is_known] -= differences[is_known].mean(axis=0)
