@@ -31,12 +31,14 @@ def path_matches(path: str, pattern: str) -> bool:
 
     >>> path_matches("field/Day1.RW5", "day1.rw5"), path_matches("field/a.gsi", "field/*")
     (True, True)
-    >>> path_matches("day1.rw5", "./day1.rw5"), path_matches("field/day1.rw5", "./day1.rw5")
+    >>> path_matches("day1.rw5", "/day1.rw5"), path_matches("field/day1.rw5", "/day1.rw5")
     (True, False)
+    >>> path_matches("field/day1.rw5", "./day1.rw5")
+    True
     """
     path, pattern = path.casefold(), pattern.replace("\\", "/").casefold()
-    forms = (path,) if pattern.startswith("./") else (path, path.rpartition("/")[2])
-    pattern = pattern.removeprefix("./")
+    forms = (path,) if pattern.startswith("/") else (path, path.rpartition("/")[2])
+    pattern = pattern.removeprefix("./").removeprefix("/")
     return any(form == pattern or fnmatchcase(form, pattern) for form in forms)
 
 

@@ -37,14 +37,14 @@ def only(path: str) -> str:
     """The setting for this file alone. A bare name would match a namesake in any folder.
 
     >>> only("day.rw5"), only("tuesday/day.rw5"), only("*")
-    ('./day.rw5', 'tuesday/day.rw5', '*')
+    ('/day.rw5', 'tuesday/day.rw5', '*')
     >>> [path_matches(path, only("day[1].rw5")) for path in ("day[1].rw5", "day1.rw5")]
     [True, False]
     """
     if path == "*":
         return path
     pattern = path.replace("[", "[[]")
-    return pattern if "/" in path else f"./{pattern}"
+    return pattern if "/" in path else f"/{pattern}"
 
 
 def _switch(text: str) -> bool | None:
