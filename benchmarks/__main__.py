@@ -15,6 +15,7 @@ BENCHMARKS = (
     "adjustment",
     "rinex",
     "long_lines",
+    "stop_and_go",
     "surfaces",
     "whole_jobs",
     "alignments",

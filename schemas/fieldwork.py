@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from schemas.controller_calibration import ControllerCalibration
+from schemas.tables import GNSS
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,8 @@ class Fieldwork:
     calibrations: Mapping[str, ControllerCalibration] = field(default_factory=dict)
     # False while the folder holds no field file, not even one that could not be read.
     has_begun: bool = True
+    # The occupations of stop-and-go RINEX files, as GNSS records with no position yet.
+    stops: pd.DataFrame = field(default_factory=GNSS.empty)
 
     @property
     def rests_on_gnss(self) -> bool:

@@ -47,7 +47,7 @@ class Event:
     """An event record. `epoch` is the index of the next epoch, or their count if none follows.
 
     `time` is the record's own, if it has one. `marker`, `antenna` and `offset` are None unless the
-    record gives them.
+    record gives them. `file` is the record's, in a session that was joined from several.
     """
 
     flag: int
@@ -57,6 +57,7 @@ class Event:
     marker: str | None = None
     antenna: str | None = None
     offset: tuple[float, float, float] | None = None
+    file: str | None = None
 
     @property
     def stated(self) -> dict[str, Any]:
@@ -115,6 +116,12 @@ class Session:
                 return moving or event.line
         return moving
 
+    @property
+    def event_marks(self) -> list[Event]:
+        """The whole file's external events, such as a camera's shutter or a button."""
+        parts = (self, *self.appended)
+        return [event for part in parts for event in part.events if event.flag == EVENT_MARK]
+
     def is_changed_by(self, event: Event) -> bool:
         """Whether an event gives another marker, antenna or offset."""
         return not (
@@ -134,7 +141,7 @@ class Session:
         stated = {key: value for event in earlier for key, value in event.stated.items()}
         moves = [event for event in earlier if event.flag in (START_MOVING, NEW_OCCUPATION)]
         # The last move tells whether the part begins on a mark or on the way to one.
-        events = [Event(move.flag, 0, move.line, move.time) for move in moves[-1:]]
+        events = [Event(move.flag, 0, move.line, move.time, file=move.file) for move in moves[-1:]]
         last = self.count if epochs[-1] == self.count - 1 else epochs[-1]
         events += [
             replace(event, epoch=int(np.searchsorted(epochs, event.epoch)))
@@ -171,6 +178,7 @@ class Session:
             "marker": self.marker,
             "antenna": self.antenna,
             "antenna_height": None if math.isnan(self.offset[2]) else self.offset[2],
+            "event_marks": len(self.event_marks),
         }
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from zoneinfo import ZoneInfo
 
 from pipeline.api import ranges
@@ -27,8 +27,11 @@ from schemas.choices import Profile
 from schemas.problems import Problem, SettingsError
 
 if TYPE_CHECKING:
+    from pipeline.gnss.orbits.satellites import Orbits
+    from pipeline.gnss.static.baseline import BaselineOptions
     from pipeline.preanalysis.observing_day import ObservingDay
     from schemas.rinex import Session
+    from schemas.tables import Floats
 
 _UTC_OFFSET = re.compile(r"(?:UTC)?(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?")
 
@@ -278,7 +281,7 @@ def baseline(
     start: Moment | None = None,
     end: Moment | None = None,
 ) -> BaselineAnswer:
-    """Compute a static carrier-phase baseline, from mark to mark.
+    """Compute a carrier-phase baseline from mark to mark, or one to each stop of a rover.
 
     Args:
         base: The base's RINEX observations: a file, or several as a list, a wildcard or a zip.
@@ -307,6 +310,7 @@ def baseline(
     from pipeline.gnss.static.choosing import pair_to_solve
     from pipeline.gnss.static.phase_solver import Baseline
     from pipeline.gnss.static.sessions import antenna_models
+    from pipeline.gnss.stop_and_go.stops import is_stop_and_go, standing_part
 
     ranges.ANTENNA_HEIGHT.check("--base-height", base_height)
     ranges.ANTENNA_HEIGHT.check("--rover-height", rover_height)
@@ -322,6 +326,9 @@ def baseline(
     base_files, with_base = read_observations(base, problems)
     rover_files, with_rover = read_observations(rover, problems)
     at_base, at_rover, doubts = pair_to_solve(base_files, rover_files, span)
+    at_base, before_base = standing_part(at_base)
+    at_rover, before_rover = standing_part(at_rover)
+    problems += before_base + before_rover
     at_base = _with_antenna_height(at_base, base_height, "--base-height", doubts)
     at_rover = _with_antenna_height(at_rover, rover_height, "--rover-height", doubts)
     models = [*read_raw(as_paths(nav) + as_paths(antex or ()), problems), *with_base, *with_rover]
@@ -330,15 +337,42 @@ def baseline(
     )
     mark = None if base_xyz is None else np.array(base_xyz, dtype=float)
     if any(doubt.severity == "error" for doubt in doubts):
-        found = Baseline("refused", [])
+        document, told = baseline_document(Baseline("refused", [])), list[Problem]()
+    elif is_stop_and_go(at_rover):
+        document, told = _stops(at_base, at_rover, rover_height, Orbits(models), options, mark)
     else:
         found = solve_baseline(at_base, at_rover, Orbits(models), options, mark)
+        document, told = baseline_document(found), found.problems
     return BaselineAnswer(
-        **baseline_document(found),
+        **document,
         markers=tuple(each.marker or Path(each.file).name for each in (at_base, at_rover)),
         antenna_heights=(at_base.offset[2], at_rover.offset[2]),
-        problems=[*found.problems, *doubts, *problems],
+        problems=[*told, *doubts, *problems],
     )
+
+
+def _stops(
+    base: "Session",
+    rover: "Session",
+    height: float | None,
+    orbits: "Orbits",
+    options: "BaselineOptions",
+    base_mark: "Floats | None",
+) -> tuple[dict[str, Any], list[Problem]]:
+    from pipeline.export.stop_documents import stops_document
+    from pipeline.gnss.stop_and_go import stop_problems
+    from pipeline.gnss.stop_and_go.stops import stops_as_given
+    from pipeline.gnss.stop_and_go.vectors import solve_stops
+
+    stops, problems = stops_as_given(rover, height)
+    found = solve_stops(base, rover, stops, orbits, options, base_mark)
+    problems += found.problems
+    if found.base is not None:
+        problems += stop_problems.lost_stops(found.stops, ())
+    problems += stop_problems.doubted_heights(stops) + stop_problems.disagreeing_repeats(
+        found.stops
+    )
+    return stops_document(found, rover), problems
 
 
 def _with_antenna_height(

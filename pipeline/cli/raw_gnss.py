@@ -154,7 +154,7 @@ def baseline(
     as_json: options.Json = False,
     strict: options.Strict = False,
 ) -> None:
-    """Compute a static carrier-phase baseline, from mark to mark."""
+    """Compute a carrier-phase baseline from mark to mark, or one to each stop of a rover."""
     answer = api.baseline(
         base,
         rover,
@@ -255,7 +255,9 @@ def _show_baseline(answer: "BaselineAnswer") -> None:
     base, rover = answer.markers
     ratio = f", ratio {answer.ratio:.1f}" if answer.ratio else ""
     say(f"{base} to {rover}: {answer.status}{ratio}", "bold")
-    if answer.vector and answer.local and answer.sd_local:
+    if answer.stops:
+        _show_stops(answer)
+    elif answer.vector and answer.local and answer.sd_local:
         base_height, rover_height = answer.antenna_heights
         say(f"Length           {shown(answer.length)} m")
         say(f"dX, dY, dZ       {', '.join(map(shown, answer.vector))} m")
@@ -264,6 +266,22 @@ def _show_baseline(answer: "BaselineAnswer") -> None:
             f"{', '.join(map(shown_mm, answer.sd_local))} mm"
         )
         say(f"Antenna heights  {base_height:.3f} and {rover_height:.3f} m")
+
+
+def _show_stops(answer: "BaselineAnswer") -> None:
+    fixed = sum(stop.status == "fixed" for stop in answer.stops)
+    say(f"{fixed} of {counted(len(answer.stops), 'stop')} fixed. Metres from the base's mark:")
+    rows = [
+        [
+            stop.name,
+            stop.status,
+            *map(shown, stop.local or (None, None, None)),
+            ", ".join(map(shown_mm, stop.sd_local or ())),
+            shown(stop.antenna_height, 3),
+        ]
+        for stop in answer.stops
+    ]
+    say_table(["Stop", "Status", "North", "East", "Up", "Errors, mm", "Antenna"], rows)
 
 
 def _to_the_second(time: str | None) -> str:

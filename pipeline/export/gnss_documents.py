@@ -41,16 +41,20 @@ def position_document(position: Floats | None, session: Session) -> dict[str, An
 
 
 def baseline_document(found: Baseline) -> dict[str, Any]:
-    """`local` is north, east and up at the base."""
     document: dict[str, Any] = {"status": found.status, "ratio": found.ratio, **found.details}
     if found.vector is None or found.covariance is None or found.base is None:
         return document | dict.fromkeys(("vector", "length", "covariance"))
-    axes = axes_at(found.base)
-    return document | {
-        "vector": found.vector.tolist(),
-        "length": float(np.linalg.norm(found.vector)),
-        "covariance": found.covariance.tolist(),
-        "base": found.base.tolist(),
-        "local": (axes @ found.vector).tolist(),
-        "sd_local": np.sqrt(np.diag(axes @ found.covariance @ axes.T)).tolist(),
+    vector = vector_document(found.base, found.vector, found.covariance)
+    return document | vector | {"base": found.base.tolist()}
+
+
+def vector_document(base: Floats, vector: Floats, covariance: Floats) -> dict[str, Any]:
+    """`local` is north, east and up at the base."""
+    axes = axes_at(base)
+    return {
+        "vector": vector.tolist(),
+        "length": float(np.linalg.norm(vector)),
+        "covariance": covariance.tolist(),
+        "local": (axes @ vector).tolist(),
+        "sd_local": np.sqrt(np.diag(axes @ covariance @ axes.T)).tolist(),
     }

@@ -28,7 +28,7 @@ from schemas.problems import Problem, counted, info, listing, warning
 from schemas.rejections import rejections
 from schemas.result_tables import REJECTED
 from schemas.settings import JobSettings, PoleCorrection, Selection
-from schemas.tables import TILT_COLUMNS, Flags, flags, floats
+from schemas.tables import GNSS, TILT_COLUMNS, Flags, flags, floats
 
 # A look-alike of a name that was also measured as listed must be this near it: a metre of arc.
 _SAME_MARK = 1.6e-7
@@ -66,7 +66,9 @@ def apply_corrections(inputs: Inputs, settings: JobSettings) -> Corrected:
     setups.loc[setups["file"].isin(unsettled), ["north", "east"]] = np.nan
     gnss = rules.rename(rules.exclude(rules.correct_poles(gnss)))
     gnss, linked = under_paired_names(gnss, inputs.calibrations)
+    stops, stop_notes = _stops(inputs, control, rules) if rinex_files else (GNSS.empty(), [])
     fieldwork = Fieldwork(
+        stops=stops,
         gnss=gnss,
         bases=_joined(inputs, "bases"),
         vectors=_joined(inputs, "vectors"),
@@ -86,8 +88,17 @@ def apply_corrections(inputs: Inputs, settings: JobSettings) -> Corrected:
     fieldwork, paired = _with_names_of(control, fieldwork)
     fieldwork, clashing, shared = without_shared_numbers(fieldwork, control.names, designed)
     rejected = REJECTED.join([inputs.rejected, moving, *rules.rejected, clashing])
-    problems += rules.report(inputs.problems) + unknown + linked + paired + shared
+    problems += rules.report(inputs.problems) + unknown + linked + paired + shared + stop_notes
     return Corrected(fieldwork, control, design, rejected, problems)
+
+
+def _stops(
+    inputs: Inputs, control: ControlRegister, rules: "_Rules"
+) -> tuple[pd.DataFrame, list[Problem]]:
+    from pipeline.gnss.stop_and_go.job_stops import listed_stops
+
+    stops, problems = listed_stops(inputs.field, control.names, rules.settings)
+    return rules.rename(rules.exclude(rules.correct_poles(stops))), problems
 
 
 def _with_switches(

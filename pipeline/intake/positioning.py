@@ -82,6 +82,10 @@ def position(
 
         sessions = pair_sessions(files, control.names, settings)
         static = static_points(sessions, bases.records, control.defines_plan, norms)
+        if sessions.rovers:
+            from pipeline.gnss.stop_and_go.stop_points import with_stops
+
+            static = with_stops(static, fieldwork.stops, files, bases.records, control, settings)
     records, control_shots = bases.records, bases.control_shots
     if len(static.gnss):
         points = static.gnss.assign(order=order_among(records, static.gnss["time"]))

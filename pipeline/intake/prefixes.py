@@ -25,6 +25,7 @@ from schemas.tables import floats, rows_of
 # The columns of each table that hold a point's name.
 NAME_COLUMNS = {
     "gnss": ("name",),
+    "stops": ("name",),
     "points": ("name",),
     "setups": ("name", "backsight"),
     "shots": ("station", "target"),

@@ -107,10 +107,38 @@ class PlanAnswer(Answer):
     epochs: Rows[PlannedEpoch]
 
 
+class StopAnswer(Record):
+    """One occupation of a stop-and-go rover, with a baseline's keys. Only a fixed one has a place.
+
+    `gps_time` is its start, and `epochs` counts those that were used. Angles are in degrees.
+    """
+
+    name: str
+    status: Literal["fixed", "float", "refused"]
+    file: str
+    line: int
+    gps_time: str
+    seconds: float
+    antenna_height: float | None
+    ratio: float | None
+    epochs: int | None
+    satellites: int | None
+    phase_rms: float | None
+    vector: Vector | None
+    length: float | None
+    covariance: tuple[Vector, Vector, Vector] | None
+    local: Vector | None = None
+    sd_local: Vector | None = None
+    latitude: float | None = None
+    longitude: float | None = None
+    ellipsoid_height: float | None = None
+
+
 class BaselineAnswer(Findings):
     """`vector` is geocentric, from mark to mark, and its `covariance` is in square metres.
 
     `local` is the same in north, east and up at the base. A refused baseline has none of these.
+    A stop-and-go rover has them for each of its `stops`, and is fixed if they all are.
     """
 
     status: Literal["fixed", "float", "refused"]
@@ -129,6 +157,7 @@ class BaselineAnswer(Findings):
     base: Vector | None = None
     local: Vector | None = None
     sd_local: Vector | None = None
+    stops: list[StopAnswer] = []
     # The base's, then the rover's.
     markers: NotInJson[tuple[str, str]]
     antenna_heights: NotInJson[tuple[float, float]]

@@ -185,3 +185,4 @@ class RinexSummary(Record):
     antenna_height: float | None = None
     ephemeris_records: dict[str, int] | None = None
     antennas: int | None = None
+    event_marks: int | None = None

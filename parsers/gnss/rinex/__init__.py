@@ -15,7 +15,7 @@ from parsers.gnss.rinex.sp3 import read_sp3
 from parsers.gnss.rinex.unpacking import CutShortError, members, peek, pieces, whole
 from parsers.source import Source
 from schemas.field_data import FieldData
-from schemas.problems import InputError, info
+from schemas.problems import InputError, counted, info
 from schemas.rinex import RawGnss, Session
 
 _READERS: dict[str, Callable[[str, bool, Collector], RawGnss]] = {
@@ -127,6 +127,12 @@ def _read(stream: IO[bytes], source: Source, kinds: str) -> FieldData:
             "file_cut", "The packing is damaged. Copy the file again.", source.name
         ) from None
     out.report_skipped()
+    if isinstance(raw, Session) and (marks := raw.event_marks):
+        message = (
+            f"The file has {counted(len(marks), 'event mark')} (flag 5), for which no point is "
+            "computed. Only an occupation (flag 3) gives one."
+        )
+        out.problems.append(info("event_marks", message, source.name, marks[0].line))
     return FieldData(
         file=source.name,
         format=kind if kind in ("sp3", "antex") else "rinex",

@@ -9,7 +9,7 @@ import numpy as np
 from pipeline.gnss.messages import clock_text, no_orbits
 from pipeline.gnss.orbits import sky
 from pipeline.gnss.orbits.satellites import Orbits
-from pipeline.gnss.static.base_position import held_base
+from pipeline.gnss.static.base_position import HeldBase, held_base
 from pipeline.gnss.static.differences import Antenna, pair_up, shared_epochs
 from pipeline.gnss.static.joining import overlap
 from pipeline.gnss.static.measurement_model import MeasurementModel
@@ -54,11 +54,11 @@ def solve_baseline(
     `base_mark` is geocentric, in metres; without it the base's own file gives its position.
     `passing` marks each session's epochs that may be used.
     """
-    antennas, unlike, problems = _antennas(base, rover, options.antennas)
+    antennas, unlike, problems = antennas_of(base, rover, options.antennas)
     try:
         base = _in_step(base, rover, orbits)
         _check_overlap(base, rover)
-        _check_unmoved(base)
+        check_unmoved(base)
         held = held_base(base, orbits, base_mark)
         rover_mark = _code_position(rover, orbits)
         paired = pair_up((base, rover), antennas, orbits, options.systems, options.frequencies)
@@ -79,25 +79,24 @@ def solve_baseline(
     except RefusedError as refusal:
         return Baseline("refused", [refusal.problem])
     assert found.vector is not None and found.covariance is not None
-    by_base = _PER_METRE_OF_BASE * held.error * np.linalg.norm(found.vector)
-    floor = _floor_covariance(held.mark, found.vector, unlike) + by_base**2 * np.eye(3)
     return replace(
         found,
-        covariance=found.covariance + floor,
+        covariance=found.covariance + floor_covariance(held, found.vector, unlike),
         problems=[*found.problems, *held.problems, *problems],
     )
 
 
-def _floor_covariance(base_mark: Floats, vector: Floats, unlike_antennas: bool) -> Floats:
+def floor_covariance(base: HeldBase, vector: Floats, unlike_antennas: bool) -> Floats:
     """The geocentric covariance, in square metres, of the errors that the residuals cannot show."""
     variances = _FLOOR**2 + (_FLOOR_PER_METRE * np.linalg.norm(vector)) ** 2
     if unlike_antennas:
         variances = variances + _UNLIKE_ANTENNAS**2
-    axes = sky.axes_at(base_mark)
+    variances = variances + (_PER_METRE_OF_BASE * base.error * np.linalg.norm(vector)) ** 2
+    axes = sky.axes_at(base.mark)
     return np.asarray((axes.T * variances) @ axes)
 
 
-def _antennas(
+def antennas_of(
     base: Session, rover: Session, models: Mapping[str, Antenna]
 ) -> tuple[tuple[Antenna, Antenna], bool, list[Problem]]:
     """The two models, whether the antennas differ with no models to allow for it, and problems.
@@ -149,12 +148,13 @@ def _check_overlap(base: Session, rover: Session) -> None:
         )
 
 
-def _check_unmoved(session: Session) -> None:
+def check_unmoved(session: Session) -> None:
     if session.moved_at is not None:
         raise RefusedError(
             error(
                 "not_static",
-                "The file says that its antenna moved here. Export each occupation by itself.",
+                "The file says that its antenna moved here. A base must stand still, and a rover "
+                "needs an event record (flag 3) at each occupation.",
                 session.file,
                 session.moved_at,
             )
@@ -162,7 +162,7 @@ def _check_unmoved(session: Session) -> None:
 
 
 def _code_position(session: Session, orbits: Orbits) -> Floats:
-    _check_unmoved(session)
+    check_unmoved(session)
     if (place := single_point(session, orbits, _EPOCHS_FOR_START)) is None:
         raise RefusedError(no_orbits(session, "error"))
     return place

@@ -172,12 +172,13 @@ def pair_up(
     orbits: Orbits,
     systems: str,
     frequencies: int,
+    epochs: tuple[Indices, Indices] | None = None,
 ) -> Differences | None:
     """What a base and a rover have in common, on at most `frequencies` bands of each system.
 
-    None if they share no epoch or no signal.
+    `epochs` pairs their epochs in place of `shared_epochs`. None if they share no epoch or signal.
     """
-    epochs = shared_epochs(*sessions)
+    epochs = epochs or shared_epochs(*sessions)
     names: list[str] = []
     satellite: list[int] = []
     group: list[int] = []

@@ -10,6 +10,7 @@ import numpy as np
 from pipeline.gnss.static.antenna_height import height_problem
 from pipeline.gnss.static.joining import join_consecutive, parts_of
 from pipeline.gnss.static.time_span import TimeSpan, between
+from pipeline.gnss.stop_and_go.stops import standing_part
 from pipeline.site.look_alikes import look_alikes
 from schemas.field_data import FieldData
 from schemas.problems import Problem, counted, error, info, listing, warning
@@ -48,6 +49,7 @@ def job_sessions(
     ]
     problems += [_joined_note(each.session) for each in sessions if each.session.joined]
     sessions = _named(sessions)
+    sessions = [_standing(each, settings, problems) for each in sessions]
     has_stream = any((data.gnss["name"] == "").any() for data in files)
     sessions = _in_windows(sessions, settings.window, has_stream, problems)
     checked = []
@@ -67,7 +69,7 @@ def _names_of(file: str) -> list[str]:
     return [file] if end < 0 else [file[: end + len(".zip")], file]
 
 
-def _settings_of(file: str, settings: JobSettings) -> FileSettings:
+def settings_of(file: str, settings: JobSettings) -> FileSettings:
     merged = settings.input
     for name in _names_of(file):
         for pattern, own in settings.files.items():
@@ -78,7 +80,7 @@ def _settings_of(file: str, settings: JobSettings) -> FileSettings:
 
 def _as_set(file: Session, settings: JobSettings) -> list[Session]:
     """A file's parts. A setting replaces what its first header says, and no later change."""
-    options = _settings_of(file.file, settings)
+    options = settings_of(file.file, settings)
     parts = []
     for part in parts_of(file):
         marker = part.marker
@@ -102,7 +104,7 @@ def _given_position(
     """A position set for any of a session's files holds for all of it."""
     given = {}
     for file in session.files:
-        options = _settings_of(file, settings)
+        options = settings_of(file, settings)
         # A file may go on to other marks, and the position is that of its first.
         first_mark = (options.marker or files[file].marker).casefold()
         if options.position is not None and first_mark == session.marker.casefold():
@@ -118,6 +120,14 @@ def _given_position(
         problems.append(error("static_disagrees", message, session.file))
         return None
     return np.array(first)
+
+
+def _standing(each: JobSession, settings: JobSettings, problems: list[Problem]) -> JobSession:
+    part, notes = standing_part(
+        each.session, settings_of(each.session.file, settings).antenna_height
+    )
+    problems += notes
+    return replace(each, session=part)
 
 
 def _joined_note(session: Session) -> Problem:
@@ -198,7 +208,7 @@ def _chosen_by(window: Window, sessions: list[JobSession], has_stream: bool) -> 
 def _height_doubt(session: Session, settings: JobSettings) -> Problem | None:
     """A height from job.toml is the user's word. A moving rover has one for each occupation."""
     height = session.offset[2]
-    is_set = height == _settings_of(session.file, settings).antenna_height
+    is_set = height == settings_of(session.file, settings).antenna_height
     if session.moved_at is not None or (is_set and height <= _HIGHEST_SETTING):
         return None
     remedy = f'Under [files."{session.file}"] in job.toml, set antenna_height in metres.'

@@ -154,7 +154,7 @@ def as_one(parts: Sequence[Session]) -> Session:
         half_cycle_bands="".join(part.half_cycle_bands for part in kept),
         glonass_channels={k: v for part in kept for k, v in part.glonass_channels.items()},
         events=tuple(
-            replace(event, epoch=start + event.epoch)
+            replace(event, epoch=start + event.epoch, file=event.file or part.file)
             for start, part in placed
             for event in part.events
         ),

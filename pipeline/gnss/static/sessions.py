@@ -19,9 +19,11 @@ from pipeline.gnss.static.findings import Line, Occupation, Paired
 from pipeline.gnss.static.job_sessions import job_sessions
 from pipeline.gnss.static.joining import ANOTHER_MARK, overlap, share_observations
 from pipeline.gnss.static.phase_solver import RefusedError
+from pipeline.gnss.stop_and_go.stops import is_stop_and_go
 from pipeline.network.graph import Graph
 from schemas.field_data import FieldData
 from schemas.problems import Problem, counted, info, listing, warning
+from schemas.quality import QualitySettings
 from schemas.result_tables import REJECTED
 from schemas.rinex import Antennas, RawGnss, Session
 from schemas.settings import JobSettings
@@ -75,21 +77,27 @@ def screening_problems(
     return problems
 
 
+def session_quality_settings(settings: JobSettings) -> QualitySettings:
+    """The default profile is for a shot of seconds; a session outlasts a thin sky."""
+    if "profile" in settings.quality.model_fields_set:
+        return settings.quality
+    return settings.quality.model_copy(update={"profile": "topographic"})
+
+
+def baseline_options(files: Sequence[FieldData], settings: JobSettings) -> BaselineOptions:
+    models = antenna_models(data.rinex for data in files)
+    return BaselineOptions(math.radians(settings.static.mask), settings.static.systems, 2, models)
+
+
 def pair_sessions(
     files: Sequence[FieldData], control: Sequence[str], settings: JobSettings
 ) -> Paired:
     if not any(isinstance(data.rinex, Session) and data.rinex.systems for data in files):
         return Paired()
     sessions, problems = job_sessions(files, control, settings)
-    raw = [data.rinex for data in files]
-    # The default profile is for a shot of seconds; a session outlasts a thin sky.
-    profile = (
-        settings.quality.profile
-        if "profile" in settings.quality.model_fields_set
-        else "topographic"
-    )
-    orbits = Orbits(raw)
-    limits = settings.quality.model_copy(update={"profile": profile}).limits
+    orbits = Orbits([data.rinex for data in files])
+    limits = session_quality_settings(settings).limits
+    rovers: list[Occupation] = []
     occupations: list[Occupation] = []
     rows = []
     rejected = []
@@ -97,23 +105,23 @@ def pair_sessions(
         session = each.session
         view = session_quality.session_sky(session, orbits, _QUALITY_MASK)
         passing = session_quality.passing(view.epochs, limits)
-        problems += screening_problems(session, view, limits)
-        rejected += _rejected_epochs(session, view.epochs, limits)
+        # A rover's sky on the way between marks does not matter, so its stops are screened.
+        is_rover = is_stop_and_go(session)
+        problems += screening_problems(session, view, {} if is_rover else limits)
+        rejected += [] if is_rover else _rejected_epochs(session, view.epochs, limits)
         rows.append(_session_row(session, view.epochs, passing))
         if not each.has_height:
             continue
         if view.position is not None:
-            occupations.append(Occupation(session, view.position, passing, each.given))
+            found = Occupation(session, view.position, passing, each.given)
+            (rovers if is_rover else occupations).append(found)
         elif view.has_orbits:
             problems.append(no_orbits(session, "warning"))
     occupations, clashes = _without_clashes(occupations)
     occupations, contradicted = _without_wrong_positions(occupations, orbits)
     problems += contradicted
     occupations = _with_shared_positions(occupations)
-    options = BaselineOptions(
-        math.radians(settings.static.mask), settings.static.systems, 2, antenna_models(raw)
-    )
-    lines = _independent_lines(occupations, orbits, options)
+    lines = _independent_lines(occupations, orbits, baseline_options(files, settings))
     fixed = {
         end.session.marker
         for line in lines
@@ -134,7 +142,9 @@ def pair_sessions(
             for p in line.baseline.problems
         ]
     withheld = [each.session for each in sessions if not each.has_height]
+    standing = [each for each in occupations if each.session.moved_at is None]
     paired = {end for line in lines for end in (line.base, line.rover)}
+    paired |= {a for a in standing for b in rovers if _overlap(a.session, b.session) > 0}
     problems += [
         # A reference station's other hours are no loss.
         (info if each.given is not None and each.session.marker in fixed else warning)(
@@ -147,7 +157,10 @@ def pair_sessions(
         for each in occupations
         if each not in paired and all(_overlap(each.session, other) <= 0 for other in withheld)
     ]
-    return Paired(pd.DataFrame(rows), lines, REJECTED.from_rows(rejected), [*clashes, *problems])
+    problems = [*clashes, *problems]
+    return Paired(
+        pd.DataFrame(rows), lines, REJECTED.from_rows(rejected), problems, rovers, standing
+    )
 
 
 def _session_row(session: Session, epochs: pd.DataFrame, passing: Flags) -> Row:

@@ -77,7 +77,8 @@ def laid_out(
     # What is not wanted lands in a spare last row and column.
     table = np.full((len(epochs) + 1, len(numbers) + 1), np.nan)
     table[rows[records.epoch], columns[records.number]] = values
-    return table[:-1, :-1]
+    # An epoch that is asked for twice was filled in once.
+    return table[rows[epochs], :-1]
 
 
 def numbers_in(records: SystemRecords) -> Indices:

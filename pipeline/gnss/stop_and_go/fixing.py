@@ -1,0 +1,101 @@
+"""Whole cycles for the ambiguities that a stop depends on."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pipeline.gnss.static.integers import decorrelate, two_best
+from pipeline.gnss.stop_and_go.window import Window
+from schemas.tables import Floats, Indices
+
+# Integers are accepted if their bootstrapped success rate reaches this, and the second best set's
+# squared distance is this many times the best one's.
+_LEAST_SUCCESS = 0.999
+_LEAST_RATIO = 3.0
+# The best set's squared distance is about 1 for each integer, if the model holds. Lasting multipath
+# makes it more, and then the success rate must hold with variances that many times larger.
+_WORST_MEAN_SQUARE = 10.0
+# These keep the ratio of a perfect fit finite and printable.
+_LEAST_DISTANCE = 1e-9
+_MOST_RATIO = 999.9
+# Three integers fit some position whatever they are, so five leave two as a check.
+_FEWEST_FIXED = 5
+# In cycles squared. An ambiguity that is uncertain by ten cycles is left floating.
+_WORST_VARIANCE = 100
+# Degrees of mean elevation. After all of a stop's arcs, those above each of these are tried.
+_FIXING_MASKS = (25, 35)
+# Of a whole window's arcs, only the longest and highest are tried together.
+_MOST_TOGETHER = 80
+
+
+@dataclass(frozen=True, eq=False)
+class Fix:
+    """A window's unknowns and their covariance, given the integers, and the integers' ratio."""
+
+    solution: Floats
+    covariance: Floats
+    ratio: float
+
+
+class Fixer:
+    """Fixes sets of one window's arcs. Stops that share their arcs share the work."""
+
+    def __init__(self, window: Window) -> None:
+        self.window = window
+        self._tried: dict[bytes, Fix | None] = {}
+
+    def fixes(self, rows: Indices) -> Iterator[Fix]:
+        """Each fix that passes its tests and bears on these epochs, the fullest first."""
+        window = self.window
+        own = np.setdiff1d(window.arcs[rows], [-1])
+        best = np.argsort(-window.merits, kind="stable")[:_MOST_TOGETHER]
+        sets = [own, np.union1d(own, best)]
+        sets += [own[window.mean_sines[own] > math.sin(math.radians(m))] for m in _FIXING_MASKS]
+        for key, arcs in {arcs.tobytes(): arcs for arcs in sets}.items():
+            if key not in self._tried:
+                self._tried[key] = self._fix(arcs)
+            if (found := self._tried[key]) is not None:
+                yield found
+
+    def _double_differences(self, arcs: Indices) -> Floats:
+        """A column for each arc less its group's longest and highest, where that is well known."""
+        window = self.window
+        columns = np.zeros((len(window.solution), len(arcs)))
+        columns[arcs, np.arange(len(arcs))] = 1
+        for group in np.unique(window.groups[arcs]):
+            own = np.flatnonzero(window.groups[arcs] == group)
+            columns[arcs[own[window.merits[arcs[own]].argmax()]], own] -= 1
+        variances = np.einsum("ij,ij->j", columns, window.covariance @ columns)
+        return np.asarray(columns[:, columns.any(axis=0) & (variances < _WORST_VARIANCE)])
+
+    def _fix(self, arcs: Indices) -> Fix | None:
+        """With the gain K = Q Z (Z'QZ)^-1, the integers z give x - K (Z'x - z) and Q - K Z'Q."""
+        solution = self.window.solution
+        covariance = self.window.covariance
+        differences = self._double_differences(arcs)
+        if differences.shape[1] < _FEWEST_FIXED:
+            return None
+        try:
+            reduced = decorrelate(differences.T @ covariance @ differences)
+        except np.linalg.LinAlgError:
+            return None
+        if (count := reduced.surest(_LEAST_SUCCESS)) < _FEWEST_FIXED:
+            return None
+        combinations = differences @ reduced.transform[:, -count:]
+        floats = solution @ combinations
+        nearest = two_best(floats, reduced.lower[-count:, -count:], reduced.variances[-count:])
+        if len(nearest) < 2:
+            return None
+        (best, integers), (second, _) = nearest
+        ratio = min(second / max(best, _LEAST_DISTANCE), _MOST_RATIO)
+        mean_square = best / count
+        if ratio < _LEAST_RATIO or mean_square > _WORST_MEAN_SQUARE:
+            return None
+        as_shown = replace(reduced, variances=reduced.variances * mean_square)
+        if mean_square > 1 and as_shown.surest(_LEAST_SUCCESS) < count:
+            return None
+        cross = covariance @ combinations
+        gain = np.linalg.solve(combinations.T @ cross, cross.T).T
+        return Fix(solution - gain @ (floats - integers), covariance - gain @ cross.T, ratio)

@@ -1,0 +1,325 @@
+"""Stop-and-go against simulated surveys, whose marks are known."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from fixtures.simulator.rinex import navigation_text
+from fixtures.simulator.stop_and_go import OPEN_SKY, Conditions, Receiver
+from pipeline.geodesy.ellipsoid import local_axes, to_geocentric
+from pipeline.gnss.stop_and_go.stops import stops_of
+from tests.support import MM, parse, rows
+
+BASE = to_geocentric(0.854, 0.431, 280.0)
+AXES = local_axes(0.854, 0.431)
+HELD = f'[files."base.rnx"]\nposition = {BASE.tolist()}\n'
+
+
+class Survey:
+    """A rover that starts on the move, `away` metres north of its base."""
+
+    def __init__(self, folder, setout, away=400, conditions=OPEN_SKY, seed=2, interval=5):
+        self.folder = folder
+        self.setout = setout
+        self.rover = Receiver(
+            BASE, "ROVER", (away, 0, 3), seed=seed, conditions=conditions, interval=interval
+        )
+        self.rover.event(2)
+        self.marks = {}
+
+    def visit(self, name, epochs=3, height=None, slips=0, to=None):
+        rover = self.rover
+        rover.walk(rover.place + np.array([12, 25, 0.4]) if to is None else to, 10, slips)
+        rover.occupy(name, epochs, height)
+        self.marks[name] = rover.mark()
+
+    def visit_all(self, *names):
+        for name in names:
+            self.visit(name)
+
+    def write(self, interval=5, until=None, slip_at=None):
+        conditions = replace(self.rover.conditions, ionosphere=0)
+        base = Receiver(BASE, "BASE", height=1.4, interval=interval, conditions=conditions)
+        for epoch in range(int((until or self.rover.time) / interval) + 2):
+            if epoch == slip_at:
+                base.slip(1, (1, 1))
+            base.stand(1)
+        for name, text in (("base", base.text), ("rover", self.rover.text)):
+            (self.folder / f"{name}.rnx").write_text(text)
+        (self.folder / "nav.rnx").write_text(navigation_text())
+
+    def baseline(self, *options):
+        base, rover, nav = (self.folder / f"{name}.rnx" for name in ("base", "rover", "nav"))
+        return self.setout("baseline", base, rover, "--nav", nav, "--base-xyz", *BASE, *options)
+
+    def stops(self, *options, **base):
+        """The run, and each fixed stop's miss north, east and up."""
+        self.write(**base)
+        ran = self.baseline("--json", *options)
+        return ran, {
+            stop["name"]: AXES @ (BASE + stop["vector"] - self.marks[stop["name"]])
+            for stop in ran.json["stops"]
+            if stop["status"] == "fixed"
+        }
+
+    def job(self, settings=HELD):
+        (self.folder / "job.toml").write_text(settings)
+        ran = self.setout("run", self.folder, "--json")
+        return ran, {
+            row["name"]: to_geocentric(
+                *np.radians([float(row["latitude"]), float(row["longitude"])]),
+                float(row["ellipsoid_height"]),
+            )
+            for row in rows(self.folder / "out/points.csv")
+        }
+
+
+@pytest.fixture
+def survey(tmp_path, setout):
+    return Survey(tmp_path, setout)
+
+
+def are_right(misses):
+    return all(np.hypot(*miss[:2]) < 15 * MM and abs(miss[2]) < 30 * MM for miss in misses)
+
+
+def told(ran):
+    return sorted(p["code"] for p in ran.json["problems"] if p["severity"] != "info")
+
+
+@pytest.mark.parametrize(
+    ("away", "conditions"),
+    [(400, OPEN_SKY), (400, Conditions(bands=1)), (5000, Conditions(ionosphere=0.01))],
+)
+def test_stops_of_three_epochs_fix_through_unflagged_slips(tmp_path, setout, away, conditions):
+    survey = Survey(tmp_path, setout, away, conditions)
+    for number in range(10):
+        survey.visit(f"P{number}", height=1.5 + 0.1 * number, slips=conditions.bands)
+    ran, misses = survey.stops()
+    assert (ran.code, ran.json["status"], ran.codes) == (0, "fixed", [])
+    assert list(misses) == list(survey.marks) and are_right(misses.values())
+    assert ran.json["slips"] >= 5
+    errors = [stop["sd_local"] for stop in ran.json["stops"]]
+    assert (np.abs(list(misses.values())) < 3 * np.array(errors)).all()
+
+
+def test_the_table_lists_each_stop(survey):
+    survey.visit("P1", height=2.15)
+    survey.visit("P2", epochs=0)
+    survey.write()
+    ran = survey.baseline()
+    assert ran.code == 1
+    assert all(part in ran.out for part in ("1 of 2 stops fixed", "P1", "2.150", "refused"))
+
+
+def test_one_epoch_fixes_only_while_lock_holds(tmp_path, setout):
+    survey = Survey(tmp_path, setout, conditions=Conditions(bands=1))
+    survey.visit_all(*"ABCDEFGH")
+    survey.visit("held", epochs=1)
+    survey.rover.lose_lock(3, flagged=False)
+    survey.rover.place += 10
+    survey.rover.occupy("lost", 1)
+    ran, misses = survey.stops()
+    assert (ran.code, ran.json["status"], ran.codes) == (1, "float", ["not_fixed"])
+    assert list(misses) == [*"ABCDEFGH", "held"] and are_right(misses.values())
+    assert ran.json["stops"][-1]["vector"] is None
+
+
+@pytest.mark.parametrize("flagged", [True, False])
+def test_lock_that_is_lost_is_found_again(survey, flagged):
+    survey.visit_all("A", "B", "C")
+    survey.rover.lose_lock(4, flagged)
+    survey.visit_all("D", "E", "F")
+    ran, misses = survey.stops()
+    assert (ran.code, len(misses)) == (0, 6) and are_right(misses.values())
+
+
+@pytest.mark.parametrize("slip_at", [None, 4])
+def test_stops_between_the_epochs_of_a_slow_base(tmp_path, setout, slip_at):
+    survey = Survey(tmp_path, setout, interval=2)
+    survey.visit_all(*"ABCDEFGHIJ")
+    ran, misses = survey.stops(interval=30, slip_at=slip_at)
+    assert (ran.code, len(misses)) == (0, 10) and are_right(misses.values())
+
+
+def test_stops_after_the_base_ended_are_named(survey):
+    survey.visit_all(*"ABCDEF")
+    ran, misses = survey.stops(until=270)
+    assert (ran.code, ran.codes, list(misses)) == (1, ["no_overlap"], list("ABCD"))
+    assert "E, F" in ran.json["problems"][0]["message"].replace(" and", ",")
+
+
+@pytest.mark.parametrize(("before", "after", "shift"), [(6, 6, 0.08), (2, 40, 30.0)])
+def test_a_pole_that_rests_at_two_places_gives_no_point(survey, before, after, shift):
+    survey.visit_all("A", "B", "C")
+    rover = survey.rover
+    rover.event(3, "MOVED")
+    rover.stand(before)
+    rover.place += [shift, 0, 0]
+    rover.stand(after)
+    rover.event(2)
+    ran, misses = survey.stops()
+    assert (ran.code, ran.codes, list(misses)) == (1, ["not_static"], ["A", "B", "C"])
+
+
+def test_a_stop_that_was_never_ended_is_not_put_where_the_rover_was_left(survey):
+    survey.visit_all("A", "B", "C")
+    rover = survey.rover
+    rover.event(3, "LAST")
+    rover.stand(1)
+    rover.walk(rover.place + 20, 5)
+    rover.stand(30)
+    ran, misses = survey.stops()
+    assert (ran.codes, list(misses)) == (["not_static"], ["A", "B", "C"])
+
+
+def test_a_file_that_records_no_departures(tmp_path, setout):
+    survey = Survey(tmp_path, setout)
+    rover = survey.rover
+    rover.lines.pop()
+    for name in "ABCD":
+        rover.event(3, name, 2.0)
+        rover.stand(5)
+        survey.marks[name] = rover.mark()
+        rover.walk(rover.place + np.array([30, 20, 0]), 12)
+    ran, misses = survey.stops()
+    assert (ran.code, list(misses)) == (0, list("ABCD")) and are_right(misses.values())
+
+
+def test_a_name_serves_one_stop_and_a_height_holds():
+    rover = Receiver(BASE, "FIRST", height=1.1)
+    rover.stand(2)
+    rover.event(2)
+    rover.stand(1)
+    rover.event(4, "AHEAD", 1.7)
+    rover.occupy(None, 2)
+    rover.occupy(None, 1)
+    found = [(s.name, s.offset[2], s.first, s.end) for s in stops_of(parse(rover.text).rinex)]
+    assert found == [("FIRST", 1.1, 0, 2), ("AHEAD", 1.7, 3, 5), ("", 1.7, 5, 6)]
+
+
+def test_the_way_to_the_first_stop_is_no_point(survey):
+    survey.rover.lines.pop()
+    survey.visit_all("A", "B", "C")
+    ran, misses = survey.stops()
+    assert (ran.code, ran.codes, list(misses)) == (0, ["not_used"], ["A", "B", "C"])
+
+
+def test_odd_heights_names_and_repeats_are_told(survey):
+    survey.visit_all("A", "B", "A")
+    survey.visit("ZERO", height=0.0)
+    survey.visit(None, height=2.0)
+    survey.visit("CM", height=2.0)
+    survey.rover.lines = [
+        line.replace("  2.0000", "200.0000") if "CM " in before else line
+        for before, line in zip(["", *survey.rover.lines], survey.rover.lines, strict=False)
+    ]
+    survey.marks["rover-5"] = survey.marks[None]
+    ran, misses = survey.stops()
+    assert told(ran) == ["conflict", "no_antenna_height", "odd_antenna_height", "stop_unnamed"]
+    assert list(misses) == ["A", "B", "ZERO", "rover-5"]
+
+
+def test_a_given_height_replaces_every_stop_s(survey):
+    survey.visit_all("A", "B", "C")
+    _, misses = survey.stops("--rover-height", 2.0)
+    assert len(misses) == 3 and are_right(miss + np.array([0, 0, 0.2]) for miss in misses.values())
+
+
+def test_event_marks_are_counted(survey, setout):
+    for name in "ABC":
+        survey.rover.event(5)
+        survey.visit(name)
+    ran, misses = survey.stops()
+    assert (ran.code, ran.codes, len(misses)) == (0, ["event_marks"], 3)
+    assert "3 event marks" in ran.json["problems"][0]["message"]
+    assert setout("read", survey.folder / "rover.rnx", "--json").json["rinex"]["event_marks"] == 3
+
+
+def test_one_long_occupation_is_a_static_session(survey):
+    survey.visit("A", epochs=70, height=2.0)
+    survey.rover.walk((0, 0, 0), 5)
+    survey.write()
+    ran = survey.baseline("--json")
+    assert (ran.code, ran.codes, "stops" in ran.json) == (0, ["not_used"], False)
+    assert are_right([AXES @ (BASE + ran.json["vector"] - survey.marks["A"])])
+
+
+def test_a_job_gives_a_point_for_each_mark(survey):
+    for number in range(5):
+        survey.visit(f"P{number}", height=1.5 + 0.1 * number, slips=1)
+    survey.visit("P0", to=(412, 25, 3.4))
+    survey.write()
+    ran, points = survey.job()
+    assert (ran.code, told(ran)) == (0, [])
+    truth = survey.marks | {"BASE": BASE}
+    assert points.keys() == truth.keys()
+    assert are_right(AXES @ (points[name] - truth[name]) for name in truth)
+    assert [line["to"] for line in ran.json["baselines"]] == [*survey.marks, "P0"]
+
+
+def test_a_job_s_corrections_reach_its_stops(survey):
+    survey.visit_all("A", "B", "C", "D")
+    survey.visit("EMPTY", epochs=0)
+    survey.write()
+    rules = (
+        '[[rename]]\nname = "A"\nto = "Z"\n[[pole]]\nname = "B"\nheight = 2.0\n'
+        '[[exclude]]\nname = "C"\n'
+    )
+    ran, points = survey.job(HELD + rules + '[files."rover.rnx"]\nprefix = "r"\n')
+    assert (ran.code, told(ran), set(points)) == (1, ["stop_empty"], {"BASE", "Z", "rB", "rD"})
+    lowered = AXES @ (points["rB"] - survey.marks["B"]) + [0, 0, 0.2]
+    assert are_right([AXES @ (points["Z"] - survey.marks["A"]), lowered])
+    rejected = {row["name"]: row["check"] for row in rows(survey.folder / "out/rejected.csv")}
+    assert rejected == {"C": "excluded", "rEMPTY": "stop"}
+
+
+def test_stops_on_control_calibrate_a_job_with_no_known_position(survey):
+    places = {"C1": (300, 0, 1), "C2": (300, 150, 2), "C3": (450, 160, 3), "C4": (460, -10, 2)}
+    for name, place in (places | {"NEW": (380, 70, 4)}).items():
+        survey.visit(name, to=place)
+    survey.write()
+    listed = [f"{name},{1000 + n},{5000 + e},{100 + u}" for name, (n, e, u) in places.items()]
+    (survey.folder / "control.csv").write_text("\n".join(["name,north,east,height", *listed]))
+    ran, _ = survey.job("")
+    assert (ran.code, sorted(ran.json["calibration"]["used"])) == (0, list(places))
+    (new,) = (row for row in rows(survey.folder / "out/points.csv") if row["name"] == "NEW")
+    assert are_right(
+        [[float(new[k]) for k in ("north", "east", "height")] - np.array([1380, 5070, 104])]
+    )
+
+
+def test_a_second_day_s_base_is_placed_by_the_marks_in_common(survey):
+    survey.visit_all("A", "B", "C")
+    survey.write()
+    base = Receiver(BASE, "OTHER", (100, 300, 0), start=3000, seed=5)
+    base.stand(60)
+    rover = Receiver(BASE, "ROVER", (400, 0, 3), start=3000, seed=6)
+    rover.event(2)
+    for name, place in (("A", (412, 25, 3.4)), ("B", (424, 50, 3.8)), ("NEW", (400, 90, 2))):
+        rover.walk(place, 12)
+        rover.occupy(name, 4)
+    (survey.folder / "base2.rnx").write_text(base.text)
+    (survey.folder / "rover2.rnx").write_text(rover.text)
+    ran, points = survey.job()
+    assert (ran.code, told(ran)) == (0, [])
+    assert are_right(
+        AXES @ miss for miss in (points["NEW"] - rover.mark(), points["OTHER"] - base.mark())
+    )
+
+
+def test_a_rover_s_files_are_joined_in_mid_stop(survey):
+    survey.visit_all(*"ABCDEF")
+    survey.write()
+    lines = survey.rover.lines
+    header = lines[: next(n for n, line in enumerate(lines) if "END OF HEADER" in line) + 1]
+    at_d = next(n for n, line in enumerate(lines) if line.startswith("D "))
+    cut = [n for n in range(at_d, len(lines)) if lines[n][0] == ">"][1]
+    (survey.folder / "rover.rnx").write_text("\n".join([*lines[:cut], ""]))
+    (survey.folder / "rover2.rnx").write_text("\n".join([*header, *lines[cut:], ""]))
+    ran, points = survey.job()
+    assert (ran.code, told(ran), sorted(points)) == (0, [], sorted([*"ABCDEF", "BASE"]))
+    assert are_right(AXES @ (points[name] - mark) for name, mark in survey.marks.items())
+    files = {row["to"]: row["file"] for row in rows(survey.folder / "out/vectors.csv")}
+    assert (files["D"], files["E"]) == ("rover.rnx", "rover2.rnx")
