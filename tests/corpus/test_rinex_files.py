@@ -106,18 +106,12 @@ def test_broadcast_orbits_are_metres_from_sp3(system):
 
 
 @pytest.mark.parametrize("name", SHORT)
-def test_short_baselines_agree_with_rtklib(setout, name):
+def test_short_baselines_fix_within_5_mm_of_rtklib(setout, name):
     case = REFERENCE["baselines"][name]
     ran = setout(*command(case))
     assert (ran.code, ran.json["status"]) == (0, "fixed")
     theirs = GEONET if name == "geonet_3km" else list(case["runs"].values())[-1]["vector_ecef_m"]
-    miss = axes_at(np.array(case["base_ecef_m"])) @ np.subtract(ran.json["vector"], theirs)
-    if name == "fujisawa_5km":
-        # Its antennas differ and have no models, so their patterns pass for a zenith delay.
-        assert np.hypot(*miss[:2]) < 2 * MM
-        assert abs(miss[2]) < 10 * MM
-    else:
-        assert np.linalg.norm(miss) < 5 * MM
+    assert np.linalg.norm(np.subtract(ran.json["vector"], theirs)) < 5 * MM
 
 
 def test_the_moving_rover_is_refused(setout):

@@ -46,6 +46,7 @@ _ORBIT_SECONDS = 7200.0
 # Unlike antennas with no models differ in their pattern, and in how far the second band's phase
 # centre stands above the first's: 30 mm in a choke ring, and below it in many a rover's antenna.
 _ANTENNA_PATTERN = 0.001
+_PATTERN_DIP = 0.003
 _BANDS_APART = 0.020
 # Keeps every source's covariance invertible, however short the line.
 _NEGLIGIBLE = 1e-5
@@ -139,6 +140,12 @@ def shared_errors(points: NormalPoints, line: Conditions) -> dict[str, SharedErr
         name: SharedError(max(size, _NEGLIGIBLE) ** 2 * correlation, effect)
         for name, (size, effect) in sources.items()
     }
+    if line.unlike_antennas:
+        # A pattern dips at middle elevations, as sin^2(2 elevation), some millimetres more in one
+        # antenna than in another. Left out, that would pass for a zenith delay and move the height.
+        # On a line too short to have such a delay, estimating the dip would only add noise.
+        steady = min(_PATTERN_DIP, zenith_delay) ** 2 + _NEGLIGIBLE**2 * np.eye(len(lag))
+        errors["pattern"] = SharedError(steady, 4 * points.sines**2 * (1 - points.sines**2))
     if line.unlike_antennas and points.band.any():
         # The vector is then that of the point midway between the two bands' phase centres.
         steady = _BANDS_APART**2 + _NEGLIGIBLE**2 * np.eye(len(lag))
