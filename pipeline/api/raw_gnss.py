@@ -326,7 +326,7 @@ def baseline(
     base_files, with_base = read_observations(base, problems)
     rover_files, with_rover = read_observations(rover, problems)
     at_base, at_rover, doubts = pair_to_solve(base_files, rover_files, span)
-    at_base, before_base = standing_part(at_base)
+    at_base, before_base = standing_part(at_base, is_base=True)
     at_rover, before_rover = standing_part(at_rover)
     problems += before_base + before_rover
     at_base = _with_antenna_height(at_base, base_height, "--base-height", doubts)
@@ -367,8 +367,7 @@ def _stops(
     stops, problems = stops_as_given(rover, height)
     found = solve_stops(base, rover, stops, orbits, options, base_mark)
     problems += found.problems
-    if found.base is not None:
-        problems += stop_problems.lost_stops(found.stops, ())
+    problems += stop_problems.lost_stops(found.stops, ())
     problems += stop_problems.doubted_heights(stops) + stop_problems.disagreeing_repeats(
         found.stops
     )

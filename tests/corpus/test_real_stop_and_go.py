@@ -95,3 +95,19 @@ def test_single_epochs_of_a_real_static_pair(setout, tmp_path, name, epochs, sys
         assert (
             np.hypot(*miss[:2]) < 10 * MM and (np.abs(miss) < 3 * np.array(stop["sd_local"])).all()
         )
+
+
+def test_the_moving_rover_from_a_base_thinned_to_thirty_seconds(setout, tmp_path):
+    case = case_of("moving_rover_control")
+    header, *epochs = (RINEX / case["base"]).read_text(encoding="latin-1").split("\n>")
+    (tmp_path / "base.rnx").write_text("\n>".join([header, *epochs[::30]]), encoding="latin-1")
+    stops = [(at, 1) for at in range(3, 330, 7)]
+    full, thin = (
+        solved(setout, tmp_path, case | {"base": base}, stops, "--systems", "G")
+        for base in (case["base"], tmp_path / "base.rnx")
+    )
+    axes = axes_at(np.array(case["base_ecef_m"]))
+    fixed = [at for at, stop in thin.items() if stop["status"] == "fixed"]
+    misses = np.array([axes @ np.subtract(thin[at]["vector"], full[at]["vector"]) for at in fixed])
+    assert 2 * len(fixed) > len(stops)
+    assert np.hypot(*misses.T[:2]).max() < 30 * MM and np.abs(misses[:, 2]).max() < 90 * MM

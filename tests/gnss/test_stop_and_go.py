@@ -8,6 +8,11 @@ import pytest
 from fixtures.simulator.rinex import navigation_text
 from fixtures.simulator.stop_and_go import OPEN_SKY, Conditions, Receiver
 from pipeline.geodesy.ellipsoid import local_axes, to_geocentric
+from pipeline.gnss.orbits.satellites import Orbits
+from pipeline.gnss.static.differences import pair_up
+from pipeline.gnss.static.measurement_model import MeasurementModel
+from pipeline.gnss.stop_and_go.base_epochs import base_epochs
+from pipeline.gnss.stop_and_go.carrying import with_height_in_the_delay
 from pipeline.gnss.stop_and_go.stops import stops_of
 from tests.support import MM, parse, rows
 
@@ -290,23 +295,75 @@ def test_stops_on_control_calibrate_a_job_with_no_known_position(survey):
     )
 
 
-def test_a_second_day_s_base_is_placed_by_the_marks_in_common(survey):
+@pytest.mark.parametrize(
+    ("known", "codes"),
+    [
+        ({"A": (412, 25, 3.4), "B": (424, 50, 3.8)}, []),
+        ({"A": (412, 25, 3.4)}, ["stops_on_one_mark"]),
+        ({"A": (412, 25, 3.4), "B": (424, 51, 3.8)}, ["static_disagrees"]),
+        ({"A": (300, 25, 3.4)}, ["static_untied"]),
+    ],
+)
+def test_a_second_day_s_base_is_placed_by_the_marks_in_common(survey, known, codes):
     survey.visit_all("A", "B", "C")
     survey.write()
     base = Receiver(BASE, "OTHER", (100, 300, 0), start=3000, seed=5)
     base.stand(60)
     rover = Receiver(BASE, "ROVER", (400, 0, 3), start=3000, seed=6)
     rover.event(2)
-    for name, place in (("A", (412, 25, 3.4)), ("B", (424, 50, 3.8)), ("NEW", (400, 90, 2))):
+    for name, place in (known | {"NEW": (400, 90, 2)}).items():
         rover.walk(place, 12)
         rover.occupy(name, 4)
     (survey.folder / "base2.rnx").write_text(base.text)
     (survey.folder / "rover2.rnx").write_text(rover.text)
     ran, points = survey.job()
+    assert told(ran) == codes
+    truth = survey.marks | {"BASE": BASE}
+    if codes in ([], ["stops_on_one_mark"]):
+        truth |= {"NEW": rover.mark(), "OTHER": base.mark()}
+    assert points.keys() == truth.keys()
+    assert are_right(AXES @ (points[name] - truth[name]) for name in truth)
+
+
+def test_a_job_s_rover_may_travel_for_kilometres(survey):
+    for number in range(8):
+        survey.visit(f"P{number}", to=(900 * number - 3000, 300, 5))
+    survey.write()
+    ran, points = survey.job()
     assert (ran.code, told(ran)) == (0, [])
-    assert are_right(
-        AXES @ miss for miss in (points["NEW"] - rover.mark(), points["OTHER"] - base.mark())
-    )
+    assert are_right(AXES @ (points[name] - mark) for name, mark in survey.marks.items())
+
+
+def test_a_wrong_base_position_is_the_one_error(survey):
+    survey.visit_all("A", "B")
+    survey.write()
+    too_high = (BASE + 40 * AXES[2]).tolist()
+    (survey.folder / "job.toml").write_text(f'[files."base.rnx"]\nposition = {too_high}\n')
+    ran = survey.setout("run", survey.folder, "--json")
+    assert (ran.code, told(ran), ran.json["points"]) == (1, ["wrong_base"], 0)
+
+
+def test_a_window_of_several_stops_renames_none_and_a_copy_is_skipped(survey):
+    survey.visit_all(*"ABCD")
+    survey.write()
+    (survey.folder / "rover2.rnx").write_text(survey.rover.text.replace("Simulated", "A copy   "))
+    window = '[[window]]\nname = "W"\nfile = "rover*"\n'
+    times = "start = 2025-05-12T08:00:35\nend = 2025-05-12T08:03:00\n"
+    ran, points = survey.job(HELD + window + times)
+    assert (ran.code, told(ran), sorted(points)) == (0, [], ["A", "B", "BASE", "C"])
+    assert [line["to"] for line in ran.json["baselines"]] == ["A", "B", "C"]
+
+
+def test_the_nearer_of_a_base_s_epochs_has_the_greater_share():
+    base = Receiver(BASE, "BASE", interval=20)
+    base.stand(2)
+    base.time += 40
+    base.stand(1)
+    rover = Receiver(BASE, "ROVER")
+    rover.stand(19)
+    found = base_epochs(parse(base.text).rinex, parse(rover.text).rinex)
+    assert found.rover.tolist() == [0, 1, 2, 3, 4, 16]
+    assert found.shares.tolist() == [0, 0.25, 0.5, 0.75, 0, 0]
 
 
 def test_a_rover_s_files_are_joined_in_mid_stop(survey):
@@ -323,3 +380,17 @@ def test_a_rover_s_files_are_joined_in_mid_stop(survey):
     assert are_right(AXES @ (points[name] - mark) for name, mark in survey.marks.items())
     files = {row["to"]: row["file"] for row in rows(survey.folder / "out/vectors.csv")}
     assert (files["D"], files["E"]) == ("rover.rnx", "rover2.rnx")
+
+
+def test_the_lines_allow_for_less_troposphere_above_a_higher_antenna():
+    sessions = []
+    for seed in (1, 2):
+        receiver = Receiver(BASE, "A", seed=seed)
+        receiver.stand(1)
+        sessions.append(parse(receiver.text).rinex)
+    orbits = Orbits([parse(navigation_text()).rinex])
+    model = MeasurementModel(pair_up(tuple(sessions), ({}, {}), orbits, "G", 1), BASE, 0.26)
+    low, high = (model.at(BASE + rise * AXES[2]) for rise in (0, 5))
+    lines = with_height_in_the_delay(high, AXES[2]).lines
+    left = (high.phases - low.phases - lines @ (5 * AXES[2]))[0]
+    assert np.nanmax(left) - np.nanmin(left) < 0.5 * MM

@@ -10,7 +10,7 @@ import numpy as np
 from pipeline.gnss.static.antenna_height import height_problem
 from pipeline.gnss.static.joining import join_consecutive, parts_of
 from pipeline.gnss.static.time_span import TimeSpan, between
-from pipeline.gnss.stop_and_go.stops import standing_part
+from pipeline.gnss.stop_and_go.stops import standing_part, stops_of
 from pipeline.site.look_alikes import look_alikes
 from schemas.field_data import FieldData
 from schemas.problems import Problem, counted, error, info, listing, warning
@@ -123,9 +123,8 @@ def _given_position(
 
 
 def _standing(each: JobSession, settings: JobSettings, problems: list[Problem]) -> JobSession:
-    part, notes = standing_part(
-        each.session, settings_of(each.session.file, settings).antenna_height
-    )
+    height = settings_of(each.session.file, settings).antenna_height
+    part, notes = standing_part(each.session, height, is_base=each.given is not None)
     problems += notes
     return replace(each, session=part)
 
@@ -163,7 +162,9 @@ def _in_windows(
         for each in chosen:
             cut.setdefault(each, [])
             if part := between(each.session, *span.on_gps_clock(each.session.span)):
-                cut[each].append(replace(part, marker=window.name))
+                # Several stops keep their own names.
+                is_one = len(stops_of(part)) <= 1
+                cut[each].append(replace(part, marker=window.name) if is_one else part)
                 is_used = True
         if not is_used and (chosen or not has_stream):
             remedy = "Its times are in UTC." if chosen else "Set its file to the rover's."

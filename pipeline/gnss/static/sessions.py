@@ -19,6 +19,7 @@ from pipeline.gnss.static.findings import Line, Occupation, Paired
 from pipeline.gnss.static.job_sessions import job_sessions
 from pipeline.gnss.static.joining import ANOTHER_MARK, overlap, share_observations
 from pipeline.gnss.static.phase_solver import RefusedError
+from pipeline.gnss.static.single_point import single_point
 from pipeline.gnss.stop_and_go.stops import is_stop_and_go
 from pipeline.network.graph import Graph
 from schemas.field_data import FieldData
@@ -27,7 +28,7 @@ from schemas.quality import QualitySettings
 from schemas.result_tables import REJECTED
 from schemas.rinex import Antennas, RawGnss, Session
 from schemas.settings import JobSettings
-from schemas.tables import Flags, Row
+from schemas.tables import Flags, Floats, Row
 
 _QUALITY_MASK = math.radians(10)
 
@@ -112,8 +113,10 @@ def pair_sessions(
         rows.append(_session_row(session, view.epochs, passing))
         if not each.has_height:
             continue
-        if view.position is not None:
-            found = Occupation(session, view.position, passing, each.given)
+        if (
+            position := _rover_position(session, orbits) if is_rover else view.position
+        ) is not None:
+            found = Occupation(session, position, passing, each.given)
             (rovers if is_rover else occupations).append(found)
         elif view.has_orbits:
             problems.append(no_orbits(session, "warning"))
@@ -161,6 +164,13 @@ def pair_sessions(
     return Paired(
         pd.DataFrame(rows), lines, REJECTED.from_rows(rejected), problems, rovers, standing
     )
+
+
+def _rover_position(session: Session, orbits: Orbits) -> Floats | None:
+    """Where a rover was at one epoch, the middle one if it can. No one place fits them all."""
+    epochs = (np.array([0.5, 0.25, 0.75, 0, 1]) * (session.count - 1)).astype(np.int64)
+    places = (single_point(session.of_epochs(epoch[None]), orbits) for epoch in epochs)
+    return next((place for place in places if place is not None), None)
 
 
 def _session_row(session: Session, epochs: pd.DataFrame, passing: Flags) -> Row:

@@ -10,19 +10,17 @@ import numpy as np
 
 from pipeline.gnss.static.arcs import row_medians
 from pipeline.gnss.static.measurement_model import MeasurementModel, SingleDifferences
+from pipeline.gnss.static.retiming import LONGEST_STEP
 from schemas.rinex import Session
 from schemas.tables import Flags, Floats, Indices
 
-# In seconds. Tags this near are one epoch's, and a longer gap in the base's log is not bridged.
+# In seconds. Tags this near are one epoch's.
 _SAME_EPOCH = 0.1
-LONGEST_GAP = 30.0
 # In metres. A phase slipped in a gap if its change over it differs by this much from its usual
 # one, which is the median of so many gaps on either side, if there are enough.
 _SLIP = 0.09
 _NEIGHBOURS = 3
 _FEWEST_GAPS = 3
-# In square metres a second. A satellite's clock wanders at random by 15 mm of range in 30 s.
-_CLOCK_WALK = 0.015**2 / 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +55,6 @@ class BaseEpochs:
         """The weight of the later epoch."""
         return np.asarray(self.since / np.maximum(self.since + self.until, _SAME_EPOCH))
 
-    @property
-    def variances(self) -> Floats:
-        """Of an interpolated phase, in square metres: a Brownian bridge's, q t1 t2 / (t1 + t2)."""
-        return _CLOCK_WALK * self.until * self.shares
-
 
 def base_epochs(base: Session, rover: Session) -> BaseEpochs:
     """All the rover's epochs that the base covers."""
@@ -75,7 +68,7 @@ def base_epochs(base: Session, rover: Session) -> BaseEpochs:
     since = np.where(after > before, times[within] - base.seconds[before], 0.0)
     until = np.where(after > before, base.seconds[after] - times[within], 0.0)
     found = BaseEpochs(within, before, after, since, until)
-    return found[np.flatnonzero(since + until < LONGEST_GAP + _SAME_EPOCH)]
+    return found[np.flatnonzero(since + until < LONGEST_STEP + _SAME_EPOCH)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -83,7 +83,7 @@ def _track_by_ranges(model: MovingModel, count: int) -> Floats | None:
     return track
 
 
-def _with_height_in_the_delay(single: SingleDifferences, up: Floats) -> SingleDifferences:
+def with_height_in_the_delay(single: SingleDifferences, up: Floats) -> SingleDifferences:
     """The track is metres out in height, and a higher antenna has less troposphere above it."""
     thinning = _DELAY_PER_HEIGHT * single.wet_mapping[..., None] * up
     return replace(single, lines=single.lines + thinning)
@@ -105,7 +105,7 @@ class _Survey:
         self.up = sky.axes_at(model.before.base)[2]
         self.track = track
         self.stop_of = stop_of
-        single = _with_height_in_the_delay(model.at(track), self.up)
+        single = with_height_in_the_delay(model.at(track), self.up)
         lock = follow_lock(single)
         self.single = replace(single, phases=lock.phases)
         self.arcs = lock.arcs

@@ -21,6 +21,9 @@ from schemas.rinex import Session
 from schemas.settings import JobSettings
 from schemas.tables import GNSS, Floats, rows_of
 
+# The faults that another base may mend.
+_UP_TO_THE_BASE = ("no_base", "bad_base", "no_signals", "not_fixed")
+
 
 @dataclass(frozen=True, eq=False)
 class JobStop:
@@ -100,9 +103,7 @@ def from_nearest_bases(
     }
     problems = []
     for base in sorted(bases, key=lambda base: math.dist(base.position, rover.position)):
-        left = [
-            s for s in stops if results[s].found.fault in ("no_base", "no_signals", "not_fixed")
-        ]
+        left = [s for s in stops if results[s].found.fault in _UP_TO_THE_BASE]
         if not left or np.diff(overlap(base.session, session))[0] < 0:
             continue
         solved = solve_stops(base.session, session, left, orbits, options, base.given)

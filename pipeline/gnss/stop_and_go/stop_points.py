@@ -13,6 +13,7 @@ from pipeline.gnss.orbits.sky import axes_at
 from pipeline.gnss.rtk.occupations import record_errors
 from pipeline.gnss.rtk.screen import screen
 from pipeline.gnss.static.findings import Static, vector_row
+from pipeline.gnss.static.joining import ANOTHER_MARK
 from pipeline.gnss.static.sessions import baseline_options, session_quality_settings
 from pipeline.gnss.stop_and_go.job_stops import JobStop, corrected_stops, from_nearest_bases
 from pipeline.gnss.stop_and_go.stop_problems import doubted_heights, lost_stops, reason_of
@@ -108,7 +109,9 @@ def _ties(stops: list[JobStop], places: dict[str, Floats]) -> dict[str, Floats]:
         if stop.found.stop.name in places and stop.found.vector is not None
     }
     name = base.session.marker
-    return ties | ({name: places[name]} if name in places else {})
+    ties |= {name: places[name]} if name in places else {}
+    # Two files may each number their points from 1, and a namesake is no tie.
+    return {key: tie for key, tie in ties.items() if math.dist(tie, base.position) < ANOTHER_MARK}
 
 
 def _rank(stops: list[JobStop], places: dict[str, Floats]) -> tuple[bool, bool, int]:
@@ -134,6 +137,14 @@ def _base_place(
     ties = _ties(stops, places)
     if name in ties:
         return ties[name], _tie_errors(others, [name]), []
+    if len(ties) == 1:
+        ((mark, place),) = ties.items()
+        message = (
+            f"Only {mark} puts {name} and its stops in place, so nothing checks that it is the "
+            "same mark as before. Stop on a second known mark, or set the base file's position in "
+            "job.toml."
+        )
+        return place, _tie_errors(others, [mark]), [warning("stops_on_one_mark", message, file)]
     if ties:
         place = np.median(list(ties.values()), axis=0)
         agreeing = [key for key, tie in ties.items() if math.dist(tie, place) <= _SAME_FRAME]

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from pipeline.gnss.stop_and_go.base_epochs import LONGEST_GAP
+from pipeline.gnss.static.retiming import LONGEST_STEP
 from pipeline.gnss.stop_and_go.stops import Stop
 from pipeline.gnss.stop_and_go.vectors import Fault, StopVector
 from schemas.problems import Problem, Severity, counted, listing, warning
@@ -22,7 +22,7 @@ _FAULTS: dict[Fault, tuple[str, str, str]] = {
     "no_base": (
         "no_overlap",
         "no standing base logged at that time",
-        f"Add the base's file for it, with an epoch at least every {LONGEST_GAP:g} s.",
+        f"Add the base's file for it, with an epoch at least every {LONGEST_STEP:g} s.",
     ),
     "no_signals": (
         "no_common_signals",
@@ -49,14 +49,15 @@ _POLE = 1.0
 
 
 def reason_of(fault: Fault) -> str:
-    return _FAULTS[fault][1]
+    return "its base could not be used" if fault == "bad_base" else _FAULTS[fault][1]
 
 
 def lost_stops(stops: Sequence[StopVector], fixed: Collection[str]) -> list[Problem]:
     """A stop that gave no point is an error, unless its name is among those `fixed` elsewhere."""
     causes: dict[tuple[Fault, Severity], list[Stop]] = {}
     for each in stops:
-        if each.fault is not None:
+        # A base that was refused has its own error.
+        if each.fault is not None and each.fault != "bad_base":
             severity: Severity = "warning" if each.stop.name in fixed else "error"
             causes.setdefault((each.fault, severity), []).append(each.stop)
     problems = []

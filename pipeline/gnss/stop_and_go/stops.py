@@ -124,10 +124,15 @@ def session_of(stop: Stop, session: Session) -> Session:
     return replace(part, marker=stop.name, antenna=stop.antenna, offset=stop.offset, events=())
 
 
-def standing_part(session: Session, height: float | None = None) -> tuple[Session, list[Problem]]:
-    """A file with one long occupation is a static session, without the way to it and from it."""
+def standing_part(
+    session: Session, height: float | None = None, is_base: bool = False
+) -> tuple[Session, list[Problem]]:
+    """A file with one long occupation is a static session, without the way to it and from it.
+
+    A base's may be of any length.
+    """
     stops = stops_as_given(session, height)[0] if is_stop_and_go(session) else []
-    if len(stops) != 1 or seconds_of(stops[0], session) < STATIC_SECONDS:
+    if len(stops) != 1 or seconds_of(stops[0], session) <= (0 if is_base else STATIC_SECONDS):
         return session, []
     part = session_of(stops[0], session)
     message = f"Not used: {counted(session.count - part.count, 'epoch')} logged on the move."

@@ -29,7 +29,7 @@ from schemas.problems import Problem
 from schemas.rinex import Session
 from schemas.tables import Floats, Indices
 
-Fault = Literal["no_epochs", "no_height", "no_base", "no_signals", "moved", "not_fixed"]
+Fault = Literal["no_epochs", "no_height", "no_base", "bad_base", "no_signals", "moved", "not_fixed"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +79,7 @@ def solve_stops(
         check_unmoved(base)
         held = held_base(base, orbits, base_mark)
     except RefusedError as refusal:
-        return StopVectors(None, [StopVector(s, "no_base") for s in stops], 0, [refusal.problem])
+        return StopVectors(None, [StopVector(s, "bad_base") for s in stops], 0, [refusal.problem])
     found = {stop: StopVector(stop, fault) for stop in stops if (fault := _fault_in_file(stop))}
     slips = 0
     problems = list(held.problems)
