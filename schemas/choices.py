@@ -14,6 +14,7 @@ ExportUnit = Literal["m", "ft", "us-ft"]
 # Point, north, east, height and code.
 ColumnOrder = Literal["PENZC", "PNEZC", "PCENZ", "PCNEZ"]
 FitMethod = Literal["rigid", "helmert", "minimax", "affine", "seven"]
+Language = Literal["en", "uk"]
 LatitudeFormat = Literal["dms", "degrees"]
 TransformFormat = Literal[
     "csv",

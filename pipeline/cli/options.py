@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from pipeline.api.ranges import Range
+from schemas.choices import Language
 from schemas.units import AngleUnit, AxisOrder, DistanceUnit
 
 Folder = Annotated[Path, typer.Argument(help="The job folder.", show_default=False)]
@@ -22,6 +23,10 @@ After = Annotated[
     ),
 ]
 Plot = Annotated[Path | None, typer.Option(help="Draw it in this .png, .svg or .pdf file.")]
+Listing = Annotated[
+    Path | None, typer.Option(metavar="FILE.html", help="Write a page to print and sign.")
+]
+ListingLanguage = Annotated[Language, typer.Option(help="The listing's language.")]
 Encoding = Annotated[str | None, typer.Option(help="The text's encoding, such as windows-1251.")]
 Sheet = Annotated[str | None, typer.Option(help="The sheet of a workbook to read.")]
 Columns = Annotated[

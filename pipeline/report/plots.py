@@ -34,7 +34,10 @@ def plot_file(path: Path, width: float, height: float) -> Iterator[tuple[Any, io
     ):
         figure, buffer = Figure(figsize=(width, height), layout="constrained"), io.BytesIO()
         yield figure, buffer
-        figure.savefig(buffer, format=path.suffix[1:].lower(), dpi=130)
+        kind = path.suffix[1:].lower()
+        # With no date in it, the same drawing gives the same bytes.
+        metadata = {"Date": None} if kind == "svg" else None
+        figure.savefig(buffer, format=kind, dpi=130, metadata=metadata)
 
 
 def time_axis(axes: Any, zone: Any = None) -> None:

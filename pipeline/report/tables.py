@@ -1,6 +1,7 @@
 """Tables as people read them: each column in the unit that suits it, in the report's language."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -108,6 +109,8 @@ class Table:
     subtitle: str = ""
     # Shown only on request, and so not printed.
     is_folded: bool = False
+    # For the columns that `Style.unit` does not know, or that this table shows otherwise.
+    units: Mapping[str, Unit] = field(default_factory=dict)
 
     def bad_rows(self, most: int) -> list[bool]:
         return list(self._is_bad(self._shown(most)).tolist())
@@ -119,7 +122,7 @@ class Table:
         for name, dtype, column in zip(map(str, data.columns), data.dtypes, cells, strict=True):
             values, kind, unit = column.tolist(), dtype.kind, None
             if kind == "f":
-                unit = style.unit(name)
+                unit = self.units.get(name) or style.unit(name)
             elif kind == "i":
                 values, unit = (
                     [float(value) if value >= 0 else math.nan for value in values],

@@ -17,13 +17,21 @@ def catalogue(name: str) -> dict[str, Any]:
 @dataclass(frozen=True)
 class Words:
     language: str
+    # Catalogues of a page's own words, which come before words.toml.
+    subjects: tuple[str, ...] = ()
+
+    def _texts(self, key: str) -> list[str] | None:
+        catalogues = map(catalogue, (*self.subjects, "words"))
+        return next((words[key] for words in catalogues if key in words), None)
 
     def __call__(self, key: str, **values: object) -> str:
-        return str(catalogue("words")[key][_LANGUAGES.index(self.language)]).format(**values)
+        if (texts := self._texts(key)) is None:
+            raise KeyError(key)
+        return texts[_LANGUAGES.index(self.language)].format(**values)
 
     def value(self, word: str) -> str:
         """One of the program's own words in a table, such as a verdict; any other is left."""
-        return self(key) if (key := f"is_{word.replace(' ', '_')}") in catalogue("words") else word
+        return self(key) if self._texts(key := f"is_{word.replace(' ', '_')}") else word
 
     def headline(self, code: str) -> str:
         """What a problem is and what to do, for a language that its message is not in."""
