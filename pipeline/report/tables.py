@@ -131,10 +131,11 @@ class Table:
             elif kind == "b":
                 values = [style.words("yes") if value else "" for value in values]
             else:
-                values = [
-                    style.words.value(v) if name in _KEYWORDS else v
-                    for v in np.where(pd.isna(column), "", column).tolist()
-                ]
+                values = np.where(pd.isna(column), "", column).tolist()
+                if name in _KEYWORDS:
+                    values = [style.words.value(value) for value in values]
+                elif name == "reason":
+                    values = [style.words.message(value) for value in values]
             if any(value == value and value != "" for value in values):
                 label = f", {unit.label}" if unit and unit.label else ""
                 columns.append(Column(style.words(f"column_{name}") + label, values, unit, name))

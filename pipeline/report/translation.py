@@ -71,8 +71,6 @@ def translate(message: str, language: str) -> Translation:
     >>> translate("12 more pegs out of tolerance; see as_staked.csv.", "uk").text
     'Поза допуском ще 12 кілків; див. as_staked.csv.'
     """
-    if language == "en":
-        return Translation(message)
     waiting = _SENTENCE_BREAK.split(message)
     done = Translation("")
     while waiting:
@@ -115,7 +113,8 @@ def _sentence(english: str, language: str) -> Translation:
         return Translation(english, left=found.left)
     text = found.text
     # A name that opens the sentence keeps its own case.
-    if text.partition(" ")[0].rstrip(",:;") not in english:
+    is_sentence = english[0].isupper() or english.endswith(".")
+    if is_sentence and text.partition(" ")[0].rstrip(",:;") not in english:
         text = text[:1].upper() + text[1:]
     return Translation(text + english[len(body) :], found.matched, found.left)
 

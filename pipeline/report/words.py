@@ -33,8 +33,16 @@ class Words:
         """One of the program's own words in a table, such as a verdict; any other is left."""
         return self(key) if self._texts(key := f"is_{word.replace(' ', '_')}") else word
 
+    def message(self, english: str) -> str:
+        """A problem's message, or the reason why a record was left out."""
+        if self.language == "en":
+            return english
+        from pipeline.report.translation import translate
+
+        return translate(english, self.language).text
+
     def headline(self, code: str) -> str:
-        """What a problem is and what to do, for a language that its message is not in."""
+        """What a problem is, in short. An English page has its message alone."""
         return (
             ""
             if self.language == "en"

@@ -32,8 +32,12 @@ def workbook(
             summary.write_string(row, 1, text)
         summary.set_column(0, 1, 50)
         listed = [
-            (words.value(p.severity), p.place, f"{words.headline(p.code)} {p.message}".strip())
-            for p in problems
+            (
+                words.value(problem.severity),
+                problem.place,
+                f"{words.headline(problem.code)} {words.message(problem.message)}".strip(),
+            )
+            for problem in problems
         ]
         findings = Table(
             "attention",

@@ -9,7 +9,7 @@ from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
 from pipeline.report import pages as report_pages
 from pipeline.web.guard import Guard
 from pipeline.web.pages import calibration, files, history, jobs, points, results, settings
-from pipeline.web.rendering import render
+from pipeline.web.rendering import problem_for_script, render
 from pipeline.web.session import Session, back, session
 from pipeline.workbench.root import Root
 from schemas.limits import MAX_SETTINGS_BYTES, MAX_UPLOAD_BYTES, MAX_UPLOAD_FILES
@@ -62,7 +62,7 @@ def _failed(failure: Exception) -> ResponseReturnValue:
     else:
         problem, status = unforeseen(failure).problem, 500
     if request.args.get("by") == "script":
-        return {"problem": problem.message}
+        return problem_for_script(problem)
     if request.method == "POST" and status == 400:
         session().notify(problem)
         return redirect(back(), 303)

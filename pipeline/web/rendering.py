@@ -25,7 +25,7 @@ from pipeline.workbench.settings_text import SettingsFile, settings_of
 from pipeline.workbench.uploads import waiting
 from pipeline.workbench.view import View
 from schemas.limits import MAX_UPLOAD_BYTES, MAX_UPLOAD_FILES
-from schemas.problems import SetoutError
+from schemas.problems import Problem, SetoutError
 from schemas.results import FileResult
 from schemas.settings import JobSettings
 
@@ -114,6 +114,11 @@ def render(template: str, angles: str = "dms", **values: object) -> bytes:
     here = request.full_path.removesuffix("?") if request.path != "/" else "/"
     common = {"t": words, "style": Style(words, angles), "here": here, "notices": [], "job": None}
     return _templates().get_template(template).render(common | values).encode(errors="replace")
+
+
+def problem_for_script(problem: Problem) -> dict[str, str]:
+    """The answer to a page's script, which shows it where the fragment would have gone."""
+    return {"problem": AppWords(language()).message(problem.message)}
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from flask.typing import ResponseReturnValue
 from pipeline.geodesy.grid_search import search_grids
 from pipeline.site.control import PARTS
 from pipeline.web.fields import job_edits
-from pipeline.web.rendering import JobPage, job_page
+from pipeline.web.rendering import JobPage, job_page, problem_for_script
 from pipeline.web.session import after_change, desk_of, last_view, worked_of
 from pipeline.workbench import actions
 from pipeline.workbench.settings_text import Edit, SetKey, edited, settings_of
@@ -50,7 +50,7 @@ def try_calibration(job: str) -> ResponseReturnValue:
         is_trial = bool(edits) or request.form.get("afresh") == "on"
         trial = try_settings(worked, settings) if is_trial else as_it_stands(worked)
     except SetoutError as failure:
-        return {"problem": failure.problem.message}
+        return problem_for_script(failure.problem)
     afresh = request.form.get("afresh") == "on"
     return page.fragment("fit.html", trial=trial, tried=settings, is_trial=is_trial, afresh=afresh)
 

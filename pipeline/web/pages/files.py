@@ -9,7 +9,7 @@ from werkzeug.exceptions import RequestEntityTooLarge
 from pipeline.report.tables import Table
 from pipeline.web.fields import file_edits, role_edits
 from pipeline.web.remedies import Remedy
-from pipeline.web.rendering import JobPage, job_page
+from pipeline.web.rendering import JobPage, job_page, problem_for_script
 from pipeline.web.session import Remark, after_change, desk_of, last_view, session
 from pipeline.workbench import uploads
 from pipeline.workbench.actions import edit_settings
@@ -97,7 +97,7 @@ def try_reading(job: str) -> ResponseReturnValue:
         edits = file_edits(request.form, path, page.view.paths, page.settings)
         settings = settings_of(edited(page.file.text, edits)).for_file(path)
     except SetoutError as failure:
-        return {"problem": failure.problem.message}
+        return problem_for_script(failure.problem)
     values = _previewed(page, path, settings)
     return page.fragment("reading.html", **values | {"is_changed": bool(edits)})
 
