@@ -3,13 +3,14 @@
 import pandas as pd
 
 from pipeline.report.tables import Section, Table
+from pipeline.report.words import Words
 from schemas.problems import listing
 from schemas.results import RunResult
 
 _NUMBERS = ["shift_north", "shift_east", "shift_height", "sd_position", "sd_height"]
 
 
-def bases_section(result: RunResult) -> Section:
+def bases_section(result: RunResult, words: Words) -> Section:
     stakeout = result.stakeout
     facts = [("fact_base", stakeout.base), ("fact_gnss_datum", stakeout.datum)]
     rows = [
@@ -38,5 +39,5 @@ def bases_section(result: RunResult) -> Section:
     return Section(
         "bases",
         [Table("base_groups", table, "result.json", is_folded=is_quiet)],
-        [(key, text) for key, text in facts if text],
+        [(key, words.message(text)) for key, text in facts if text],
     )

@@ -30,7 +30,7 @@ def sections_of(outcome: Outcome, result: RunResult, style: Style) -> list[Secti
         offsets_section(outcome),
         _control(result),
         _calibration(result, style),
-        bases_section(result),
+        bases_section(result, style.words),
         _lines(outcome),
         _total_station(outcome, result, style),
         static_section(outcome),
