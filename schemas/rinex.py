@@ -130,6 +130,18 @@ class Session:
             and np.array_equal(event.offset or self.offset, self.offset, equal_nan=True)
         )
 
+    def restated(self, marker: str, offset: tuple[float, float, float]) -> "Session":
+        """Under another marker and offset, which also go into records that repeated the header."""
+        events = self.events
+        if not any(self.is_changed_by(event) for event in events if 0 < event.epoch < self.count):
+            events = tuple(
+                event
+                if event.epoch == self.count and self.is_changed_by(event)
+                else replace(event, marker=event.marker and marker, offset=event.offset and offset)
+                for event in events
+            )
+        return replace(self, marker=marker, offset=offset, events=events)
+
     def of_epochs(self, epochs: Indices) -> "Session":
         """One or more epochs, by their indices in order, as the events before them leave things."""
         if len(epochs) == self.count:
@@ -138,7 +150,9 @@ class Session:
         numbers[epochs] = np.arange(len(epochs))
         systems = {key: own.renumbered(numbers) for key, own in self.systems.items()}
         earlier = [event for event in self.events if event.epoch <= epochs[0]]
-        stated = {key: value for event in earlier for key, value in event.stated.items()}
+        # What was said before the first epoch is in the session already, or has been overridden.
+        changes = [event.stated for event in earlier if event.epoch]
+        stated = {key: value for change in changes for key, value in change.items()}
         moves = [event for event in earlier if event.flag in (START_MOVING, NEW_OCCUPATION)]
         # The last move tells whether the part begins on a mark or on the way to one.
         events = [Event(move.flag, 0, move.line, move.time, file=move.file) for move in moves[-1:]]

@@ -1,6 +1,7 @@
 """job.toml. docs/job-toml.md describes every key."""
 
 import codecs
+import re
 from datetime import datetime, time
 from fnmatch import fnmatchcase
 from typing import Annotated, Literal, Self
@@ -29,6 +30,10 @@ FarDesign = Literal["plan", "height", "both"]
 def path_matches(path: str, pattern: str) -> bool:
     """Whether a job-relative path is the file, file name or wildcard that a setting gives.
 
+    A zip's name stands for the files inside it.
+
+    >>> path_matches("field/day1.zip/rover.rnx", "day1.zip")
+    True
     >>> path_matches("field/Day1.RW5", "day1.rw5"), path_matches("field/a.gsi", "field/*")
     (True, True)
     >>> path_matches("day1.rw5", "/day1.rw5"), path_matches("field/day1.rw5", "/day1.rw5")
@@ -36,6 +41,16 @@ def path_matches(path: str, pattern: str) -> bool:
     >>> path_matches("field/day1.rw5", "./day1.rw5")
     True
     """
+    return any(_name_matches(name, pattern) for name in _names_of(path))
+
+
+def _names_of(path: str) -> tuple[str, ...]:
+    """The zip that holds a file, if one does, and then the file."""
+    found = re.match(r".*?\.zip(?=/)", path, re.IGNORECASE)
+    return (found[0], path) if found else (path,)
+
+
+def _name_matches(path: str, pattern: str) -> bool:
     path, pattern = path.casefold(), pattern.replace("\\", "/").casefold()
     forms = (path,) if pattern.startswith("/") else (path, path.rpartition("/")[2])
     pattern = pattern.removeprefix("./").removeprefix("/")
@@ -329,9 +344,13 @@ class JobSettings(Section):
         return self
 
     def for_file(self, path: str) -> FileSettings:
-        """[input], overridden by each [files] table that matches, in the order written."""
+        """[input], overridden by each [files] table that matches, in the order written.
+
+        Those of a file's zip come before its own.
+        """
         merged = self.input
-        for pattern, settings in self.files.items():
-            if path_matches(path, pattern):
-                merged = merged.model_copy(update=settings.model_dump(exclude_unset=True))
+        for name in _names_of(path):
+            for pattern, settings in self.files.items():
+                if _name_matches(name, pattern):
+                    merged = merged.model_copy(update=settings.model_dump(exclude_unset=True))
         return merged

@@ -5,7 +5,7 @@ import re
 import zipfile
 from dataclasses import replace
 from datetime import UTC, datetime, time
-from functools import cache
+from functools import cache, partial
 
 import hatanaka
 import numpy as np
@@ -16,10 +16,11 @@ from fixtures.simulator.rinex import START, navigation_text, observation_text
 from fixtures.simulator.site import Site
 from pipeline.geodesy.ellipsoid import to_geocentric
 from pipeline.gnss.orbits.satellites import Orbits
+from pipeline.gnss.orbits.sky import axes_at
+from pipeline.gnss.static.base_epochs import interpolated_model, static_epochs
 from pipeline.gnss.static.baseline import BaselineOptions, solve_baseline
-from pipeline.gnss.static.differences import shared_epochs
+from pipeline.gnss.static.differences import pair_up, shared_epochs
 from pipeline.gnss.static.joining import join_consecutive, parts_of
-from pipeline.gnss.static.retiming import at_times_of
 from pipeline.gnss.static.signals import LIGHT, frequency
 from pipeline.gnss.static.time_span import TimeSpan
 from tests.support import MM, by_name, numbers, parse, rows
@@ -269,20 +270,24 @@ def test_a_base_is_not_interpolated_across_a_minute(folder, baseline):
 
 
 def test_an_interpolated_base_reads_as_if_logged_then_but_for_a_slip():
-    base, later, navigation = (
-        parse(text).rinex for text in (log("A"), log("A", start=6), navigation_text())
+    base, later, rover, navigation = (
+        parse(text).rinex
+        for text in (log("A"), log("A", start=6), log("B", start=6), navigation_text())
     )
     records = base.systems["G"]
-    records.flags["L1C"][(records.epoch == 5) & (records.number == 1)] = 1
-    moved = at_times_of(later, base, BASE + 10, Orbits([navigation]))
-    assert moved.seconds[:-1].tolist() == later.seconds[:-1].tolist()
-    found, logged = (
-        each.systems["G"].values["L1C"][each.systems["G"].number == 1][:-1]
-        for each in (moved, later)
-    )
-    logged[4] = np.nan
-    # In cycles; the simulated noise is a hundredth of one.
-    assert found == pytest.approx(logged, abs=0.05, nan_ok=True)
+    records.values["L1C"][(records.epoch >= 5) & (records.number == 1)] += 1
+    phases = []
+    for own in (base, later):
+        pair = partial(pair_up, (own, rover), ({}, {}), Orbits([navigation]), "G", 1)
+        model = interpolated_model(static_epochs(own, rover, 6), pair, BASE, 0.0)
+        table = model.at(BASE + VECTORS["B"]).phases[:59]
+        phases.append(table[:, :4] - table[:, [4]])
+    found, logged = phases
+    logged[4, 0] = np.nan
+    logged[5:, 0] -= LIGHT / frequency("G", "1")
+    assert np.isfinite(found).mean() > 0.7
+    # The simulated noise is 2 mm in each phase.
+    assert found == pytest.approx(logged, abs=12 * MM, nan_ok=True)
 
 
 def test_the_nearest_tags_are_paired_and_no_others():
@@ -340,3 +345,113 @@ def test_a_job_withholds_only_the_mark_with_no_height(setout, folder):
     folder(GIVEN + '[files."b.rnx"]\nantenna_height = 1.5', **files)
     assert setout("run", job, "--json").code == 0
     assert_placed(job, B="B", C="C")
+
+
+def repeat(flag, name, height=1.5):
+    return f"{'>':31}{flag}  2\n{name:60}MARKER NAME\n{f'{height} 0 0':60}{HEIGHT}\n"
+
+
+def with_records(text, records):
+    """`records` has the text to put before an epoch, by its index."""
+    header, *epochs = re.split(r"(?m)^(?=>)", text)
+    return header + "".join(records.get(at, "") + epoch for at, epoch in enumerate(epochs))
+
+
+@pytest.mark.parametrize("places", [(30,), (0, 10), (25, 45)])
+def test_a_base_that_announces_its_own_mark_again_stands_still(setout, folder, baseline, places):
+    base = with_records(log("A"), dict.fromkeys(places, repeat(3, "A")))
+    job = folder(GIVEN, a=base, b=log("B"))
+    ran = baseline()
+    assert_fixed(ran)
+    assert (ran.json["epochs"], ran.codes) == (60, [])
+    assert setout("run", job, "--json").code == 0
+    assert_placed(job, B="B")
+
+
+def test_hourly_files_that_each_begin_with_an_occupation_are_one_base(setout, folder):
+    hours = {
+        f"a{at}": with_records(piece(log("A", "X"), at, at + 20), {0: repeat(3, "X")})
+        for at in (0, 20, 40)
+    }
+    job = folder(GIVEN + 'marker = "A"', **hours, b=log("B"))
+    assert (setout("run", job, "--json").code, len(rows(job / "out/vectors.csv"))) == (0, 1)
+    assert_placed(job, B="B")
+
+
+def test_a_move_under_a_repeated_name_is_still_found(folder, baseline):
+    folder(a=with_records(log("A", move_at=30), {30: repeat(3, "A")}), b=log("B"))
+    assert baseline().codes == ["not_static"]
+
+
+@pytest.mark.parametrize(("flag", "at"), [(3, 0), (4, 0), (4, 5), (4, 30), (3, 30)])
+def test_a_record_that_repeats_the_header_does_not_undo_a_given_height(
+    setout, folder, baseline, flag, at
+):
+    rover = with_records(log("B").replace("1.5000", "0.0000", 1), {at: repeat(flag, "B", 0.0)})
+    window = '[[window]]\nname = "P"\nstart = 08:02:00\nend = 09:00:00\n'
+    job = folder(GIVEN + '[files."b.rnx"]\nantenna_height = 1.5\n' + window, a=log("A"), b=rover)
+    assert setout("run", job, "--json").code == 0
+    assert_placed(job, P="B")
+    assert_fixed(baseline("--rover-height", 1.5))
+
+
+def test_a_window_may_name_a_zip_beside_a_stream(setout, folder):
+    window = '[[window]]\nname = "P"\nstart = 08:00:00\nend = 08:10:00\nfile = "r.zip"\n'
+    job = folder(GIVEN + window, a=log("A"))
+    with zipfile.ZipFile(job / "r.zip", "w") as archive:
+        archive.writestr("b.rnx", log("B"))
+    epochs = [(second, Site().geodetic((1000, 2000, 100))) for second in range(20)]
+    (job / "walk.txt").write_text(STREAMS["nmea"](epochs), encoding="utf-8")
+    assert "setting_unused" not in setout("run", job, "--json").codes
+    assert [row["to"] for row in rows(job / "out/vectors.csv")] == ["P"]
+
+
+def moved(name, north, **options):
+    """A set-up this many metres north of B."""
+    place = BASE + VECTORS["B"] + north * axes_at(BASE)[0]
+    return observation_text(name, place, **{"seed": 7} | options)
+
+
+@pytest.mark.parametrize(("north", "before"), [(0.06, 25), (0.4, 8), (3, 25), (3, 42)])
+def test_a_move_during_a_break_is_named(folder, baseline, north, before):
+    folder(a=log("A"), b=piece(log("B"), 0, before) + body(piece(moved("B", north), before + 10)))
+    ran = baseline()
+    assert (ran.json["status"], ran.codes) == ("refused", ["not_static"])
+    said = re.search(r"about (\S+) m during the break", ran.json["problems"][0]["message"])
+    assert float(said[1]) == pytest.approx(north, rel=0.3)
+
+
+@pytest.mark.parametrize("before", [8, 45])
+def test_a_short_part_far_from_the_rest_is_not_lost_as_slips(folder, baseline, before):
+    rest = piece(moved("B", 28, interval=30), before + 6)
+    folder(a=log("A", interval=30), b=piece(log("B", interval=30), 0, before) + body(rest))
+    assert baseline().codes == ["not_static"]
+
+
+def test_a_break_without_a_move_costs_nothing(folder, baseline):
+    folder(a=log("A"), b=piece(log("B"), 0, 20) + body(piece(moved("B", 0), 35)))
+    assert_fixed(baseline())
+
+
+@pytest.mark.parametrize(("north", "epochs"), [(0.5, 20), (4, 20), (6, 8)])
+def test_one_name_on_two_near_marks_gives_no_point(setout, folder, north, epochs):
+    # A short set-up on one frequency is float.
+    second = moved("B", north, start=600, epochs=epochs)
+    second = second if epochs > 8 else second.replace("C2W L2W", "D2W S2W")
+    files = {"a": log("A"), "b": piece(log("B"), 0, 25), "b2": second}
+    job = folder(GIVEN, **files, d=observation_text("D", BASE - VECTORS["B"], seed=3))
+    ran = setout("run", job, "--json")
+    assert (ran.code, ran.problem("marker_shared")["point"]) == (1, "B")
+    assert set(by_name(job / "out/points.csv")) == {"A", "D"}
+
+
+def test_a_name_does_not_tie_marks_that_the_ranges_tell_apart(setout, folder):
+    job = folder(
+        GIVEN,
+        a=log("A", epochs=25),
+        b=log("B", epochs=25),
+        b2=moved("B", 15, start=600, epochs=25),
+        c=log("C", start=600, epochs=25),
+    )
+    assert {"marker_shared", "static_untied"} <= set(setout("run", job, "--json").codes)
+    assert_placed(job, B="B")

@@ -1,5 +1,6 @@
 """Stop-and-go against simulated surveys, whose marks are known."""
 
+import zipfile
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +10,9 @@ from fixtures.simulator.rinex import navigation_text
 from fixtures.simulator.stop_and_go import OPEN_SKY, Conditions, Receiver
 from pipeline.geodesy.ellipsoid import local_axes, to_geocentric
 from pipeline.gnss.orbits.satellites import Orbits
+from pipeline.gnss.static.base_epochs import base_epochs
 from pipeline.gnss.static.differences import pair_up
 from pipeline.gnss.static.measurement_model import MeasurementModel
-from pipeline.gnss.stop_and_go.base_epochs import base_epochs
 from pipeline.gnss.stop_and_go.carrying import with_height_in_the_delay
 from pipeline.gnss.stop_and_go.stops import stops_of
 from tests.support import MM, parse, rows
@@ -394,3 +395,33 @@ def test_the_lines_allow_for_less_troposphere_above_a_higher_antenna():
     lines = with_height_in_the_delay(high, AXES[2]).lines
     left = (high.phases - low.phases - lines @ (5 * AXES[2]))[0]
     assert np.nanmax(left) - np.nanmin(left) < 0.5 * MM
+
+
+def test_a_pole_rule_reaches_the_stops_in_a_zip(survey):
+    survey.visit_all("A", "B", "C")
+    survey.write()
+    with zipfile.ZipFile(survey.folder / "r.zip", "w") as archive:
+        archive.write(survey.folder / "rover.rnx", "day/rover.rnx")
+    (survey.folder / "rover.rnx").unlink()
+    ran, points = survey.job(HELD + '[[pole]]\nfile = "r.zip"\nheight = 2.0\n')
+    assert (ran.code, told(ran)) == (0, [])
+    assert are_right(AXES @ (points[name] - survey.marks[name]) + [0, 0, 0.2] for name in "ABC")
+
+
+@pytest.mark.parametrize("has_events", [True, False])
+def test_qc_places_a_rover_that_travels_for_kilometres(survey, setout, has_events):
+    rover = survey.rover
+    if has_events:
+        survey.visit_all("A", "B")
+    else:
+        rover.lines.pop()
+    rover.walk((15_000, 9000, 5), 60)
+    # The header's position would hide the lack of one.
+    rover.lines = [line for line in rover.lines if "APPROX" not in line]
+    survey.write()
+    ran = setout("qc", survey.folder / "rover.rnx", "--nav", survey.folder / "nav.rnx", "--json")
+    north, east, up = AXES @ (ran.json["position"]["xyz"] - BASE)
+    assert 400 < north < 15_000 and east == pytest.approx(0.616 * (north - 400), abs=60)
+    assert abs(up) < 20 and all(epoch["pdop"] < 4 for epoch in ran.json["epochs"])
+    if not has_events:
+        assert survey.baseline("--json").codes == ["not_static"]

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pipeline.gnss.static.epoch_weights import elevation_weights
 from pipeline.gnss.static.knocks import knocked_at
-from pipeline.gnss.static.least_squares import elevation_weights
 from schemas.tables import Flags, Floats, Indices
 
 if TYPE_CHECKING:

@@ -27,7 +27,7 @@ _MANY_EPOCHS = 120
 _SURE_SYSTEMS = "GEJ"
 _UNSURE_WIDENING = 4.0
 # The most that ranges on two frequencies are out, in metres, in plan and in height.
-_PLAN_LIMIT = 8.0
+PLAN_LIMIT = 8.0
 _HEIGHT_LIMIT = 12.0
 # On one frequency the ionosphere stays in. It can add these metres in plan, and can lift the place
 # by these, though seldom by over half of them.
@@ -94,6 +94,16 @@ def held_base(base: Session, orbits: Orbits, given: Floats | None) -> HeldBase:
     return HeldBase(stated, float(np.linalg.norm(stated - place.mark)) / math.sqrt(3), [])
 
 
+def are_apart(a: Session, b: Session, orbits: Orbits) -> bool:
+    """Whether two sessions' ranges put them further apart in plan than either can be out."""
+    try:
+        first, second = (_range_place(each, orbits, _MANY_EPOCHS) for each in (a, b))
+    except RefusedError:
+        return False
+    slack = _PER_HALVES_APART * max(_halves_apart(each, orbits) for each in (a, b))
+    return first.gaps(second.mark)[0] > max(first.plan, second.plan) + slack
+
+
 def _range_place(
     session: Session, orbits: Orbits, epochs: int, part: tuple[float, float] = (0, 1)
 ) -> _RangePlace:
@@ -109,7 +119,7 @@ def _range_place(
         if antenna is not None:
             return _RangePlace(
                 mark=antenna - np.nan_to_num(session.offset) @ sky.axes_at(antenna),
-                plan=widening * (_PLAN_LIMIT + (0.0 if is_dual else _IONOSPHERE_IN_PLAN)),
+                plan=widening * (PLAN_LIMIT + (0.0 if is_dual else _IONOSPHERE_IN_PLAN)),
                 height=widening * _HEIGHT_LIMIT,
                 lift=0.0 if is_dual else _IONOSPHERE_LIFT,
             )

@@ -3,19 +3,18 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from pipeline.gnss.messages import clock_text, no_orbits
 from pipeline.gnss.orbits import sky
 from pipeline.gnss.orbits.satellites import Orbits
+from pipeline.gnss.static.base_epochs import LONGEST_STEP, interpolated_model, static_epochs
 from pipeline.gnss.static.base_position import HeldBase, held_base
-from pipeline.gnss.static.differences import Antenna, pair_up, shared_epochs
-from pipeline.gnss.static.joining import overlap
-from pipeline.gnss.static.measurement_model import MeasurementModel
+from pipeline.gnss.static.differences import Antenna, pair_up
 from pipeline.gnss.static.phase_solver import FEWEST_EPOCHS, Baseline, PhaseSolver, RefusedError
-from pipeline.gnss.static.retiming import LONGEST_STEP, at_times_of
-from pipeline.gnss.static.single_point import single_point
+from pipeline.gnss.static.single_point import rough_position
 from schemas.problems import Problem, error, info, warning
 from schemas.rinex import Session
 from schemas.tables import Flags, Floats
@@ -56,13 +55,14 @@ def solve_baseline(
     """
     antennas, unlike, problems = antennas_of(base, rover, options.antennas)
     try:
-        base = _in_step(base, rover, orbits)
-        _check_overlap(base, rover)
+        epochs = static_epochs(base, rover, FEWEST_EPOCHS)
+        _check_overlap(base, rover, len(epochs.rover))
         check_unmoved(base)
         held = held_base(base, orbits, base_mark)
         rover_mark = _code_position(rover, orbits)
-        paired = pair_up((base, rover), antennas, orbits, options.systems, options.frequencies)
-        if paired is None:
+        sessions = base, rover
+        pair = partial(pair_up, sessions, antennas, orbits, options.systems, options.frequencies)
+        if (model := interpolated_model(epochs, pair, held.mark, options.mask)) is None:
             raise RefusedError(
                 error(
                     "no_common_signals",
@@ -71,10 +71,9 @@ def solve_baseline(
                     rover.file,
                 )
             )
-        usable = np.ones(len(paired.seconds), dtype=bool)
+        usable = np.ones(len(epochs.rover), dtype=bool)
         if passing is not None:
-            usable = passing[0][paired.base.epochs] & passing[1][paired.rover.epochs]
-        model = MeasurementModel(paired, held.mark, options.mask)
+            usable = passing[0][epochs.before] & passing[1][epochs.rover]
         found = PhaseSolver(model, usable, unlike).solve(rover_mark)
     except RefusedError as refusal:
         return Baseline("refused", [refusal.problem])
@@ -124,16 +123,8 @@ def antennas_of(
     return ({}, {}), True, [warning("unlike_antennas", message, rover.file)]
 
 
-def _in_step(base: Session, rover: Session, orbits: Orbits) -> Session:
-    """The base, moved to the rover's times if the two logged together but never at once."""
-    start, end = overlap(base, rover)
-    if start >= end or len(shared_epochs(base, rover)[0]) >= FEWEST_EPOCHS:
-        return base
-    return at_times_of(rover, base, _code_position(base, orbits), orbits)
-
-
-def _check_overlap(base: Session, rover: Session) -> None:
-    if (shared := len(shared_epochs(base, rover)[0])) < FEWEST_EPOCHS:
+def _check_overlap(base: Session, rover: Session, shared: int) -> None:
+    if shared < FEWEST_EPOCHS:
         spans = " and ".join(
             f"{clock_text(start)} to {clock_text(end)}" for start, end in (base.span, rover.span)
         )
@@ -163,6 +154,6 @@ def check_unmoved(session: Session) -> None:
 
 def _code_position(session: Session, orbits: Orbits) -> Floats:
     check_unmoved(session)
-    if (place := single_point(session, orbits, _EPOCHS_FOR_START)) is None:
+    if (place := rough_position(session, orbits, _EPOCHS_FOR_START)) is None:
         raise RefusedError(no_orbits(session, "error"))
     return place

@@ -28,7 +28,7 @@ _SYSTEMS = "GECJR"
 # In seconds. Receivers that do not steer their clocks tag one epoch a little apart, and some log
 # between each other's epochs. Each is computed at its own time, so only the satellite clocks' noise
 # and the ionosphere's change are left. Under the first lag those are nothing, and up to the second
-# they are a millimetre or two. Longer lags need the interpolation in `retiming`.
+# they are a millimetre or two. Longer lags need the interpolation in `base_epochs`.
 _SAME_EPOCH = 0.5
 _LONGEST_LAG = 2.5
 # Longer lags are taken only as far as is needed to keep this share of the epochs.
@@ -93,9 +93,12 @@ def shared_epochs(base: Session, rover: Session) -> tuple[Indices, Indices]:
         longest = lags[in_base].min() + _SAME_EPOCH
         longest = max(longest, np.quantile(lags[in_base], _LEAST_SHARE, method="lower"))
         in_base = in_base[lags[in_base] <= longest]
-    stride = max(1, math.ceil(len(in_base) / _MOST_EPOCHS))
-    in_base = in_base[::stride]
+    in_base = thinned(in_base)
     return in_base, nearest[in_base]
+
+
+def thinned(epochs: Indices) -> Indices:
+    return epochs[:: max(1, math.ceil(len(epochs) / _MOST_EPOCHS))]
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from pipeline.site.look_alikes import look_alikes
 from schemas.field_data import FieldData
 from schemas.problems import Problem, counted, error, info, listing, warning
 from schemas.rinex import Session
-from schemas.settings import FileSettings, JobSettings, Window, path_matches
+from schemas.settings import JobSettings, Window, path_matches
 from schemas.tables import Floats
 
 # Metres by which two statements of one position may differ, through rounding.
@@ -63,24 +63,9 @@ def job_sessions(
     return checked, problems
 
 
-def _names_of(file: str) -> list[str]:
-    """What a setting may call a file: by the archive that holds it, if one does, or by itself."""
-    end = file.casefold().find(".zip/")
-    return [file] if end < 0 else [file[: end + len(".zip")], file]
-
-
-def settings_of(file: str, settings: JobSettings) -> FileSettings:
-    merged = settings.input
-    for name in _names_of(file):
-        for pattern, own in settings.files.items():
-            if path_matches(name, pattern):
-                merged = merged.model_copy(update=own.model_dump(exclude_unset=True))
-    return merged
-
-
 def _as_set(file: Session, settings: JobSettings) -> list[Session]:
     """A file's parts. A setting replaces what its first header says, and no later change."""
-    options = settings_of(file.file, settings)
+    options = settings.for_file(file.file)
     parts = []
     for part in parts_of(file):
         marker = part.marker
@@ -90,7 +75,7 @@ def _as_set(file: Session, settings: JobSettings) -> list[Session]:
             height = options.antenna_height
         if marker == file.marker:
             marker = options.marker or marker
-        parts.append(replace(part, marker=marker, offset=(north, east, height)))
+        parts.append(part.restated(marker, (north, east, height)))
     return parts
 
 
@@ -104,7 +89,7 @@ def _given_position(
     """A position set for any of a session's files holds for all of it."""
     given = {}
     for file in session.files:
-        options = settings_of(file, settings)
+        options = settings.for_file(file)
         # A file may go on to other marks, and the position is that of its first.
         first_mark = (options.marker or files[file].marker).casefold()
         if options.position is not None and first_mark == session.marker.casefold():
@@ -123,7 +108,7 @@ def _given_position(
 
 
 def _standing(each: JobSession, settings: JobSettings, problems: list[Problem]) -> JobSession:
-    height = settings_of(each.session.file, settings).antenna_height
+    height = settings.for_file(each.session.file).antenna_height
     part, notes = standing_part(each.session, height, is_base=each.given is not None)
     problems += notes
     return replace(each, session=part)
@@ -191,11 +176,7 @@ def _chosen_by(window: Window, sessions: list[JobSession], has_stream: bool) -> 
         return [
             each
             for each in sessions
-            if any(
-                path_matches(name, window.file)
-                for file in each.session.files
-                for name in _names_of(file)
-            )
+            if any(path_matches(file, window.file) for file in each.session.files)
         ]
     if has_stream:
         return []
@@ -209,7 +190,7 @@ def _chosen_by(window: Window, sessions: list[JobSession], has_stream: bool) -> 
 def _height_doubt(session: Session, settings: JobSettings) -> Problem | None:
     """A height from job.toml is the user's word. A moving rover has one for each occupation."""
     height = session.offset[2]
-    is_set = height == settings_of(session.file, settings).antenna_height
+    is_set = height == settings.for_file(session.file).antenna_height
     if session.moved_at is not None or (is_set and height <= _HIGHEST_SETTING):
         return None
     remedy = f'Under [files."{session.file}"] in job.toml, set antenna_height in metres.'

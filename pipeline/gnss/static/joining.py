@@ -9,7 +9,8 @@ import numpy as np
 
 from pipeline.gnss.static.session_quality import interval_of
 from pipeline.gnss.static.signals import LOST_LOCK
-from schemas.rinex import NEW_OCCUPATION, START_MOVING, Session, SystemRecords
+from pipeline.gnss.stop_and_go.stops import repeated_occupations
+from schemas.rinex import NEW_HEADER, NEW_OCCUPATION, START_MOVING, Session, SystemRecords
 
 # Code positions more metres apart than this are not one mark's.
 ANOTHER_MARK = 30.0
@@ -63,7 +64,31 @@ def join_consecutive(parts: Iterable[Session]) -> list[Session]:
             min(fitting, key=lambda chain: _apart(chain[-1], part)).append(part)
         else:
             chains.append([part])
-    return [as_one(chain) for chain in chains]
+    return [session for chain in chains for session in _without_repeats(as_one(chain))]
+
+
+def _without_repeats(session: Session) -> list[Session]:
+    """Records that only repeat the set-up say nothing, and must not undo a later correction of it.
+
+    A flag 3 is such a record in a file that names one mark and never leaves it. The phases still
+    show whether it stood still. Another height or antenna there begins another session.
+    """
+    repeats = repeated_occupations(session)
+    events = tuple(
+        replace(event, flag=NEW_HEADER, marker=None) if index in repeats else event
+        for index, event in enumerate(session.events)
+    )
+    return [
+        part
+        if part.moved_at is not None
+        else replace(
+            part,
+            events=tuple(
+                replace(event, marker=None, antenna=None, offset=None) for event in part.events
+            ),
+        )
+        for part in (parts_of(replace(session, events=events)) if repeats else [session])
+    ]
 
 
 def share_observations(a: Session, b: Session) -> bool:

@@ -9,9 +9,9 @@ import numpy as np
 from schemas.tables import Floats
 
 # The least shift that counts, in metres.
-_LEAST_SHIFT = 0.03
+LEAST_SHIFT = 0.03
 # Over more seconds than this, a change in the weather can look like a shift in height.
-_LONGEST_STEP = 130.0
+LONGEST_STEP = 130.0
 # The squares that a shift explains must be this many times those that it leaves, for each degree of
 # freedom, and this many times what shifts usually explain in that part of the session.
 _OVER_SCATTER = 12.0
@@ -35,8 +35,8 @@ def knocked_at(steps: Floats, weights: Floats, lines: Floats, seconds: Floats) -
     shifts, explained, left = _fitted(steps, weights, design)
     sizes = np.linalg.norm(shifts, axis=1)
     freedom = has.sum(axis=1) - _UNKNOWNS
-    is_suspect = (sizes > _LEAST_SHIFT) & (freedom >= _LEAST_FREEDOM)
-    is_suspect &= np.diff(seconds, prepend=np.nan) < _LONGEST_STEP
+    is_suspect = (sizes > LEAST_SHIFT) & (freedom >= _LEAST_FREEDOM)
+    is_suspect &= np.diff(seconds, prepend=np.nan) < LONGEST_STEP
     is_suspect &= explained / 3 * freedom > _OVER_SCATTER * left
     for row in np.flatnonzero(is_suspect).tolist():
         nearby = explained[max(row - _NEIGHBOURS, 0) : row + _NEIGHBOURS + 1]

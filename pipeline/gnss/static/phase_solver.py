@@ -7,6 +7,7 @@ given those integers. Positions and vectors are geocentric, in metres.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -15,11 +16,13 @@ from pipeline.geodesy.ellipsoid import to_geodetic
 from pipeline.gnss.messages import clock_text
 from pipeline.gnss.orbits import sky
 from pipeline.gnss.static.arcs import Arcs, find_arcs
+from pipeline.gnss.static.base_epochs import InterpolatedModel
+from pipeline.gnss.static.breaks import Place, breaks_in, move_in
 from pipeline.gnss.static.error_model import Conditions
 from pipeline.gnss.static.estimation import Estimator, Solution
 from pipeline.gnss.static.fixing import LEAST_RATIO, fix_integers
 from pipeline.gnss.static.ionosphere import ionosphere_strength
-from pipeline.gnss.static.measurement_model import MeasurementModel
+from pipeline.gnss.static.measurement_model import SingleDifferences
 from pipeline.gnss.static.normal_points import normal_points
 from pipeline.gnss.static.range_position import range_correction
 from schemas.problems import Problem, error
@@ -36,6 +39,8 @@ _WORST_FLOAT_VARIANCE = 100
 # metres they are judged again.
 _SMALL_CORRECTION = 0.5
 _MOST_LINEARISATIONS = 3
+# Seen from more metres away than this, the phases of a part drift as if they slipped.
+_FAR_PART = 2.0
 # An error is larger than was assumed if its variance is this many times as great.
 _LARGER_ERROR = 1.4
 # A fixed solution's limits in metres: on its phase residuals, on the distance between the
@@ -85,11 +90,13 @@ class PhaseSolver:
     differ and have no models.
     """
 
-    def __init__(self, model: MeasurementModel, usable: Flags, unlike_antennas: bool) -> None:
+    def __init__(self, model: InterpolatedModel, usable: Flags, unlike_antennas: bool) -> None:
         self.model = model
         self.usable = usable
         self.unlike_antennas = unlike_antennas
-        self.file = model.paired.rover.session.file
+        self.paired = model.before.paired
+        self.base = model.before.base
+        self.file = self.paired.rover.session.file
 
     def solve(self, rover: Floats) -> Baseline:
         """The baseline, from an approximate position of the rover. May raise RefusedError."""
@@ -98,14 +105,14 @@ class PhaseSolver:
         for _ in range(_MOST_LINEARISATIONS):
             rover = rover + correction
             single = self.model.at(rover)
-            length = float(np.linalg.norm(rover - self.model.base))
+            length = float(np.linalg.norm(rover - self.base))
             arcs = find_arcs(single, length)
             epochs = int((self.usable & (arcs.number >= 0).any(axis=1)).sum())
             if epochs < FEWEST_EPOCHS:
                 self._check_static(arcs)
                 raise self._too_few()
-            rise = float(to_geodetic(rover)[2] - to_geodetic(self.model.base)[2])
-            strength = ionosphere_strength(self.model.paired, single, arcs.number)
+            rise = float(to_geodetic(rover)[2] - to_geodetic(self.base)[2])
+            strength = ionosphere_strength(self.paired, single, arcs.number)
             line = Conditions(length, rise, self.unlike_antennas, strength)
             estimator = Estimator(normal_points(single, arcs.number, self.usable), line)
             floating = estimator.solve()
@@ -115,13 +122,22 @@ class PhaseSolver:
         self._check_static(arcs)
         if not np.trace(floating.covariance[:3, :3]) < _WORST_FLOAT_VARIANCE:
             raise self._too_few()
+        breaks = breaks_in(single, arcs.number, self.usable)
+        place_of = partial(self._place_of, single, arcs, line, rover)
+        if move := move_in(breaks, len(self.usable), place_of):
+            message = (
+                f"A receiver was moved by about {move.distance:.2f} m during the break before "
+                f"{self._clock(move.row)}. A static baseline needs both to stand still: pick the "
+                "time before or after with --start and --end, or a job's [[window]]."
+            )
+            raise RefusedError(error("not_static", message, self.file))
 
         seconds = epochs * estimator.points.interval
         unfixed = Baseline(
             status="float",
             problems=[],
-            base=self.model.base,
-            vector=rover + correction - self.model.base,
+            base=self.base,
+            vector=rover + correction - self.base,
             covariance=floating.covariance[:3, :3],
             details={
                 "epochs": epochs,
@@ -133,7 +149,39 @@ class PhaseSolver:
         if seconds < _SHORTEST_SECONDS:
             why = f"{seconds:.0f} s is too short to show that the rover stood still"
             return self._not_fixed(unfixed, why, "Observe for minutes")
-        return self._fixed(unfixed, estimator, floating, rover, length)
+        found = self._fixed(unfixed, estimator, floating, rover, length)
+        if found.status == "fixed" or not len(breaks):
+            return found
+        (problem,) = found.problems
+        message = (
+            f"{problem.message} The tracking breaks before {self._clock(breaks[0])}. If a receiver "
+            "was set up again then, pick the time before or after."
+        )
+        return replace(found, problems=[problem.model_copy(update={"message": message})])
+
+    def _place_of(
+        self, single: SingleDifferences, arcs: Arcs, line: Conditions, rover: Floats, rows: Flags
+    ) -> Place | None:
+        """The vector that these rows give by themselves, fixed if it can be."""
+        rows = rows & self.usable
+        if rows.sum() < FEWEST_EPOCHS or (correction := range_correction(single, rows)) is None:
+            return None
+        if np.linalg.norm(correction) > _FAR_PART:
+            rover = rover + correction
+            single = self.model.at(rover)
+            arcs = find_arcs(single, line.length)
+        if (rows & (arcs.number >= 0).any(axis=1)).sum() < FEWEST_EPOCHS:
+            return None
+        estimator = Estimator(normal_points(single, arcs.number, rows), line)
+        floating = estimator.solve()
+        vector = rover + floating.values[:3] - self.base
+        unfixed = Baseline("float", [], self.base, vector, floating.covariance[:3, :3])
+        found = self._fixed(unfixed, estimator, floating, rover, line.length)
+        assert found.vector is not None and found.covariance is not None
+        return found.vector, found.covariance
+
+    def _clock(self, row: int) -> str:
+        return clock_text(self.paired.rover.session.origin + self.model.seconds[row])
 
     def _by_ranges(self, rover: Floats) -> Floats:
         """The rover's position improved by the differenced code ranges alone."""
@@ -143,8 +191,8 @@ class PhaseSolver:
 
     def _check_static(self, arcs: Arcs) -> None:
         if arcs.moved_at is not None:
-            paired = self.model.paired
-            when = clock_text(paired.base.session.origin + paired.seconds[arcs.moved_at])
+            paired = self.paired
+            when = self._clock(arcs.moved_at)
             message = (
                 f"The phases jump at {when} as they do when a receiver moves. A static baseline "
                 "needs both to stand still: pick the time before or after with --start and --end, "
@@ -193,7 +241,7 @@ class PhaseSolver:
                     fixed = estimator.solve(fix.held)
         unfixed = replace(unfixed, ratio=fix.ratio)
         is_dual = bool(points.band.any())
-        remedy = what_would_help(unfixed.details["seconds"] or 0.0, length, is_dual)
+        remedy = what_would_help(unfixed.details.get("seconds") or 0.0, length, is_dual)
         if not points.has_integers.any():
             why = "GLONASS alone has no whole cycles to find"
             return self._not_fixed(unfixed, why, "Add another system and its navigation file")
@@ -221,7 +269,7 @@ class PhaseSolver:
         return replace(
             unfixed,
             status="fixed",
-            vector=rover + fixed.values[:3] - self.model.base,
+            vector=rover + fixed.values[:3] - self.base,
             covariance=covariance,
             details={
                 **unfixed.details,

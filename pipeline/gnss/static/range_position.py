@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipeline.gnss.static.least_squares import elevation_weights
+from pipeline.gnss.static.epoch_weights import elevation_weights
 from pipeline.gnss.static.measurement_model import SingleDifferences
 from pipeline.gnss.static.single_point import without_clocks
 from schemas.tables import Flags, Floats

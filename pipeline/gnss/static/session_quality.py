@@ -20,7 +20,7 @@ from pipeline.gnss.static.signals import (
     names_of,
     numbers_in,
 )
-from pipeline.gnss.static.single_point import single_point
+from pipeline.gnss.static.single_point import rough_position
 from schemas.problems import Problem, info, listing
 from schemas.rinex import SYSTEMS, Session, SystemRecords
 from schemas.tables import Flags, Floats, Indices, Row
@@ -88,7 +88,7 @@ def session_sky(
     counted and the DOPs are NaN.
     """
     names, seen = _tracked(session, systems)
-    position = single_point(session, orbits)
+    position = rough_position(session, orbits)
     _, knot_of = np.unique(np.round(session.seconds / _SKY_STEP), return_inverse=True)
     knot_seconds = np.bincount(knot_of, session.seconds) / np.bincount(knot_of)
     place = position if position is not None else np.array(session.position or (np.nan,) * 3)

@@ -12,14 +12,14 @@ import pandas as pd
 from pipeline.gnss.messages import clock_text, no_orbits
 from pipeline.gnss.orbits.satellites import Orbits
 from pipeline.gnss.static import session_quality
-from pipeline.gnss.static.base_position import held_base
+from pipeline.gnss.static.base_position import PLAN_LIMIT, are_apart, held_base
 from pipeline.gnss.static.baseline import BaselineOptions, solve_baseline
 from pipeline.gnss.static.differences import Antenna, shared_epochs
 from pipeline.gnss.static.findings import Line, Occupation, Paired
 from pipeline.gnss.static.job_sessions import job_sessions
 from pipeline.gnss.static.joining import ANOTHER_MARK, overlap, share_observations
+from pipeline.gnss.static.namesakes import without_namesakes
 from pipeline.gnss.static.phase_solver import RefusedError
-from pipeline.gnss.static.single_point import single_point
 from pipeline.gnss.stop_and_go.stops import is_stop_and_go
 from pipeline.network.graph import Graph
 from schemas.field_data import FieldData
@@ -28,7 +28,7 @@ from schemas.quality import QualitySettings
 from schemas.result_tables import REJECTED
 from schemas.rinex import Antennas, RawGnss, Session
 from schemas.settings import JobSettings
-from schemas.tables import Flags, Floats, Row
+from schemas.tables import Flags, Row
 
 _QUALITY_MASK = math.radians(10)
 
@@ -113,18 +113,18 @@ def pair_sessions(
         rows.append(_session_row(session, view.epochs, passing))
         if not each.has_height:
             continue
-        if (
-            position := _rover_position(session, orbits) if is_rover else view.position
-        ) is not None:
-            found = Occupation(session, position, passing, each.given)
+        if view.position is not None:
+            found = Occupation(session, view.position, passing, each.given)
             (rovers if is_rover else occupations).append(found)
         elif view.has_orbits:
             problems.append(no_orbits(session, "warning"))
-    occupations, clashes = _without_clashes(occupations)
+    occupations, clashes = _without_clashes(occupations, orbits)
     occupations, contradicted = _without_wrong_positions(occupations, orbits)
     problems += contradicted
     occupations = _with_shared_positions(occupations)
     lines = _independent_lines(occupations, orbits, baseline_options(files, settings))
+    lines, namesakes = without_namesakes(lines)
+    problems += namesakes
     fixed = {
         end.session.marker
         for line in lines
@@ -164,13 +164,6 @@ def pair_sessions(
     return Paired(
         pd.DataFrame(rows), lines, REJECTED.from_rows(rejected), problems, rovers, standing
     )
-
-
-def _rover_position(session: Session, orbits: Orbits) -> Floats | None:
-    """Where a rover was at one epoch, the middle one if it can. No one place fits them all."""
-    epochs = (np.array([0.5, 0.25, 0.75, 0, 1]) * (session.count - 1)).astype(np.int64)
-    places = (single_point(session.of_epochs(epoch[None]), orbits) for epoch in epochs)
-    return next((place for place in places if place is not None), None)
 
 
 def _session_row(session: Session, epochs: pd.DataFrame, passing: Flags) -> Row:
@@ -217,13 +210,18 @@ def _overlap(a: Session, b: Session) -> float:
     return end - start
 
 
-def _without_clashes(occupations: list[Occupation]) -> tuple[list[Occupation], list[Problem]]:
+def _without_clashes(
+    occupations: list[Occupation], orbits: Orbits
+) -> tuple[list[Occupation], list[Problem]]:
     """Receivers ship with one marker name, and files come packed twice; neither may pass unseen."""
     kept: list[Occupation] = []
     problems = []
     for new in occupations:
         for old in (old for old in kept if old.session.marker == new.session.marker):
-            is_far = np.linalg.norm(old.position - new.position) > ANOTHER_MARK
+            distance = math.dist(old.position, new.position)
+            is_far = distance > ANOTHER_MARK or (
+                distance > PLAN_LIMIT and are_apart(old.session, new.session, orbits)
+            )
             if not is_far and _overlap(old.session, new.session) <= 0:
                 continue
             if not is_far and share_observations(old.session, new.session):

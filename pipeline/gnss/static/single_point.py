@@ -59,6 +59,18 @@ def single_point(
     return _iterate(start, states[row, column], ranges[row, column], clock)
 
 
+def rough_position(session: Session, orbits: Orbits, most_epochs: int = 200) -> Floats | None:
+    """As `single_point`. No one place fits a rover that travels, so it gets that of one epoch.
+
+    That is the middle epoch, if it can be.
+    """
+    whole = single_point(session, orbits, most_epochs) if session.moved_at is None else None
+    if whole is not None:
+        return whole
+    places = (single_point(session, orbits, 1, (at, at)) for at in (0.5, 0.25, 0.75, 0, 1))
+    return next((place for place in places if place is not None), None)
+
+
 def _code_ranges(session: Session, epochs: Indices) -> tuple[list[str], list[Floats]]:
     """The satellites' names, and each system's ranges in metres by epoch and satellite.
 

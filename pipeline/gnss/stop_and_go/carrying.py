@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pipeline.gnss.orbits import sky
-from pipeline.gnss.static.least_squares import CODE_SIGMA, elevation_weights
+from pipeline.gnss.static.base_epochs import InterpolatedModel
+from pipeline.gnss.static.epoch_weights import CODE_SIGMA, elevation_weights
 from pipeline.gnss.static.measurement_model import SingleDifferences
 from pipeline.gnss.stop_and_go import sampling
-from pipeline.gnss.stop_and_go.base_epochs import MovingModel
 from pipeline.gnss.stop_and_go.epoch_fits import fit_epochs
 from pipeline.gnss.stop_and_go.fixing import Fixer
 from pipeline.gnss.stop_and_go.lock import follow_lock
@@ -53,7 +53,7 @@ class Carried:
     slips: int
 
 
-def carry(model: MovingModel, stop_of: Indices, unlike_antennas: bool) -> Carried | None:
+def carry(model: InterpolatedModel, stop_of: Indices, unlike_antennas: bool) -> Carried | None:
     """`stop_of` gives the stop of each of the model's epochs, or -1 on the move.
 
     The model's rover must have no antenna offset, since each stop has its own. None if its ranges
@@ -68,7 +68,7 @@ def carry(model: MovingModel, stop_of: Indices, unlike_antennas: bool) -> Carrie
     return Carried(survey.places, survey.slips)
 
 
-def _track_by_ranges(model: MovingModel, count: int) -> Floats | None:
+def _track_by_ranges(model: InterpolatedModel, count: int) -> Floats | None:
     """The antenna's place at each epoch from the differenced ranges, good to a metre or so."""
     track = np.tile(model.before.base, (count, 1))
     for _ in range(_TRACK_PASSES):
@@ -98,7 +98,7 @@ def _near_in_time(seconds: Floats, stop_of: Indices) -> list[Indices]:
 
 class _Survey:
     def __init__(
-        self, model: MovingModel, track: Floats, stop_of: Indices, unlike_antennas: bool
+        self, model: InterpolatedModel, track: Floats, stop_of: Indices, unlike_antennas: bool
     ) -> None:
         self.band_offset = _BAND_OFFSET if unlike_antennas else _LEAST_DELAY
         self.base = model.before.base

@@ -10,7 +10,7 @@ import pandas as pd
 from pipeline.gnss.orbits.satellites import Orbits
 from pipeline.gnss.static.baseline import BaselineOptions
 from pipeline.gnss.static.findings import Occupation
-from pipeline.gnss.static.job_sessions import job_sessions, settings_of
+from pipeline.gnss.static.job_sessions import job_sessions
 from pipeline.gnss.static.joining import overlap, share_observations, with_appended
 from pipeline.gnss.stop_and_go.stops import Stop, is_stop_and_go, start_of, stops_as_given, stops_of
 from pipeline.gnss.stop_and_go.vectors import StopVector, solve_stops
@@ -51,7 +51,7 @@ def listed_stops(
             problems.append(info("duplicate_file", message, rover.file))
             continue
         rovers.append(rover)
-        stops, notes = stops_as_given(rover, settings_of(rover.file, settings).antenna_height)
+        stops, notes = stops_as_given(rover, settings.for_file(rover.file).antenna_height)
         problems += notes
         if each.given is not None:
             message = "This file's rover moves, so its position was not used. Set the base's."

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.gnss.static.arcs import row_medians
-from pipeline.gnss.static.least_squares import PHASE_SIGMA, elevation_weights
+from pipeline.gnss.static.epoch_weights import PHASE_SIGMA, elevation_weights
 from pipeline.gnss.static.measurement_model import SingleDifferences
 from pipeline.gnss.stop_and_go.epoch_fits import EpochFits, fit_epochs, members
 from schemas.tables import Flags, Floats, Indices

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from pipeline.gnss.orbits import sky
-from pipeline.gnss.static.least_squares import PHASE_SIGMA, elevation_weights
+from pipeline.gnss.static.epoch_weights import PHASE_SIGMA, elevation_weights
 from pipeline.gnss.stop_and_go.epoch_fits import fit_epochs, members, satellites_in
 from pipeline.gnss.stop_and_go.fixing import Fix
 from pipeline.gnss.stop_and_go.window import CORRELATION_SECONDS, Window

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from pipeline.gnss.static.retiming import LONGEST_STEP
+from pipeline.gnss.static.base_epochs import LONGEST_STEP
 from pipeline.gnss.stop_and_go.stops import Stop
 from pipeline.gnss.stop_and_go.vectors import Fault, StopVector
 from schemas.problems import Problem, Severity, counted, listing, warning

@@ -139,6 +139,28 @@ def standing_part(
     return part, [info("not_used", message, session.file, point=part.marker)]
 
 
+def repeated_occupations(session: Session) -> list[int]:
+    """Which events are flag 3s that announce the mark on which the antenna already stands."""
+    moves = [
+        (index, event)
+        for index, event in enumerate(session.events)
+        if event.flag in (START_MOVING, NEW_OCCUPATION) and event.epoch < session.count
+    ]
+    opening = [event.flag for _, event in moves if not event.epoch]
+    later = {index: event for index, event in moves if event.epoch}
+    if not later or not all(
+        event.flag == NEW_OCCUPATION
+        and event.marker
+        and event.marker.casefold() == session.marker.casefold()
+        for event in later.values()
+    ):
+        return []
+    # The header may name the mark ahead of time, so the first few minutes may be the way to it.
+    waited = session.seconds[next(iter(later.values())).epoch] - session.seconds[0]
+    has_stood = opening[-1] == NEW_OCCUPATION if opening else waited > STATIC_SECONDS
+    return list(later)[0 if has_stood else 1 :]
+
+
 def _is_boundary(event: Event, current: Stop | None) -> bool:
     """Whether a record ends or begins an occupation, as a new name or height within one does."""
     if event.flag != NEW_HEADER:

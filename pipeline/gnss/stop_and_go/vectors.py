@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -9,6 +10,12 @@ import numpy as np
 from pipeline.gnss.orbits import sky
 from pipeline.gnss.orbits.satellites import Orbits
 from pipeline.gnss.static.antenna_height import height_problem
+from pipeline.gnss.static.base_epochs import (
+    BaseEpochs,
+    InterpolatedModel,
+    base_epochs,
+    interpolated_model,
+)
 from pipeline.gnss.static.base_position import HeldBase, held_base
 from pipeline.gnss.static.baseline import (
     BaselineOptions,
@@ -18,10 +25,8 @@ from pipeline.gnss.static.baseline import (
     solve_baseline,
 )
 from pipeline.gnss.static.differences import Antenna, pair_up
-from pipeline.gnss.static.measurement_model import MeasurementModel
 from pipeline.gnss.static.phase_solver import RefusedError
 from pipeline.gnss.stop_and_go import sampling
-from pipeline.gnss.stop_and_go.base_epochs import BaseEpochs, MovingModel, base_epochs
 from pipeline.gnss.stop_and_go.carrying import carry
 from pipeline.gnss.stop_and_go.stop_place import Moved, StopPlace
 from pipeline.gnss.stop_and_go.stops import STATIC_SECONDS, Stop, seconds_of, session_of
@@ -133,21 +138,15 @@ class _Pair:
         epochs = epochs[sampling.followed(self.rover.seconds[epochs.rover], stop_of[epochs.rover])]
         return epochs, stop_of[epochs.rover]
 
-    def _model(self, epochs: BaseEpochs, antennas: tuple[Antenna, Antenna]) -> MovingModel | None:
+    def _model(
+        self, epochs: BaseEpochs, antennas: tuple[Antenna, Antenna]
+    ) -> InterpolatedModel | None:
         options = self.options
         # GLONASS has no whole cycles to carry.
         systems = options.systems.replace("R", "")
-
-        def against(in_base: Indices) -> MeasurementModel | None:
-            sessions = self.base, self.rover
-            rows = in_base, epochs.rover
-            paired = pair_up(sessions, antennas, self.orbits, systems, options.frequencies, rows)
-            return MeasurementModel(paired, self.held.mark, options.mask) if paired else None
-
-        if (before := against(epochs.before)) is None:
-            return None
-        after = against(epochs.after) if epochs.is_between.any() else None
-        return MovingModel(before, after, epochs, self.rover.seconds[epochs.rover])
+        sessions = self.base, self.rover
+        pair = partial(pair_up, sessions, antennas, self.orbits, systems, options.frequencies)
+        return interpolated_model(epochs, pair, self.held.mark, options.mask)
 
     def _vector(self, stop: Stop, found: StopPlace | Moved | None, unlike: bool) -> StopVector:
         if found is None:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from pipeline.gnss.static.arcs import held_arcs
-from pipeline.gnss.static.least_squares import CODE_SIGMA, PHASE_SIGMA, elevation_weights
+from pipeline.gnss.static.epoch_weights import CODE_SIGMA, PHASE_SIGMA, elevation_weights
 from pipeline.gnss.static.measurement_model import SingleDifferences
 from pipeline.gnss.stop_and_go.epoch_fits import POSITION_PRIOR_WEIGHT
 from schemas.tables import Flags, Floats, Indices

@@ -1,19 +1,23 @@
 """The base at each of the rover's epochs: as it logged, or interpolated between two of its own.
 
-A reference station logs every 30 s, and a stop may be shorter. What is interpolated is the base's
-observed less computed value, which changes only with the clocks and the atmosphere.
+A reference station logs every 30 s, and a rover may log, or stop, only in between. What is
+interpolated is the base's observed less computed value, which changes only with the clocks and the
+atmosphere.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pipeline.gnss.static.arcs import row_medians
+from pipeline.gnss.static.differences import Differences, shared_epochs, thinned
 from pipeline.gnss.static.measurement_model import MeasurementModel, SingleDifferences
-from pipeline.gnss.static.retiming import LONGEST_STEP
 from schemas.rinex import Session
 from schemas.tables import Flags, Floats, Indices
 
+# In seconds. Between epochs further apart, the satellites' clocks wander by centimetres.
+LONGEST_STEP = 30.0
 # In seconds. Tags this near are one epoch's.
 _SAME_EPOCH = 0.1
 # In metres. A phase slipped in a gap if its change over it differs by this much from its usual
@@ -71,8 +75,20 @@ def base_epochs(base: Session, rover: Session) -> BaseEpochs:
     return found[np.flatnonzero(since + until < LONGEST_STEP + _SAME_EPOCH)]
 
 
+def static_epochs(base: Session, rover: Session, fewest: int) -> BaseEpochs:
+    """The epochs that both logged. If those are under `fewest`, one in each of the base's gaps."""
+    in_base, in_rover = shared_epochs(base, rover)
+    if len(in_base) < fewest:
+        covered = base_epochs(base, rover)
+        firsts = np.unique(covered.before, return_index=True)[1]
+        if len(firsts) > len(in_base):
+            return covered[thinned(firsts)]
+    no_lag = np.zeros(len(in_base))
+    return BaseEpochs(in_rover, in_base, in_base, no_lag, no_lag)
+
+
 @dataclass(frozen=True, eq=False)
-class MovingModel:
+class InterpolatedModel:
     """The rover against the base's epochs `before` and `after` its own, at the rover's `seconds`.
 
     `after` is None if no epoch needs it.
@@ -84,7 +100,7 @@ class MovingModel:
     seconds: Floats
 
     def at(self, track: Floats) -> SingleDifferences:
-        """The differences for an antenna at these geocentric places, in metres."""
+        """The differences for a rover at one geocentric place, or one for each epoch, in metres."""
         earlier = replace(self.before.at(track), seconds=self.seconds)
         if self.after is None:
             return earlier
@@ -112,3 +128,25 @@ class MovingModel:
         has_slipped = np.zeros(change.shape, dtype=bool)
         has_slipped[rows] = np.abs(change[rows] - usual[gap]) > _SLIP
         return has_slipped
+
+
+def interpolated_model(
+    epochs: BaseEpochs,
+    pair: Callable[[tuple[Indices, Indices]], Differences | None],
+    base_mark: Floats,
+    mask: float,
+) -> InterpolatedModel | None:
+    """`pair` lays the base's and the rover's given epochs side by side. None if it cannot.
+
+    `base_mark` is geocentric, in metres, and `mask` is the least elevation, in radians.
+    """
+
+    def against(in_base: Indices) -> MeasurementModel | None:
+        paired = pair((in_base, epochs.rover))
+        return MeasurementModel(paired, base_mark, mask) if paired else None
+
+    if (before := against(epochs.before)) is None:
+        return None
+    after = against(epochs.after) if epochs.is_between.any() else None
+    seconds = before.paired.rover.session.seconds[epochs.rover]
+    return InterpolatedModel(before, after, epochs, seconds)

@@ -1,0 +1,78 @@
+"""Finds a receiver that was moved during a break in the tracking.
+
+New ambiguities after a break absorb the move, so no step of the phases shows it. The parts on
+either side are solved by themselves instead, and their places are compared.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import combinations, pairwise
+
+import numpy as np
+
+from pipeline.gnss.static.knocks import LEAST_SHIFT, LONGEST_STEP
+from pipeline.gnss.static.measurement_model import SingleDifferences
+from schemas.tables import Flags, Floats, Indices
+
+# A step of over this many logging intervals misses an epoch.
+_GAP = 1.5
+# Where under this share of the arcs run on, the tracking began anew.
+_LEAST_CARRIED = 0.5
+# Each part costs a solution, so only the longest breaks are examined.
+_MOST_BREAKS = 5
+# Chi-squared with three degrees of freedom passes this about once in a million. It is so high
+# because a short part's errors are known only roughly.
+_CHANCE_SHIFT = 30.0
+
+# A part's geocentric place in metres, and its covariance in square metres.
+Place = tuple[Floats, Floats]
+
+
+@dataclass(frozen=True)
+class Move:
+    """`row` is the first epoch after the break, and `distance` is in metres."""
+
+    row: int
+    distance: float
+
+
+def breaks_in(single: SingleDifferences, arcs: Indices, usable: Flags) -> Indices:
+    """The first row after each of the longest breaks, the longest first.
+
+    `arcs` numbers each phase's arc by epoch and signal, or is -1. A part that stood far from the
+    rest has no arcs at all, so every row with phases counts.
+    """
+    phases = np.isfinite(single.phases).sum(axis=1)
+    rows = np.flatnonzero(usable & (phases > 0))
+    steps = np.diff(single.seconds[rows])
+    runs_on = (arcs[rows[1:]] >= 0) & (arcs[rows[1:]] == arcs[rows[:-1]])
+    is_new = runs_on.sum(axis=1) < _LEAST_CARRIED * phases[rows[1:]]
+    # Of a run of such rows only the first and the last can bound a part.
+    is_new[1:-1] &= ~(is_new[:-2] & is_new[2:]) | (steps[1:-1] > _GAP * np.median(steps))
+    is_gap = steps > max(LONGEST_STEP, _GAP * float(np.median(steps)))
+    found = np.flatnonzero(is_gap | is_new)
+    return np.asarray(rows[1:][found[np.argsort(-steps[found], kind="stable")[:_MOST_BREAKS]]])
+
+
+def move_in(breaks: Indices, count: int, place_of: Callable[[Flags], Place | None]) -> Move | None:
+    """The move that parts two of a session's parts beyond doubt, the nearest in time first.
+
+    `count` is the number of rows. `place_of` solves the flagged ones, or gives None if it cannot.
+    """
+    if not len(breaks):
+        return None
+    rows = np.arange(count)
+    parts = [
+        (first, place)
+        for first, end in pairwise([0, *sorted(breaks.tolist()), count])
+        if (place := place_of((rows >= first) & (rows < end)))
+    ]
+    for early, late in sorted(combinations(range(len(parts)), 2), key=lambda at: at[1] - at[0]):
+        _, (before, before_covariance) = parts[early]
+        row, (after, after_covariance) = parts[late]
+        shift = after - before
+        distance = float(np.linalg.norm(shift))
+        chi_squared = shift @ np.linalg.solve(before_covariance + after_covariance, shift)
+        if distance > LEAST_SHIFT and chi_squared > _CHANCE_SHIFT:
+            return Move(row, distance)
+    return None
