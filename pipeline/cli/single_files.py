@@ -9,6 +9,7 @@ import typer
 
 from pipeline import api
 from pipeline.cli import options
+from pipeline.cli.calibration_summary import show_calibration
 from pipeline.cli.console import conclude, say, say_table, shown, shown_mm
 from schemas.choices import (
     ColumnOrder,
@@ -183,8 +184,7 @@ def _show_records(file: Path, answer: "ReadAnswer") -> None:
         described = own.flaw or f"{extent}; profiles: {profiles}"
         say(f'Alignment "{own.name}": {described}')
     if answer.calibration:
-        for part, value in answer.calibration.model_dump(exclude_defaults=True).items():
-            say(f"calibration {part}: {len(value) if part == 'pairs' else value}")
+        show_calibration(answer.calibration)
     if answer.rinex:
         for key, value in answer.rinex.as_json().items():
             say(f"{key}: {value}")
