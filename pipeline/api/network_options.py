@@ -27,7 +27,7 @@ def norms_from(path: AnyPath | None) -> Norms:
 def levelling_norm(norms: Norms, name: str | None, sigma: float | None) -> LevellingClass:
     """A stated `sigma`, in metres per set-up or per km, comes before any class."""
     if sigma is None:
-        return class_named(norms.levelling, name or "III", "--class", None)
+        return class_named(norms.levelling_classes, name or "III", "--class", None)
     if not 1e-6 <= sigma < 0.1:
         raise SettingsError(
             "usage", f"A levelling sigma of {sigma:g} is not in metres. Write 0.3 mm as 0.0003."

@@ -110,7 +110,7 @@ def design(
     plot = plot_path(plot)
     tables = norms_from(norms)
     instrument = instrument_errors(angle_sigma, distance_sigma, distance_ppm, centring_sigma)
-    levelling_class = class_ if class_ in tables.levelling else None
+    levelling_class = class_ if class_ in tables.levelling_classes else None
     options = network_options(
         levelling=levelling_norm(tables, levelling_class, level_sigma),
         instrument=instrument,
@@ -165,7 +165,7 @@ def _traverse_needs(sides: int, mean_side: float, demands: "Demands", norms: Nor
 
     ratio = demands.ratio
     if ratio is None:
-        norm = class_named(norms.traverse, demands.wanted or "", "--class", None)
+        norm = class_named(norms.traverse_classes, demands.wanted or "", "--class", None)
         ratio = norm.relative_misclosure
     angle_sigma, distance_sigma = traverse_needs(sides, mean_side, ratio)
     return {
@@ -180,7 +180,8 @@ def _km_limits(stages: int | Sequence[str], norms: Norms) -> list[float | None]:
     if isinstance(stages, str):
         stages = [stages]
     if isinstance(stages, Sequence) and stages:
-        return [class_named(norms.levelling, name, "--stages", None).km_limit for name in stages]
+        classes = norms.levelling_classes
+        return [class_named(classes, name, "--stages", None).km_limit for name in stages]
     if isinstance(stages, int) and 0 < stages <= _MOST_STAGES:
         return [None] * stages
     raise SettingsError("usage", f"--stages: give from 1 to {_MOST_STAGES}.")

@@ -34,8 +34,8 @@ def check_figures(network: Network, norms: Norms, wanted: str | None) -> FieldCh
             ]
         )
     closures = [*angle_closures(network), *vector_loops(network)]
-    if wanted in norms.triangulation:
-        limit = norms.triangulation[str(wanted)].triangle_misclosure * ARCSECOND
+    if wanted and (seconds := norms.triangle_misclosure(wanted)):
+        limit = seconds * ARCSECOND
         closures = [replace(c, limit=limit) if c.kind == "triangle" else c for c in closures]
     failed = sorted(
         (c for c in closures if not c.passed), key=lambda c: c.limit / abs(c.misclosure)
@@ -69,12 +69,12 @@ def traverse_routes(network: Network) -> list[list[str]]:
 def check_network(network: Network, norms: Norms, wanted: str | None) -> FieldChecks:
     """The figures, and the traverses between fixed points."""
     if wanted:
-        class_named(norms.triangulation | norms.traverse, wanted, "--class", None)
+        class_named(norms.triangulation | norms.traverse_classes, wanted, "--class", None)
     checks = check_figures(network, norms, wanted)
     if (traverses := _traverses(network)) is None:
         return checks
-    if wanted in norms.traverse:
-        results, failures = traverses.close(norms.traverse, str(wanted))
+    if wanted and wanted in norms.traverse_classes:
+        results, failures = traverses.close(norms.traverse_table(wanted), wanted)
         return replace(checks, traverses=results, problems=[*checks.problems, *failures])
     return replace(checks, traverses=traverses.close(norms.traverse, list(norms.traverse)[-1])[0])
 

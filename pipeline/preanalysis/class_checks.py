@@ -11,7 +11,7 @@ from pipeline.network.closures import Angles
 from pipeline.network.snooping import UNCHECKED
 from pipeline.preanalysis import formulas
 from schemas.network import VECTOR_KINDS, Network
-from schemas.norms import Norms, TraverseClass, TrilaterationClass, class_named
+from schemas.norms import Norms, SiteClass, TraverseClass, TrilaterationClass, class_named
 from schemas.tables import Row, floats, rows_of
 from schemas.units import ARCSECOND
 
@@ -69,22 +69,48 @@ def class_checks(
 ) -> list[Check]:
     """Every check that the class named `wanted` makes of this kind of network."""
     kind = network_type(predicted.solution.equations.network, bool(traverses))
+    if kind == "levelling":
+        return list(_levelling_checks(predicted, norms, wanted))
+    tables = {"traverse": norms.traverse, "trilateration": norms.trilateration}
+    own = tables.get(kind, norms.triangulation)
+    class_named({**own, **norms.site_classes}, wanted, "--class", None)
+    if wanted not in own:
+        checks = list(_site_checks(predicted, traverses, norms.site_classes[wanted]))
+        return [*checks, *_gnss_checks(predicted)] if kind == "gnss" else checks
     if kind == "traverse":
-        norm = class_named(norms.traverse, wanted, "--class", None)
+        norm = norms.traverse[wanted]
         return [
             *_angle_check(predicted, norm.angle_error),
             *(check for traverse in traverses for check in _traverse_checks(traverse, norm)),
         ]
-    if kind == "levelling":
-        return list(_levelling_checks(predicted, norms, wanted))
     if kind == "trilateration":
-        return list(
-            _figure_checks(predicted, class_named(norms.trilateration, wanted, "--class", None))
-        )
-    figure = class_named(norms.triangulation, wanted, "--class", None)
+        return list(_figure_checks(predicted, norms.trilateration[wanted]))
+    figure = norms.triangulation[wanted]
     if kind == "triangulation":
         return [*_angle_check(predicted, figure.angle_error), *_figure_checks(predicted, figure)]
     return [*side_check(predicted, figure.weakest_side), *_gnss_checks(predicted)]
+
+
+def _site_checks(predicted: Adjustment, traverses: list[Row], norm: SiteClass) -> Iterator[Check]:
+    """Angles and distances as measured, sides as adjusted, and any traverses and levelled lines."""
+    yield from _angle_check(predicted, norm.angle_error)
+    observed = predicted.observations
+    distances = observed[observed["kind"].isin(["distance", "slope_distance"])]
+    sides = predicted.lines.dropna(subset="sd_horizontal")
+    for what, table, length, error in (
+        ("distance", distances, "value", "sigma"),
+        ("adjusted side", sides, "horizontal", "sd_horizontal"),
+    ):
+        if table.empty:
+            continue
+        errors = floats(table, error)
+        limits = np.maximum(norm.length, floats(table, length) / norm.ratio)
+        worst = int(np.argmax(errors / limits))
+        title = f"{what} {table['from'].iloc[worst]}-{table['to'].iloc[worst]}, error in m"
+        yield Check(title, float(errors[worst]), float(limits[worst]), follows_errors=True)
+    for traverse in traverses:
+        yield from _traverse_checks(traverse, norm.as_traverse())
+    yield from _km_check(predicted, norm.km_error)
 
 
 def _gnss_checks(predicted: Adjustment) -> Iterator[Check]:
@@ -177,14 +203,20 @@ def _corners(predicted: Adjustment) -> list[tuple[float, str]]:
     ]
 
 
+def _km_check(predicted: Adjustment, limit: float | None) -> Iterator[Check]:
+    observed = predicted.observations
+    lines = observed[observed["kind"] == "dh"].dropna(subset="length")
+    if limit and len(lines):
+        km_errors = floats(lines, "sigma") / np.sqrt(floats(lines, "length") / 1000)
+        yield Check("error per km, m", float(km_errors.max()), limit, follows_errors=True)
+
+
 def _levelling_checks(predicted: Adjustment, norms: Norms, wanted: str) -> Iterator[Check]:
-    norm = class_named(norms.levelling, wanted, "--class", None)
+    norm = class_named(norms.levelling_classes, wanted, "--class", None)
     checked_share = float((predicted.observations["redundancy"] > UNCHECKED).mean())
     yield Check("share of lines in loops or between benchmarks", checked_share, 1, is_least=True)
+    yield from _km_check(predicted, norm.km_error)
     lines = predicted.observations.dropna(subset="length")
-    if norm.km_error and len(lines):
-        km_errors = floats(lines, "sigma") / np.sqrt(floats(lines, "length") / 1000)
-        yield Check("error per km, m", float(km_errors.max()), norm.km_error, follows_errors=True)
     benchmarks = set(predicted.points["name"][predicted.points["fixed"]])
     for row in rows_of(lines):
         reaches_benchmark = row["from"] in benchmarks or row["to"] in benchmarks

@@ -18,9 +18,10 @@ from pipeline.geodesy.angles import wrap_positive
 from pipeline.geodesy.cogo import inverse
 from pipeline.network.instrument import Instrument
 from pipeline.setting_out import method_errors
-from pipeline.setting_out.tolerance import SIGMAS, Tolerance
+from pipeline.setting_out.tolerance import Tolerance
 from schemas.layout import LevelSetup, StakeoutSettings
 from schemas.network import COORDINATES, Scale
+from schemas.norms import SIGMAS
 from schemas.tables import Floats, floats
 from schemas.verdicts import judge_each
 

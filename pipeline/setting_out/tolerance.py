@@ -7,14 +7,12 @@ from typing import Self
 import numpy as np
 
 from schemas.layout import StakeoutSettings
-from schemas.norms import Norms, StakeoutClass, class_named
+from schemas.norms import SIGMAS, Norms, StakeoutClass, class_named
 from schemas.tables import Floats
 from schemas.units import ARCSECOND
 
 # In metres, for a job that sets neither a tolerance nor a class.
 _DEFAULT = 0.012
-# A limit is this many standard errors: 95 set-out points in 100 then pass.
-SIGMAS = 2
 
 
 @dataclass(frozen=True)
@@ -34,7 +32,7 @@ class Tolerance:
     @classmethod
     def of(cls, settings: StakeoutSettings, norms: Norms) -> Self:
         name = settings.accuracy_class
-        norm = class_named(norms.stakeout, name, "[stakeout] class") if name else None
+        norm = class_named(norms.stakeout_classes, name, "[stakeout] class") if name else None
         return cls(
             fixed=settings.tolerance or _DEFAULT,
             norm=norm,
@@ -75,7 +73,7 @@ class Tolerance:
 
     @property
     def level(self) -> float:
-        """The limit for a height: the job's own, or else its class's, or else the one in plan."""
+        """The limit for a height: the job's own, or else its class's, or else `fixed`."""
         if self.height:
             return self.height
-        return SIGMAS * self.norm.levelling if self.norm else self.fixed
+        return SIGMAS * self.norm.levelling if self.norm and self.norm.levelling else self.fixed

@@ -106,7 +106,7 @@ def survey(
 ) -> tuple[Surveyed, ControlRegister]:
     """The job's points, and the register with what the setups and the adjustment found."""
     class_named(
-        job.norms.traverse,
+        job.norms.traverse_classes,
         job.settings.total_station.traverse_class,
         "[total_station] traverse_class",
     )
@@ -257,9 +257,10 @@ def _gathered(
     levelled = trial.adjusted.levelled
     current = replace(trial, single=_at_last_places(trial.single, shots, job.pegs))
     marks, merged = _marks(job, replace(placing, trial=current), calibrated, control, merge)
+    traverse_class = job.settings.total_station.traverse_class
     traverses, traverse_problems = Traverses(
         trial.observations, placing.traverse_ends, job.scale
-    ).close(job.norms.traverse, job.settings.total_station.traverse_class)
+    ).close(job.norms.traverse_table(traverse_class), traverse_class)
     comparisons, comparison_problems = compare(
         placed, job.marks, calibrated.plane, job.instrument, job.pegs
     )

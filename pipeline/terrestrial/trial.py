@@ -84,7 +84,7 @@ class SiteWork:
     @property
     def levelling_class(self) -> LevellingClass:
         name = self.settings.adjustment.level_class
-        return class_named(self.norms.levelling, name, "[adjustment] level_class")
+        return class_named(self.norms.levelling_classes, name, "[adjustment] level_class")
 
 
 def on_control(

@@ -241,3 +241,11 @@ def test_convert_writes_a_files_reduced_points(setout, tmp_path):
     )
     assert ran.code == 0
     assert numbers(by_name(tmp_path / "a.csv")["102"]) == approx(formats.targets(3)["102"], abs=MM)
+
+
+def test_a_traverse_closes_against_a_site_networks_class(run):
+    ran, _ = run(*traverse(15), toml='[total_station]\ntraverse_class = "site-3"')
+    (result,) = ran.json["total_station"]["traverses"]
+    # Twice 10" for each of four angles, and twice 1:5,000.
+    assert (result["angular_limit"] * 3600, result["relative_limit"]) == approx((40, 2500))
+    assert (result["passed"], result["meets"]) == (True, "site-2")
