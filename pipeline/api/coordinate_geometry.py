@@ -6,8 +6,11 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 from pipeline.api.arguments import AnyPath, check_choice
+from pipeline.api.carried_heights import height
 from pipeline.api.cogo_inputs import Angle, Place, coordinates, metres, radians
 from pipeline.api.offsets import offsets
+from pipeline.api.precise_angles import angle
+from pipeline.api.taping import tape
 from schemas.answers.base import Answer
 from schemas.answers.coordinate_geometry import (
     AreaAnswer,
@@ -18,6 +21,7 @@ from schemas.answers.coordinate_geometry import (
     InverseAnswer,
     OffsetsAnswer,
 )
+from schemas.answers.corrections import AngleAnswer, HeightAnswer, TapeAnswer
 from schemas.problems import InputError, SettingsError
 
 if TYPE_CHECKING:
@@ -77,6 +81,47 @@ def cogo(
 ) -> CurveAnswer: ...
 @overload
 def cogo(
+    operation: Literal["height"],
+    /,
+    benchmark: float,
+    backsight: float,
+    *,
+    down: tuple[float, float] | None = None,
+    up: tuple[float, float] | None = None,
+    foresight: float | None = None,
+    design: float | None = None,
+    grade: tuple[float, float, int] | None = None,
+    tape_length: tuple[float, float] | None = None,
+    temperature: float | None = None,
+    standard_temperature: float = 20.0,
+    expansion: float = 12.5,
+) -> HeightAnswer: ...
+@overload
+def cogo(
+    operation: Literal["angle"],
+    design: Angle,
+    distance: float,
+    /,
+    *measured: Angle,
+    anticlockwise: bool = False,
+    angle_sigma: float = 3.0,
+    wanted: float | None = None,
+) -> AngleAnswer: ...
+@overload
+def cogo(
+    operation: Literal["tape"],
+    /,
+    length: float,
+    *,
+    rise: float = 0.0,
+    measured: float | None = None,
+    tape_length: tuple[float, float] | None = None,
+    temperature: float | None = None,
+    standard_temperature: float = 20.0,
+    expansion: float = 12.5,
+) -> TapeAnswer: ...
+@overload
+def cogo(
     operation: Literal["area"],
     /,
     *corners: Place,
@@ -110,6 +155,10 @@ def cogo(operation: str, /, *arguments: Any, **options: Any) -> Answer:
                 distances: right of the line from first to second, then left.
             "line-circle": start, azimuth, centre, radius. Where the line crosses the circle.
             "curve": radius, deflection. The elements of a circular curve.
+            "height": benchmark, backsight. A height carried by level and hanging tape, and the
+                staff readings that set out a level or a grade. Its options are the command's.
+            "angle": design, distance, then each set's measured angle. How far to move the mark.
+            "tape": length. What to lay off with a tape. Its options are the command's.
             "area": the corners in order; unless given, all of `points`.
             "offsets": design, points. Each listed point's chainage and offset, and the design's
                 level there. `design` is a LandXML file, a DXF of 3DFACEs, or a line's two ends.
@@ -259,6 +308,9 @@ _OPERATIONS: dict[str, Callable[..., Answer]] = {
     "circles": _circles,
     "line-circle": _line_circle,
     "curve": _curve,
+    "height": height,
+    "angle": angle,
+    "tape": tape,
     "area": _area,
     "offsets": offsets,
 }

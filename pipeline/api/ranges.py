@@ -27,6 +27,13 @@ class Range:
         end = "upwards" if self.most is None else f"to {self.most:g}"
         raise SettingsError("usage", f"{flag} {value!r}: give {kind} from {self.least:g} {end}.")
 
+    def check_pair(self, flag: str, values: tuple[float, float] | None) -> None:
+        from pipeline.api.arguments import check_count
+
+        check_count(flag, values, 2)
+        for value in () if values is None else values:
+            self.check(flag, value)
+
 
 POSITIVE = Range(1e-6, 1e9)
 CONTROL_SIGMA = Range(1e-6, 1e3)
@@ -43,6 +50,20 @@ STAGE_RATIO = Range(1, 10)
 TRIALS = Range(2, is_whole=True)
 SEED = Range(0, is_whole=True)
 BASE_LINE_LENGTH = Range(0.001, 1e6)
+
+HEIGHT = Range(-1e4, 1e4)
+STAFF_READING = Range(-10, 10)
+TAPE_READING = Range(0, 500)
+TAPED_LENGTH = Range(0.001, 1e4)
+RISE = Range(-1000, 1000)
+PERCENT = Range(-100, 100)
+GRADE_PEGS = Range(1, 1000, is_whole=True)
+ANGLE_SIGMA = Range(0.05, 600)
+# In degrees Celsius, and in parts per million for each degree.
+TEMPERATURE = Range(-60, 80)
+STANDARD_TEMPERATURE = 20.0
+EXPANSION = Range(0.01, 200)
+STEEL_EXPANSION = 12.5
 
 CYCLE_SIGMA = Range(1e-6, 10)
 CONFIDENCE = Range(0.5, 0.99999)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pipeline import api
-from pipeline.cli import options
+from pipeline.cli import corrections, options
 from pipeline.cli.console import (
     conclude,
     say,
@@ -115,6 +115,11 @@ def curve(
     """The elements of a circular curve."""
     answer = api.cogo("curve", radius, deflection, vertex=vertex)
     conclude(answer, _show, as_json)
+
+
+_command(corrections.height)
+_command(corrections.angle)
+_command(corrections.tape)
 
 
 @_command

@@ -20,6 +20,7 @@ from pipeline.network.instrument import Instrument
 from pipeline.setting_out import method_errors
 from pipeline.setting_out.tolerance import Tolerance
 from schemas.layout import LevelSetup, StakeoutSettings
+from schemas.limits import LONGEST_STAFF
 from schemas.network import COORDINATES, Scale
 from schemas.norms import SIGMAS
 from schemas.tables import Floats, floats
@@ -28,7 +29,6 @@ from schemas.verdicts import judge_each
 # Nearer than this an instrument cannot focus, and a point is not set out from the station.
 _NEAREST_SIGHT = 1.0
 _LEAST_SINE = math.sin(math.radians(30))
-_LONGEST_STAFF = 5.0
 # Metres. A site grid's own lengths are shown too if they differ from the ground's by this much.
 _NOTICEABLE = 0.001
 # An intersection's error from its two ranges, the sine of their crossing, and its base.
@@ -267,7 +267,7 @@ class Sheets:
             "height": floats(levelled, "height"),
             "staff_reading": reading,
         }
-        on_staff = (reading >= 0) & (reading <= _LONGEST_STAFF)
+        on_staff = (reading >= 0) & (reading <= LONGEST_STAFF)
         return self.judged(
             columns,
             np.where(on_staff, error, np.nan),

@@ -95,6 +95,11 @@ CASES = {
     "cogo circles 0,0 30 50,0 40": call(api.cogo, "circles", (0, 0), 30, (50, 0), 40),
     "cogo line-circle 0,0 30 5,0 40": call(api.cogo, "line-circle", (0, 0), 30, (5, 0), 40),
     "cogo curve 250 35.5 --vertex 1240": call(api.cogo, "curve", 250, 35.5, vertex=1240),
+    "cogo height 250.4 0.21 --down 9.76 0.32 --design 240 --grade 1 5 2": call(
+        api.cogo, "height", 250.4, 0.21, down=(9.76, 0.32), design=240, grade=(1, 5, 2)
+    ),
+    "cogo angle 90 200 89-59-48": call(api.cogo, "angle", 90, 200, "89-59-48"),
+    "cogo tape 60 --temperature 5": call(api.cogo, "tape", 60, temperature=5),
     "cogo area 0,0 0,30 40,0": call(api.cogo, "area", (0, 0), (0, 30), (40, 0)),
 }
 
