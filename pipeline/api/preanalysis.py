@@ -1,6 +1,6 @@
 """`design`: what a survey will give, before it is measured."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -55,12 +55,13 @@ def design(
     encoding: str | None = None,
     axis_order: AxisOrder | None = None,
 ) -> DesignAnswer:
-    """Tell whether a planned network will meet its class, and what accuracy it needs.
+    """Tell whether a planned network or method will meet its class, and what accuracy it needs.
 
     Give a `network`; or `sides`, `mean_side` and `ratio`; or a `budget`.
 
     Args:
-        network: A typed plan, Gama's XML, or a list of control for a calibration.
+        network: A typed plan, Gama's XML, a list of control for a calibration, or a .toml plan
+            of erection work: plumbing, alignment, heights and dimension chains.
         class_: The class to meet, such as "rank-1", or "II" in levelling.
         ratio: Meet 1 in this: a traverse's limit, or the weakest side.
         target: The largest standard error of a point, in metres.
@@ -109,6 +110,24 @@ def design(
     ranges.POSITIVE.check("--sigma", sigma)
     plot = plot_path(plot)
     tables = norms_from(norms)
+    network = existing_file(network)
+    if network is not None and network.suffix.lower() == ".toml":
+        for_networks = {
+            "--ratio": ratio,
+            "--sides": sides,
+            "--mean-side": mean_side,
+            "--budget": budget,
+            "--monte-carlo": monte_carlo,
+            "--points": points,
+            "--angle-sigma": angle_sigma,
+            "--distance-sigma": distance_sigma,
+            "--distance-ppm": distance_ppm,
+            "--centring-sigma": centring_sigma,
+            "--level-sigma": level_sigma,
+            "--plot": plot,
+        }
+        _refuse_for_erection(for_networks)
+        return _erection_plan(network, tables, class_, target)
     instrument = instrument_errors(angle_sigma, distance_sigma, distance_ppm, centring_sigma)
     levelling_class = class_ if class_ in tables.levelling_classes else None
     options = network_options(
@@ -126,7 +145,6 @@ def design(
         trials=monte_carlo,
         seed=seed,
     )
-    network = existing_file(network)
     fields: JsonObject = {}
     problems: list[Problem] = []
     if network is not None and is_point_list(network, options):
@@ -147,6 +165,26 @@ def design(
     if budget is not None:
         fields["budget"] = share_budget(budget, _km_limits(stages, tables), stage_ratio)
     return DesignAnswer(**fields, problems=problems)
+
+
+def _refuse_for_erection(options: Mapping[str, object]) -> None:
+    if given := [flag for flag, value in options.items() if value is not None]:
+        raise SettingsError(
+            "usage",
+            f"{given[0]} is not for a plan of erection work. Leave it out, and put each method's "
+            "figures in the plan.",
+        )
+
+
+def _erection_plan(
+    path: Path, norms: Norms, class_: str | None, target: float | None
+) -> DesignAnswer:
+    from pipeline.job.toml_file import read_toml, validated
+    from pipeline.preanalysis.erection_plan import Limits, judge_plan
+    from schemas.works import Works
+
+    plan = validated(Works, *read_toml(path, path.name), path.name)
+    return judge_plan(plan, Limits(norms, class_, target), path.name)
 
 
 def _plan_places(path: Path, options: "NetworkOptions") -> tuple["Floats", list[Problem]]:

@@ -17,6 +17,7 @@ from pipeline.cli.console import (
     shown,
     shown_mm,
 )
+from pipeline.cli.erection_plans import show_plan
 from schemas.units import millimetres
 
 if TYPE_CHECKING:
@@ -43,7 +44,10 @@ _POINT_ERRORS = ("sd_north", "sd_east", "sd_position", "major", "minor", "sd_hei
 def design(
     network: Annotated[
         Path | None,
-        typer.Argument(help="A typed plan, Gama's XML, or a list of control.", show_default=False),
+        typer.Argument(
+            help="A typed plan, Gama's XML, a list of control, or erection work in TOML.",
+            show_default=False,
+        ),
     ] = None,
     class_: shared.Class = None,
     ratio: Annotated[
@@ -98,7 +102,7 @@ def design(
     as_json: options.Json = False,
     strict: options.Strict = False,
 ) -> None:
-    """Tell whether a planned network will meet its class, and what accuracy it needs."""
+    """Tell whether a planned network or method will meet its class, and what accuracy it needs."""
     answer = api.design(
         network,
         class_=class_,
@@ -134,6 +138,7 @@ def _parse_stages(text: str) -> int | list[str]:
 
 
 def _show(answer: "DesignAnswer") -> None:
+    show_plan(answer)
     if answer.points is not None:
         say(
             f"A {answer.type} network with {answer.degrees_of_freedom:,} redundant "

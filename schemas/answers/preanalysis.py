@@ -9,6 +9,7 @@ from schemas.answers.networks import (
     Closure,
     VarianceComponent,
 )
+from schemas.answers.works import DimensionChain, PartTolerance, PlannedMethod
 
 
 class PlannedTraverse(Record):
@@ -116,7 +117,7 @@ class DesignAnswer(Answer):
     closures: Rows[Closure] | None = None
     ferrero: float | None = None
     traverses: list[PlannedTraverse] | None = None
-    # The kind of network, or "calibration" for a list of control.
+    # The kind of network, "calibration" for a list of control, or "erection".
     type: str | None = None
     weakest_bearing: AdjustedLine | None = None
     unseen_blunders: list[UnseenBlunder] | None = None
@@ -131,5 +132,9 @@ class DesignAnswer(Answer):
     seed: int | None = None
     sigma: float | None = None
     methods: list[MethodErrors] | None = None
+    # For a plan of erection work.
+    erection_methods: list[PlannedMethod] | None = None
+    parts: list[PartTolerance] | None = None
+    chains: list[DimensionChain] | None = None
     # For an error budget.
     budget: list[Stage] | None = None

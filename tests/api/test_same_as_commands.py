@@ -90,6 +90,9 @@ CASES = {
     f"cogo inverse CP1 0,0 --points {CONTROL}": call(
         api.cogo, "inverse", "CP1", (0, 0), points=CONTROL
     ),
+    "design examples/erection.toml --class 2": call(
+        api.design, "examples/erection.toml", class_="2"
+    ),
     "cogo direct 1000,2000 50g 25.5": call(api.cogo, "direct", (1000, 2000), 45, 25.5),
     "cogo lines 0,0 45 0,10 300": call(api.cogo, "lines", (0, 0), 45, (0, 10), 300),
     "cogo circles 0,0 30 50,0 40": call(api.cogo, "circles", (0, 0), 30, (50, 0), 40),
