@@ -140,7 +140,7 @@ def cogo(
     surface: str | None = None,
 ) -> OffsetsAnswer: ...
 def cogo(operation: str, /, *arguments: Any, **options: Any) -> Answer:
-    """Coordinate geometry: inverse, direct, intersections, curve elements, area and offsets.
+    """Coordinate geometry: points, intersections, curves, area, offsets and corrections.
 
     Lengths are metres. A place is (north, east), or a name in the list `points`. An angle is
     decimal degrees, or text such as "40-49-46" or "45.366g".

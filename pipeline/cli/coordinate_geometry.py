@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 cogo = typer.Typer(
     add_help_option=False,
-    help="Inverse, direct, intersections, curve elements, area and offsets.",
+    help="Inverse, direct, intersections, curves, area, offsets, heights, angles and taping.",
     no_args_is_help=False,
 )
 # So that a negative coordinate is not taken for an option.

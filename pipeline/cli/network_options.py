@@ -28,6 +28,8 @@ LevelSigma = Annotated[
 ]
 Class = Annotated[
     str | None,
-    typer.Option("--class", help="The class to meet, such as rank-1, or II in levelling."),
+    typer.Option(
+        "--class", help="The class to meet, such as rank-1 or site-2, or II in levelling."
+    ),
 ]
 NormsFile = Annotated[Path | None, typer.Option("--norms", help="Your own norm tables.")]
