@@ -1,7 +1,7 @@
 """A planned network against its class, and the accuracy that would just meet it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -71,7 +71,10 @@ def class_checks(
     kind = network_type(predicted.solution.equations.network, bool(traverses))
     if kind == "levelling":
         return list(_levelling_checks(predicted, norms, wanted))
-    tables = {"traverse": norms.traverse, "trilateration": norms.trilateration}
+    tables: dict[str, Mapping[str, object]] = {
+        "traverse": norms.traverse,
+        "trilateration": norms.trilateration,
+    }
     own = tables.get(kind, norms.triangulation)
     class_named({**own, **norms.site_classes}, wanted, "--class", None)
     if wanted not in own:
