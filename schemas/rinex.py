@@ -154,6 +154,10 @@ class Session:
         changes = [event.stated for event in earlier if event.epoch]
         stated = {key: value for change in changes for key, value in change.items()}
         moves = [event for event in earlier if event.flag in (START_MOVING, NEW_OCCUPATION)]
+        # A mark's name stays behind when the antenna leaves it.
+        if moves and moves[-1].flag == START_MOVING and moves[-1].epoch:
+            since = earlier[earlier.index(moves[-1]) :]
+            stated["marker"] = next((event.marker for event in since[::-1] if event.marker), "")
         # The last move tells whether the part begins on a mark or on the way to one.
         events = [Event(move.flag, 0, move.line, move.time, file=move.file) for move in moves[-1:]]
         last = self.count if epochs[-1] == self.count - 1 else epochs[-1]

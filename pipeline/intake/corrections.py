@@ -32,6 +32,12 @@ from schemas.tables import GNSS, TILT_COLUMNS, Flags, flags, floats
 
 # A look-alike of a name that was also measured as listed must be this near it: a metre of arc.
 _SAME_MARK = 1.6e-7
+# The rules reach a RINEX rover's stops, but no static session.
+_FOR_SESSIONS = {
+    "exclude": "To leave out a static session, set ignore for its file.",
+    "rename": "To rename a static session, set marker for its file.",
+    "pole": "To correct a static session, set antenna_height for its file.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +94,14 @@ def apply_corrections(inputs: Inputs, settings: JobSettings) -> Corrected:
     fieldwork, paired = _with_names_of(control, fieldwork)
     fieldwork, clashing, shared = without_shared_numbers(fieldwork, control.names, designed)
     rejected = REJECTED.join([inputs.rejected, moving, *rules.rejected, clashing])
-    problems += rules.report(inputs.problems) + unknown + linked + paired + shared + stop_notes
+    problems += (
+        rules.report(inputs.problems, bool(rinex_files))
+        + unknown
+        + linked
+        + paired
+        + shared
+        + stop_notes
+    )
     return Corrected(fieldwork, control, design, rejected, problems)
 
 
@@ -262,28 +275,26 @@ class _Rules:
             later |= chosen
         return gnss
 
-    def report(self, known: Sequence[Problem]) -> list[Problem]:
+    def report(self, known: Sequence[Problem], has_rinex: bool) -> list[Problem]:
         damaged = REJECTED.from_rows(
             [{"file": p.file, "line": p.line} for p in known if p.code == "excluded_record"]
         )
         problems = []
         for kind, rules in self.kinds.items():
+            remedy = _FOR_SESSIONS.get(kind, "") if has_rinex else ""
             for rule in rules:
                 keys = rule.model_dump(exclude_none=True, exclude={"reason"})
                 shown = f"[[{kind}]] " + ", ".join(
                     f"{key} = {value}" for key, value in keys.items()
                 )
+                unused = f"{shown} matches no record. Check it against `setout read`."
                 count = self.touched[id(rule)] + int(selected(damaged, rule).sum())
                 problems.append(
                     info(
                         "correction", f"{shown}: applied to {counted(count, 'record')}.", "job.toml"
                     )
                     if count
-                    else warning(
-                        "setting_unused",
-                        f"{shown} matches no record. Check it against `setout read`.",
-                        "job.toml",
-                    )
+                    else warning("setting_unused", f"{unused} {remedy}".rstrip(), "job.toml")
                 )
         return problems
 

@@ -455,3 +455,15 @@ def test_a_name_does_not_tie_marks_that_the_ranges_tell_apart(setout, folder):
     )
     assert {"marker_shared", "static_untied"} <= set(setout("run", job, "--json").codes)
     assert_placed(job, B="B")
+
+
+def test_two_known_marks_that_disagree_place_nothing_between_them(setout, folder):
+    off = (BASE + VECTORS["B"] + [0.5, 0, 0]).tolist()
+    job = folder(GIVEN + f'[files."b.rnx"]\nposition = {off}\n', a=log("A"), b=log("B"), c=log("C"))
+    ran = setout("run", job, "--json")
+    assert (ran.code, "static_disagrees" in ran.codes, ran.json["points"]) == (1, True, 0)
+
+
+def test_a_pole_rule_for_a_static_session_names_the_setting_that_serves(setout, folder):
+    job = folder(GIVEN + '[[pole]]\nname = "B"\nheight = 2.0\n', a=log("A"), b=log("B"))
+    assert "antenna_height" in setout("run", job, "--json").problem("setting_unused")["message"]

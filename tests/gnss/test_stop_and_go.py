@@ -425,3 +425,23 @@ def test_qc_places_a_rover_that_travels_for_kilometres(survey, setout, has_event
     assert abs(up) < 20 and all(epoch["pdop"] < 4 for epoch in ran.json["epochs"])
     if not has_events:
         assert survey.baseline("--json").codes == ["not_static"]
+
+
+def test_a_part_that_begins_between_marks_does_not_keep_the_last_one_s_name(survey):
+    survey.visit_all("A", None, "C", "D")
+    survey.marks["rover-1"] = survey.marks[None]
+    ran, misses = survey.stops("--start", "08:01:20")
+    assert (told(ran), list(misses)) == (["stop_unnamed"], ["rover-1", "C", "D"])
+    assert are_right(misses.values())
+
+
+def test_a_base_that_repeats_its_marker_still_serves_the_stops(survey):
+    survey.visit_all("A", "B", "C")
+    survey.write()
+    file = survey.folder / "base.rnx"
+    header, *epochs = file.read_text().split("\n>")
+    again = f"{'':30}3  1\n{'BASE':60}MARKER NAME"
+    file.write_text("\n>".join([header, again, *epochs[:20], again, *epochs[20:]]))
+    ran, points = survey.job()
+    assert (ran.code, told(ran)) == (0, [])
+    assert are_right(AXES @ (points[name] - mark) for name, mark in survey.marks.items())

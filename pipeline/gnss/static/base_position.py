@@ -90,8 +90,8 @@ def held_base(base: Session, orbits: Orbits, given: Floats | None) -> HeldBase:
             return HeldBase(place.mark, _RANGES_ERROR, [])
     if given is not None:
         return HeldBase(given, 0.0, [])
-    # The gap is the two positions' errors together, in three directions.
-    return HeldBase(stated, float(np.linalg.norm(stated - place.mark)) / math.sqrt(3), [])
+    # The gap holds the errors of two positions in three directions each, taken as six equal parts.
+    return HeldBase(stated, float(np.linalg.norm(stated - place.mark)) / math.sqrt(6), [])
 
 
 def are_apart(a: Session, b: Session, orbits: Orbits) -> bool:

@@ -87,15 +87,16 @@ def static_points(paired: Paired, rtk: pd.DataFrame, has_control: bool, norms: N
                 )
             )
         shift = np.median(shifts, axis=0)
-        if (worst := float(np.linalg.norm(shifts - shift, axis=1).max())) > _SAME_FRAME:
-            problems.append(
-                error(
-                    "static_disagrees",
-                    f"The baselines among {names} miss the marks' other positions by up to "
-                    f"{worst:.3f} m. Check the names and antenna heights.",
-                    file,
-                )
+        misses = np.linalg.norm(shifts - shift, axis=1)
+        if (worst := float(misses.max())) > _SAME_FRAME:
+            message = (
+                f"The baselines among {names} miss the marks' other positions by up to "
+                f"{worst:.3f} m. Check the names and antenna heights."
             )
+            problems.append(error("static_disagrees", message, file))
+            # Unless most of the marks agree, the median is a place where none of them is.
+            if 2 * np.sum(misses <= _SAME_FRAME) <= len(misses):
+                continue
         rows += _records(
             _with_errors_from(adjustment, list(known)),
             {name: offset + shift for name, offset in offsets.items()},

@@ -145,7 +145,12 @@ def pair_sessions(
             for p in line.baseline.problems
         ]
     withheld = [each.session for each in sessions if not each.has_height]
-    standing = [each for each in occupations if each.session.moved_at is None]
+    in_doubt = {problem.point for problem in namesakes}
+    standing = [
+        each
+        for each in occupations
+        if each.session.moved_at is None and each.session.marker not in in_doubt
+    ]
     paired = {end for line in lines for end in (line.base, line.rover)}
     paired |= {a for a in standing for b in rovers if _overlap(a.session, b.session) > 0}
     problems += [

@@ -12,7 +12,7 @@ from pipeline.gnss.static.signals import (
     names_of,
     numbers_in,
 )
-from schemas.rinex import SYSTEMS, Session
+from schemas.rinex import START_MOVING, SYSTEMS, Session
 from schemas.tables import Floats, Indices
 
 # An elevation mask of about 10 degrees, below which the troposphere's model is poor.
@@ -64,8 +64,9 @@ def rough_position(session: Session, orbits: Orbits, most_epochs: int = 200) -> 
 
     That is the middle epoch, if it can be.
     """
-    whole = single_point(session, orbits, most_epochs) if session.moved_at is None else None
-    if whole is not None:
+    has_left = any(event.flag == START_MOVING for event in session.events)
+    is_carried = has_left and session.moved_at is not None
+    if not is_carried and (whole := single_point(session, orbits, most_epochs)) is not None:
         return whole
     places = (single_point(session, orbits, 1, (at, at)) for at in (0.5, 0.25, 0.75, 0, 1))
     return next((place for place in places if place is not None), None)
