@@ -138,21 +138,34 @@ class HangingTape(Vertical):
     tape_sigma: Sigma = 0.002
 
 
-class Plumbing(Section):
+class _Methods(Section):
+    """The methods for one kind of work."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _names_a_method(cls, given: object) -> object:
+        if isinstance(given, list):
+            raise ValueError(
+                f"add a dot and one of these to the heading: {', '.join(cls.model_fields)}"
+            )
+        return given
+
+
+class Plumbing(_Methods):
     theodolite: Items[TheodolitePlumbing] = ()
     side_levelling: Items[SidePlumbing] = ()
     plumb_line: Items[PlumbLine] = ()
     plummet: Items[Plummet] = ()
 
 
-class Alignment(Section):
+class Alignment(_Methods):
     theodolite: Items[TheodoliteAlignment] = ()
     side_levelling: Items[SideAlignment] = ()
     wire: Items[Wire] = ()
     collimator: Items[Collimator] = ()
 
 
-class Heights(Section):
+class Heights(_Methods):
     hanging_tape: Items[HangingTape] = ()
     micro_level: Items[MicroLevel] = ()
 
@@ -179,7 +192,7 @@ class Link(Section):
     """
 
     name: Name
-    sigma: Sigma | None = None
+    sigma: Deviation | None = None
     count: Annotated[int, Field(strict=True, ge=1, le=1000)] = 1
     factor: Annotated[float, Field(strict=True, ge=-100, le=100)] = 1.0
 

@@ -9,6 +9,8 @@ from schemas.problems import SettingsError
 
 # Ten times what a worn tape is out by; more is a slip of the pen.
 _MOST_OUT_OF_LENGTH = 0.005
+# A trial mark further out than this share of the length is not a trial of that length.
+_LARGEST_SHIFT = 0.1
 
 
 def tape(
@@ -46,6 +48,12 @@ def tape(
                 "usage", "The rise is more than the measured length. Give both in metres."
             )
         horizontal = steel.horizontal_of(measured, rise)
+        if abs(length - horizontal) > _LARGEST_SHIFT * length:
+            raise SettingsError(
+                "usage",
+                f"The trial mark is at {horizontal:.3f} m, which is too far from {length:g} m to "
+                "correct. Check --measured and --rise.",
+            )
         trial = {"horizontal": horizontal, "shift": length - horizontal}
     return TapeAnswer(
         slope_correction=sloping - length,

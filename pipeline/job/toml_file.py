@@ -123,7 +123,7 @@ def _explain(model: type[BaseModel], failure: ErrorDetails, location: Location) 
     reason = failure["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     if failure["type"] == "tuple_type":
         reason = (
-            f"it should be written [[{key}]]"
+            f"it should be written [[{'.'.join(names)}]]"
             if isinstance(given, dict)
             else "it should be a list in square brackets"
         )

@@ -12,6 +12,7 @@ from pipeline.network.snooping import UNCHECKED
 from pipeline.preanalysis import formulas
 from schemas.network import VECTOR_KINDS, Network
 from schemas.norms import Norms, SiteClass, TraverseClass, TrilaterationClass, class_named
+from schemas.problems import InputError
 from schemas.tables import Row, floats, rows_of
 from schemas.units import ARCSECOND
 
@@ -218,6 +219,12 @@ def _levelling_checks(predicted: Adjustment, norms: Norms, wanted: str) -> Itera
     norm = class_named(norms.levelling_classes, wanted, "--class", None)
     checked_share = float((predicted.observations["redundancy"] > UNCHECKED).mean())
     yield Check("share of lines in loops or between benchmarks", checked_share, 1, is_least=True)
+    if norm.setup_error is None and predicted.observations["length"].isna().any():
+        raise InputError(
+            "bad_sigma",
+            f'The class "{wanted}" limits the error per kilometre, and some lines have no length. '
+            "Add length_km, or choose another class.",
+        )
     yield from _km_check(predicted, norm.km_error)
     lines = predicted.observations.dropna(subset="length")
     benchmarks = set(predicted.points["name"][predicted.points["fixed"]])

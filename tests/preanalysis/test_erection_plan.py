@@ -209,6 +209,8 @@ def test_the_manuals_plan(setout):
         (PLUMMET, "--class rank-1", "dstu-1", None),
         (PLUMMET, "--angle-sigma 2", "--angle-sigma", None),
         (f'{SPAN}; making = [{{name = "beam"}}]', "", "beam", None),
+        ("[plumbing.plummet]; height = 9", "", "[[plumbing.plummet]]", 1),
+        ("[[plumbing]]; height = 9", "", "plumb_line, plummet", 1),
         ("", "", "nothing to judge", None),
     ],
 )

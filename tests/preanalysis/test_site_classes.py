@@ -87,6 +87,16 @@ def test_a_loop_of_4_km_that_miscloses_by_15_mm(setout, tmp_path, name, per_km, 
     assert ran.code == code
 
 
+@pytest.mark.parametrize(
+    ("column", "code"), [("length_km", "design_fails"), ("setups", "bad_sigma")]
+)
+def test_coarse_planned_levelling_never_passes(setout, tmp_path, column, code):
+    plan = tmp_path / "plan.csv"
+    plan.write_text(f"kind,name,from,to,{column},height\nfixed,A,,,,100\ndh,,A,B,1\ndh,,B,A,1\n")
+    ran = setout("design", plan, "--class", "site-1", "--level-sigma", 0.004, "--json")
+    assert (ran.code, ran.codes) == (1, [code])
+
+
 def test_a_class_with_no_figure_for_levelling_is_refused_for_it(setout):
     ran = setout("level", EXAMPLES / "levels.csv", "--fixed", "R00=100", "--class", "grid-4")
     assert ran.code == 2 and "grid-3" in ran.err

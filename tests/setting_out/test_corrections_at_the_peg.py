@@ -159,6 +159,7 @@ def test_a_trial_mark_moves_by_design_less_true_length(cogo, setout):
         ("tape 60 --tape-length 30 0.004", "30 30.004"),
         ("tape 60 --temperature 5 --expansion 0.0000125", "--expansion"),
         ("tape 60 --expansion 1", "need --temperature"),
+        ("tape 60 --measured 6.002", "too far"),
         ("tape 60 --rise 120 --measured 60", "more than the measured"),
     ],
 )
