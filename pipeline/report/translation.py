@@ -27,6 +27,9 @@ _LEAST_TELLING = 12
 
 _SENTENCE_BREAK = re.compile(r"(?<=[.?]) +")
 _SEPARATOR = re.compile(r"[,;:] ")
+# An opening quote follows no letter or digit, so a mark for seconds of arc is none.
+_QUOTED = re.compile(r'(?<![\w.])"[^"]*"|`[^`]*`|\{[^{}]*\}')
+_LOOSE_QUOTE = re.compile(r'(?<!\d)"|[`{}]')
 _PROSE = re.compile(r"\b[a-z]+ [a-z]+ [a-z]+\b")
 _NUMBER = r"[-+]?\d[\d,]*(?:\.\d+)?"
 _QUANTITY = re.compile(rf"({_NUMBER}) (more )?([a-z][a-z -]*)")
@@ -125,8 +128,8 @@ class _Reader:
     def __init__(self, sentence: str, language: str) -> None:
         self.catalogue = message_catalogue(language)
         fitting = [template for piece, template in _templates(language) if piece in sentence]
-        # Among equal readings, the outer template is the one that opens with its own words.
-        self.templates = sorted(fitting, key=lambda template: not template.pieces[0])
+        # Among equal readings, the outer template opens with its own words, or is the longer.
+        self.templates = sorted(fitting, key=lambda own: (not own.pieces[0], -own.size))
         self.known: dict[str, Translation] = {}
 
     def phrase(self, text: str) -> Translation:
@@ -138,20 +141,23 @@ class _Reader:
 
     def _untranslated(self, text: str) -> Translation:
         value = self._value(text)
-        is_english = not value.matched and re.search("[a-z]{2}", text)
+        is_english = not value.matched and re.search("[a-z]{2}", _QUOTED.sub("", text))
         return Translation(text, left=(text,)) if is_english else value
 
     def _best(self, text: str) -> Translation:
         if text in self.catalogue["words"]:
             return Translation(self.catalogue["words"][text], len(text))
+        # Where the text itself has a stray quote, its quotes show nothing.
+        may_cut = _is_balanced if _is_balanced(text) else lambda _: True
         options = [self._untranslated(text)]
         for template in self.templates:
             for values in islice(template.readings(text), _MOST_READINGS):
-                if found := self._filled(template, values):
+                if all(map(may_cut, values)) and (found := self._filled(template, values)):
                     options.append(found)
         for start, end in self._joints(text):
-            joint = Translation(text[start:end])
-            options.append(self.phrase(text[:start]) + joint + self.phrase(text[end:]))
+            if may_cut(text[:start]):
+                joint = Translation(text[start:end])
+                options.append(self.phrase(text[:start]) + joint + self.phrase(text[end:]))
         return max(options, key=lambda own: own.matched)
 
     def _joints(self, text: str) -> list[tuple[int, int]]:
@@ -168,7 +174,7 @@ class _Reader:
 
     def _filled(self, template: Template, values: tuple[str, ...]) -> Translation | None:
         kept = [value for number, value in enumerate(values) if number not in template.worded]
-        if template.size < _LEAST_TELLING and any(map(_PROSE.search, kept)):
+        if template.size < _LEAST_TELLING and any(map(_is_prose, kept)):
             return None
         parts = [
             self.phrase(value) if number in template.worded else self._value(value)
@@ -193,9 +199,21 @@ class _Reader:
     def _unit_or_noun(self, noun: str, figure: str) -> str | None:
         if noun in self.catalogue["units"]:
             return str(self.catalogue["units"][noun])
-        forms = self.catalogue["counted"].get(noun.removesuffix("s"))
+        nouns = self.catalogue["counted"]
+        forms = nouns.get(noun) or nouns.get(noun.removesuffix("s"))
         count = figure.replace(",", "")
         return str(forms[_plural_form(int(count))]) if forms and count.isdecimal() else None
+
+
+@lru_cache(maxsize=4096)
+def _is_balanced(text: str) -> bool:
+    """Whether it can have been cut from a sentence without parting a pair of quotes or brackets."""
+    bare = _QUOTED.sub("", text)
+    return not _LOOSE_QUOTE.search(bare) and bare.count("(") == bare.count(")")
+
+
+def _is_prose(text: str) -> bool:
+    return bool(_PROSE.search(_QUOTED.sub("", text)))
 
 
 def _number(text: str) -> str:
