@@ -1,7 +1,7 @@
 """A job's GNSS records, RTK and static, as one calibrated position for each name."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -74,13 +74,24 @@ def position(
     screened = screen(fieldwork.gnss, fieldwork.vectors, settings.quality, site.model)
     kept = screened.kept
     fixed = fixed_calibration(kept, fieldwork, control, settings, site)
-    bases = on_one_base(kept, fieldwork, control, settings, site, pegs, fixed)
-    static = Static()
+    sessions = None
+    moving: list[Problem] = []
     if any(data.rinex is not None for data in files):
-        from pipeline.gnss.static.points import static_points
+        from pipeline.gnss.static.points import anchored_marks, static_points
+        from pipeline.gnss.static.rtk_bases import onto_static_marks
         from pipeline.gnss.static.sessions import pair_sessions
 
         sessions = pair_sessions(files, control.names, settings)
+        # A fixed calibration holds for the base as it was started, right or wrong.
+        if len(kept) and fixed is None:
+            anchored = anchored_marks(sessions, norms)
+            moved = onto_static_marks(kept, fieldwork.bases, anchored, settings.base)
+            kept = moved.gnss
+            fieldwork = replace(fieldwork, bases=moved.bases)
+            moving = moved.problems
+    bases = on_one_base(kept, fieldwork, control, settings, site, pegs, fixed)
+    static = Static()
+    if sessions is not None:
         static = static_points(sessions, bases.records, control.defines_plan, norms)
         if sessions.rovers:
             from pipeline.gnss.stop_and_go.stop_points import with_stops
@@ -100,7 +111,8 @@ def position(
         calibrated = without_gnss(control, settings.site, site.geoid)
     calibrated = with_comparisons(calibrated, fieldwork.calibrations, settings)
     marks, placing = place_marks(reduced.marks, calibrated)
-    problems = [*bases.problems, *placing, *static.problems, *reduced.problems, *screened.problems]
+    problems = [*moving, *bases.problems, *placing, *static.problems]
+    problems += [*reduced.problems, *screened.problems]
     base = None if fixed and fixed.base is None else bases.base
     positioned = Positioned(
         screened, bases, base, static, records, control_shots, reduced, calibrated, marks, problems

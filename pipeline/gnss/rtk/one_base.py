@@ -72,13 +72,13 @@ def onto_one_base(
         plane,
         control.names,
         pegs,
-        lambda rows: locate(_shifted(gnss.iloc[rows], shifts[rows], plane)),
+        lambda rows: locate(shifted(gnss.iloc[rows], shifts[rows], plane)),
     )
     reference = reference_group(groups, marks)
     if accepted is not None and accepted_source is not None:
         source = reference.source if accepted.kind == "unknown" else accepted_source
         reference = Group(source, accepted, "", None, np.empty(0, dtype=np.int64))
-    rules = {group: rule for rule in settings.base for group in groups if _selects(rule, group)}
+    rules = {group: rule for rule in settings.base for group in groups if selects(rule, group)}
     placements = GroupPlacer(
         marks,
         stored,
@@ -128,7 +128,7 @@ def _plane_amid(gnss: pd.DataFrame) -> SitePlane:
     )
 
 
-def _selects(rule: BaseRule, group: Group) -> bool:
+def selects(rule: BaseRule, group: Group) -> bool:
     first, last = rule.line_range or (-1, np.inf)
     return (
         rule.name in (None, group.base.name)
@@ -207,7 +207,7 @@ def _by_pole(placement: Placement, gnss: pd.DataFrame) -> list[Placement]:
     ]
 
 
-def _shifted(gnss: pd.DataFrame, shifts: Floats, plane: SitePlane) -> pd.DataFrame:
+def shifted(gnss: pd.DataFrame, shifts: Floats, plane: SitePlane) -> pd.DataFrame:
     """`shifts` are metres along the plane's north, east and up. NaN in up takes the height away."""
     moves = np.nan_to_num(shifts).any(axis=1)
     if not (moves.any() or np.isnan(shifts).any()):
@@ -228,7 +228,7 @@ def _records(
     errors = np.zeros((len(gnss), 2))
     for placement in placements:
         errors[placement.group.rows] = placement.plan.sd, placement.height.sd
-    records = _shifted(gnss, shifts, plane)
+    records = shifted(gnss, shifts, plane)
     if errors.any():
         records = records.assign(sd_shift_plan=errors[:, 0], sd_shift_height=errors[:, 1])
     is_kept = np.isfinite(shifts[:, 0])
@@ -242,7 +242,7 @@ def _control_shots(
     for placement in placements:
         if placement.is_new_source:
             explained[placement.group.rows] = placement.shift
-    shots = _shifted(as_recorded(gnss), explained, plane)
+    shots = shifted(as_recorded(gnss), explained, plane)
     is_kept = np.isfinite(explained[:, 0])
     return shots if is_kept.all() else shots[is_kept].reset_index(drop=True)
 

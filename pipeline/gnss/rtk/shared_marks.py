@@ -62,7 +62,7 @@ class SharedMarks:
         self._has_height = flags((gnss["height_at"] == "mark") & gnss["ellipsoid_height"].notna())
         self._sd_plan, self._sd_height = record_errors(gnss)
 
-        of_bases = {group.base.name for group in groups if _names_a_mark(group.base)}
+        of_bases = {group.base.name for group in groups if names_a_mark(group.base)}
         is_shared = _in_several(groups, self._names) | flags(gnss["name"].isin(of_bases))
         self._can_tie = self._is_control | (is_shared & ~flags(gnss["name"].isin(pegs)))
 
@@ -101,7 +101,7 @@ class SharedMarks:
             visit = moved(self._base_visit(base))
             key = (base.latitude, base.longitude, visit.place.tobytes(), visit.has_height)
             self._bases.setdefault(key, (base, visit))
-        if _names_a_mark(group.base):
+        if names_a_mark(group.base):
             self._base_visits[group.base.name].append(moved(self._base_visit(group.base)))
 
     def ties(self, group: Group, expected: Floats, floors: dict[Part, float]) -> list[Tie]:
@@ -112,7 +112,7 @@ class SharedMarks:
             if tie is None and name in self._base_visits:
                 tie = _if_near(_between(name, _median(self._base_visits[name]), visit))
             ties.append(tie)
-        if _names_a_mark(group.base) and group.base.name not in self.names_of(group):
+        if names_a_mark(group.base) and group.base.name not in self.names_of(group):
             ties.append(
                 _if_near(self._tie(group.base.name, self._base_visit(group.base), expected, floors))
             )
@@ -242,7 +242,7 @@ def _in_several(groups: Sequence[Group], names: np.ndarray) -> Flags:
     return flags(pd.Series(number).groupby(names, sort=False).transform("nunique") > 1)
 
 
-def _names_a_mark(base: Base) -> bool:
+def names_a_mark(base: Base) -> bool:
     """A bare number is the radio's station number, whichever point has the same."""
     return base.kind == "own" and bool(base.name) and not base.name.isdecimal()
 

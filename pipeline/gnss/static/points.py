@@ -14,7 +14,7 @@ from pipeline.network.graph import Graph
 from schemas.gps_time import gps_to_utc
 from schemas.network import COORDINATES, NETWORK_POINTS, OBSERVATIONS, VECTOR_KINDS, Network
 from schemas.norms import Norms
-from schemas.problems import error, listing, warning
+from schemas.problems import error, has_errors, listing, warning
 from schemas.tables import GNSS, Floats, Row, floats, rows_of
 
 # Metres by which marks held in common may disagree.
@@ -103,6 +103,19 @@ def static_points(paired: Paired, rtk: pd.DataFrame, has_control: bool, norms: N
             lines,
         )
     return Static(paired, GNSS.from_rows(rows), loops, problems)
+
+
+def anchored_marks(paired: Paired, norms: Norms) -> pd.DataFrame:
+    """The static points that a position from job.toml holds, and that nothing contradicts."""
+    fixed = [line for line in paired.lines if line.baseline.status == "fixed"]
+    held = [
+        line
+        for lines in _connected(fixed)
+        if any(end.given is not None for own in lines for end in (own.base, own.rover))
+        for line in lines
+    ]
+    found = static_points(Paired(lines=held), GNSS.empty(), False, norms)
+    return GNSS.empty() if has_errors(found.problems) else found.gnss
 
 
 def _connected(lines: list[Line]) -> list[list[Line]]:
