@@ -55,7 +55,7 @@ def onto_static_marks(
         problems[group.file, base.line] = _problem(base, shift, group.file)
     if not problems:
         return MovedBases(gnss, bases, [])
-    is_moved = shot_shifts.any(axis=1)
+    is_moved = np.asarray(shot_shifts.any(axis=1))
     latitude, longitude = floats(gnss, ["latitude", "longitude"])[is_moved][0]
     plane = SitePlane(latitude, longitude, 0.0)
     # The controller's own coordinates came from the wrong base, and would only repeat the warning.
