@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from parsers.dates import DATE, DATE_ORDERS, DateOrder, date_readings
+from parsers.dates import DATE, DATE_ORDERS, date_readings
+from schemas.choices import DateOrder
 from schemas.tables import Flags, Floats, Indices
 
 _DAY = 86_400

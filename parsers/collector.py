@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from parsers.clock import read_clocks
-from parsers.dates import DateOrder
 from parsers.leftovers import Leftovers, Parts, Tagged, Value
 from parsers.numbers import BadRecordError, quoted
 from parsers.source import Source
 from parsers.zero_bytes import SECTOR
+from schemas.choices import DateOrder
 from schemas.field_data import TABLES, FieldData, UnitDoubt
 from schemas.limits import MAX_LINE_CHARACTERS, MAX_LISTED_RECORDS
 from schemas.problems import InputError, Problem, counted, error, info, listing, warning

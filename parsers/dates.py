@@ -2,9 +2,9 @@
 
 import re
 from datetime import UTC, datetime
-from typing import Literal
 
-DateOrder = Literal["year-month-day", "day-month-year", "month-day-year"]
+from schemas.choices import DateOrder
+
 DATE_ORDERS: tuple[DateOrder, ...] = ("year-month-day", "day-month-year", "month-day-year")
 
 DATE = re.compile(

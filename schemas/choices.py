@@ -13,6 +13,9 @@ ExportFormat = Literal[
 ExportUnit = Literal["m", "ft", "us-ft"]
 # Point, north, east, height and code.
 ColumnOrder = Literal["PENZC", "PNEZC", "PCENZ", "PCNEZ"]
+# What the numbers of a dated table are. A settlement is positive down, and a rise up.
+Readings = Literal["heights", "settlement", "rise"]
+DateOrder = Literal["year-month-day", "day-month-year", "month-day-year"]
 FitMethod = Literal["rigid", "helmert", "minimax", "affine", "seven"]
 Language = Literal["en", "uk"]
 LatitudeFormat = Literal["dms", "degrees"]

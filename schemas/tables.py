@@ -285,6 +285,7 @@ ANGLE_COLUMNS = frozenset(
         "first_angle",
         "second_angle",
         "deflection",
+        "dip",
         "major_azimuth",
     }
     | {f"{of}{angle}" for of in ("", "sd_", "design_", "delta_") for angle in ("azimuth", "angle")}

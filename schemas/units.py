@@ -26,3 +26,7 @@ def millimetres(metres: float) -> str:
     ('12.3 mm', '12.346 m')
     """
     return f"{metres * 1000:.1f} mm" if abs(metres) < 1 else f"{metres:,.3f} m"
+
+
+# The periods that rates are given over. A year is 365.25 days, and a month a twelfth of it.
+SECONDS_PER = {"hour": 3600, "day": 86_400, "week": 604_800, "month": 2_629_800, "year": 31_557_600}

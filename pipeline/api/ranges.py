@@ -66,6 +66,8 @@ EXPANSION = Range(0.01, 200)
 STEEL_EXPANSION = 12.5
 
 CYCLE_SIGMA = Range(1e-6, 10)
+AZIMUTH = Range(0, 360)
+TILT = Range(1e-6, 1)
 CONFIDENCE = Range(0.5, 0.99999)
 
 MASK = Range(0, 60)

@@ -1,10 +1,7 @@
 """Survey cycles from files: lists of coordinates or heights, job folders, or networks."""
 
-import re
-from collections.abc import Set
-from contextlib import suppress
-from dataclasses import dataclass
-from datetime import date
+from collections.abc import Mapping, Sequence, Set
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +15,7 @@ from parsers.tables.headings import NAME, Layout
 from parsers.tables.reader import has_table
 from pipeline.intake.networks import NetworkOptions, is_point_list, listed_points, load_network
 from pipeline.monitoring.deformation import Epoch
+from pipeline.monitoring.moments import Moment, moment_in_name
 from pipeline.network.adjustment import adjust
 from schemas.file_names import OUT_FOLDER
 from schemas.network import COORDINATES
@@ -26,18 +24,23 @@ from schemas.tables import floats, texts
 
 _LENGTHS = frozenset({*COORDINATES, *(f"sd_{key}" for key in COORDINATES)})
 _MOST_MARKS = 1_500
-_PARTS = {"plan": np.array([0, 1]), "height": np.array([2])}
+# The two parts of a cycle, which are compared separately, and their coordinates.
+PARTS = {"plan": ["north", "east"], "height": ["height"]}
 
 
 @dataclass(frozen=True, eq=False)
 class Cycle:
-    """`parts` holds "plan" and "height", where it has them. `is_free` has no datum of its own."""
+    """`parts` holds "plan" and "height", where it has them. `is_free` has no datum of its own.
+
+    `places` has the north and east of marks that were not measured in plan, for their tilts.
+    """
 
     file: str
-    day: date | None
+    when: Moment | None
     parts: dict[str, Epoch]
-    is_free: bool
-    problems: list[Problem]
+    is_free: bool = False
+    problems: Sequence[Problem] = ()
+    places: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
 
 def _is_enough(meanings: Set[str]) -> bool:
@@ -61,14 +64,15 @@ def _is_table(source: Source) -> bool:
     return has_table(source, _LAYOUT) and not observation_table.recognise(source)
 
 
-def load_cycle(
-    path: Path, day: date | None, options: NetworkOptions, sigmas: tuple[float, float]
-) -> Cycle:
+def cycle_file(path: Path) -> Path:
+    """A job folder's cycle is the points of its last run."""
+    return path / OUT_FOLDER / "points.csv" if path.is_dir() else path
+
+
+def load_cycle(path: Path, options: NetworkOptions, sigmas: tuple[float, float]) -> Cycle:
     """`sigmas` are for coordinates and heights that come with no error of their own."""
-    if day is None and (found := re.search(r"(\d{4})[-_.]?(\d\d)[-_.]?(\d\d)", path.name)):
-        with suppress(ValueError):
-            day = date(*map(int, found.groups()))
-    file = path / OUT_FOLDER / "points.csv" if path.is_dir() else path
+    when = moment_in_name(path.name)
+    file = cycle_file(path)
     source = registry.load(
         file,
         str(file),
@@ -86,50 +90,61 @@ def load_cycle(
             name=list(points), line=0
         )
     else:
-        return _adjusted(path, day, options)
-    for _, row in table[table["name"].duplicated() | (table["name"] == "")][:1].iterrows():
-        raise InputError(
-            "bad_record",
-            f'The name "{row["name"]}" is empty or listed twice. Keep one row for each mark.',
-            str(file),
-            int(row["line"]),
-        )
-    for _, row in table[table["north"].isna() != table["east"].isna()][:1].iterrows():
-        raise InputError(
-            "bad_record",
-            f"{row['name']} has only one of north and east. Give both, or neither.",
-            str(file),
-            int(row["line"]),
-        )
-    _check_size(len(table), path)
+        return _adjusted(path, when, options)
+    return Cycle(str(path), when, listed_parts(table, file, sigmas), problems=problems)
+
+
+def listed_parts(table: pd.DataFrame, file: Path, sigmas: tuple[float, float]) -> dict[str, Epoch]:
+    """One cycle's plan and height, from a table with a row for each mark."""
+    _check_rows(table, file)
+    check_size(len(table), file)
+    names = np.array(texts(table, "name"), dtype=object)
     parts = {}
-    for (part, axes), sigma in zip(_PARTS.items(), sigmas, strict=True):
-        keys = [COORDINATES[axis] for axis in axes]
-        if len(own := table.dropna(subset=keys)):
-            errors = floats(
-                own.reindex(columns=[f"sd_{key}" for key in keys]), [f"sd_{key}" for key in keys]
-            ).ravel()
-            parts[part] = Epoch(
-                texts(own, "name"),
-                floats(own, keys),
-                np.diag(np.where(errors >= 0, errors, sigma) ** 2),
+    for (part, keys), sigma in zip(PARTS.items(), sigmas, strict=True):
+        values = floats(table, keys)
+        error_keys = [f"sd_{key}" for key in keys]
+        stated = floats(table.reindex(columns=error_keys), error_keys)
+        errors = np.where(stated >= 0, stated, sigma)
+        if (has := ~np.isnan(values[:, 0])).any():
+            parts[part] = Epoch(names[has].tolist(), values[has], errors[has].ravel() ** 2)
+    return parts
+
+
+def _check_rows(table: pd.DataFrame, file: Path) -> None:
+    seen = set()
+    is_half = np.isnan(floats(table, "north")) != np.isnan(floats(table, "east"))
+    for name, line, lacks_one in zip(texts(table, "name"), table["line"], is_half, strict=True):
+        if not name or name in seen:
+            raise InputError(
+                "bad_record",
+                f'The name "{name}" is empty or listed twice. Keep one row for each mark in a '
+                "cycle. A table of several cycles is given alone, with a date or time for each.",
+                str(file),
+                int(line),
             )
-    return Cycle(str(path), day, parts, False, problems)
+        if lacks_one:
+            raise InputError(
+                "bad_record",
+                f"{name} has only one of north and east. Give both, or neither.",
+                str(file),
+                int(line),
+            )
+        seen.add(name)
 
 
-def _check_size(marks: int, path: Path) -> None:
+def check_size(marks: int, path: Path | str) -> None:
     if not 0 < marks <= _MOST_MARKS:
         raise InputError(
             "too_large" if marks else "no_records",
-            f"The cycle has {marks:,} points, and may have from 1 to {_MOST_MARKS:,}. List only "
+            f"There are {marks:,} points, and there may be from 1 to {_MOST_MARKS:,}. List only "
             "the monitored marks.",
             str(path),
         )
 
 
-def _adjusted(path: Path, day: date | None, options: NetworkOptions) -> Cycle:
+def _adjusted(path: Path, when: Moment | None, options: NetworkOptions) -> Cycle:
     network = load_network([path], options)
-    _check_size(len(network.points), path)
+    check_size(len(network.points), path)
     done = adjust(network, reject=True)
     solution, equations = done.solution, done.solution.equations
     if doubtful := [row["to"] for row in done.blunders if row["alternatives"]]:
@@ -145,7 +160,8 @@ def _adjusted(path: Path, day: date | None, options: NetworkOptions) -> Cycle:
         or not solution.datum.defect
     )
     parts = {}
-    for part, axes in _PARTS.items():
+    for part, keys in PARTS.items():
+        axes = np.array([COORDINATES.index(key) for key in keys])
         if len(marks := np.flatnonzero(equations.is_observed[:, axes[0]])):
             columns = equations.columns[np.ix_(marks, axes)].ravel()
             parts[part] = Epoch(
@@ -159,4 +175,4 @@ def _adjusted(path: Path, day: date | None, options: NetworkOptions) -> Cycle:
         for problem in done.problems
         if problem.severity != "info"
     ]
-    return Cycle(str(path), day, parts, bool(solution.datum.defect), problems)
+    return Cycle(str(path), when, parts, bool(solution.datum.defect), problems)

@@ -5,7 +5,6 @@ pass. The displacements are then put on the datum of those that are left, by an 
 (Baarda 1973). Coordinates and displacements are in metres, and covariances in square metres.
 """
 
-import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -29,7 +28,8 @@ _UNTESTABLE = 1e-9
 class Epoch:
     """One cycle in plan (two columns) or in height (one), with the covariance of all its values.
 
-    `has_scale` is false for a network of angles alone, whose size is arbitrary.
+    Independent values need give only their variances, as a vector. `has_scale` is false for a
+    network of angles alone, whose size is arbitrary.
     """
 
     names: list[str]
@@ -37,30 +37,36 @@ class Epoch:
     covariance: Floats
     has_scale: bool = True
 
-    def of(self, names: list[str]) -> "Epoch":
-        """The same cycle with only these marks, in this order."""
+    def rows(self, names: list[str]) -> Indices:
+        """Where these marks' coordinates are in `values.ravel()`, and so in the covariance."""
         place = {name: index for index, name in enumerate(self.names)}
         chosen = np.array([place[name] for name in names], dtype=np.int64)
-        rows = _rows(chosen, self.values.shape[1])
-        return Epoch(
-            names, self.values[chosen], self.covariance[np.ix_(rows, rows)], self.has_scale
-        )
+        return _rows(chosen, self.values.shape[1])
+
+    def of(self, names: list[str]) -> "Epoch":
+        """The same cycle with only these marks, in this order, and its covariance as a matrix."""
+        rows = self.rows(names)
+        values = self.values.ravel()[rows].reshape(-1, self.values.shape[1])
+        if self.covariance.ndim == 1:
+            return Epoch(names, values, np.diag(self.covariance[rows]), self.has_scale)
+        return Epoch(names, values, self.covariance[np.ix_(rows, rows)], self.has_scale)
 
 
 @dataclass(frozen=True, eq=False)
 class Movement:
-    """Each mark's displacement, second cycle less first, and its standard errors, in metres.
+    """The displacements of the marks that two cycles share: the second cycle less the first.
 
-    `stable` names the references that held still. It is None if no two agree, and then there are no
-    displacements.
+    `stable` names the references that held still. `placed` is the whole second cycle on the first's
+    datum, with its own covariance. `extended` is the first cycle and the marks that only the second
+    has, which later cycles can be compared with.
     """
 
-    names: list[str]
-    stable: list[str] | None
-    shifts: Floats
-    sigmas: Floats
+    shifts: Epoch
+    stable: list[str]
     # Each displacement over the largest that chance allows in its direction.
     significance: Floats
+    placed: Epoch
+    extended: Epoch
 
 
 def _rows(marks: Indices, width: int) -> Indices:
@@ -81,42 +87,87 @@ def _quadratic_forms(vectors: Floats, matrices: np.ndarray) -> Floats:
 
 def compare_epochs(
     first: Epoch, second: Epoch, references: Collection[str] | None, risk: float
-) -> Movement:
-    """The displacements of the marks that both cycles have.
+) -> Movement | None:
+    """How the marks moved, or None if no two references agree.
 
     `references` names the marks that should have held still. With None, the cycles are taken to
     share their datum already. `risk` is the chance of a false alarm in each test.
     """
+    in_first = set(first.names)
     in_second = set(second.names)
     names = [name for name in first.names if name in in_second]
+    added = [name for name in second.names if name not in in_first]
     width = first.values.shape[1]
-    first = first.of(names)
-    second = second.of(names)
+    before = first.of(names)
+    after = second.of(names + added)
     marks = np.flatnonzero([name in (references or ()) for name in names])
     has_scale = first.has_scale and second.has_scale
     if width == 2 and len(marks) > 1:
-        second = _fitted_onto(first, second, marks, has_scale)
-    shifts = (second.values - first.values).ravel()
-    covariance = first.covariance + second.covariance
-    stable: list[str] = []
+        after = _fitted_onto(before, after, marks, has_scale)
+
+    shared = len(names) * width
+    shifts = after.values.ravel()[:shared] - before.values.ravel()
+    covariance = before.covariance + after.covariance[:shared, :shared]
+    motions = _motions(after.values, has_scale)
+    held = marks
+    fit = np.zeros((motions.shape[1], 0))
     if references is not None:
-        datum = _Datum(shifts, covariance, _motions(first.values, has_scale), width)
-        held = datum.stable(marks, risk)
-        if held is None:
-            return Movement([], None, np.empty((0, width)), np.empty((0, width)), np.empty(0))
-        transformation = datum.s_transformation(held)
-        shifts = transformation @ shifts
-        covariance = transformation @ covariance @ transformation.T
-        stable = [names[mark] for mark in held]
-    moves = shifts.reshape(-1, width)
-    blocks = _diagonal_blocks(covariance, width)
-    chi_squares = _quadratic_forms(moves, np.linalg.inv(blocks + _LEAST_VARIANCE * np.eye(width)))
+        datum = _Datum(shifts, covariance, motions[:shared], width)
+        if (congruent := datum.stable(marks, risk)) is None:
+            return None
+        held = congruent
+        fit = datum.fit_to(held)
+
+    stable = [names[mark] for mark in held]
+    rows = _rows(held, width)
+    # How much of each stable mark's displacement is taken off each coordinate.
+    gain = motions @ fit
+    values = after.values - (gain @ shifts[rows]).reshape(-1, width)
+    moves = values[: len(names)] - before.values
+    covariance = _s_transformed(covariance, gain[:shared], rows)
+    placed = Epoch(after.names, values, after.covariance)
     return Movement(
-        names,
+        Epoch(names, moves, covariance),
         stable,
-        shifts=moves,
-        sigmas=np.sqrt(np.abs(np.einsum("iaa->ia", blocks))),
-        significance=np.sqrt(chi_squares / chi_square_limit(width, risk)),
+        _significance(moves, covariance, risk),
+        placed,
+        _extended(first, placed, stable, gain) if added else first,
+    )
+
+
+def _significance(moves: Floats, covariance: Floats, risk: float) -> Floats:
+    """sqrt(d' C^-1 d / chi-square limit) for each mark's displacement d and its covariance C."""
+    width = moves.shape[1]
+    blocks = _diagonal_blocks(covariance, width) + _LEAST_VARIANCE * np.eye(width)
+    chi_squares = _quadratic_forms(moves, np.linalg.inv(blocks))
+    return np.sqrt(chi_squares / chi_square_limit(width, risk))
+
+
+def _s_transformed(covariance: Floats, gain: Floats, rows: Indices) -> Floats:
+    """S C S', where S is the identity less `gain` in the columns `rows`."""
+    half = covariance - gain @ covariance[rows]
+    return np.asarray(half - half[:, rows] @ gain.T)
+
+
+def _extended(first: Epoch, placed: Epoch, stable: list[str], gain: Floats) -> Epoch:
+    """The first cycle, and after it the marks that are new in `placed`.
+
+    A new mark's place is x - K (x_s - b_s), where K is its rows of `gain`, and x_s and b_s are the
+    stable marks in the second cycle and in the first. So it shares their errors in the first.
+    """
+    known = set(first.names)
+    added = [name for name in placed.names if name not in known]
+    first = first.of(first.names)
+    new = placed.rows(added)
+    held = first.rows(stable)
+    own = _s_transformed(placed.covariance, gain, placed.rows(stable))[np.ix_(new, new)]
+    shared = gain[new] @ first.covariance[held]
+    inherited = shared[:, held] @ gain[new].T
+    return Epoch(
+        first.names + added,
+        np.vstack([first.values, placed.of(added).values]),
+        np.block([[first.covariance, shared.T], [shared, own + inherited]]),
+        first.has_scale,
     )
 
 
@@ -124,8 +175,11 @@ def _fitted_onto(first: Epoch, second: Epoch, marks: Indices, has_scale: bool) -
     """The second cycle fitted onto the first, as an S-transformation handles only small turns."""
     method = "rigid" if has_scale else "helmert"
     fit = fit_plane(method, second.values[marks], first.values[marks])
-    turn = np.kron(np.eye(len(second.names)), fit.matrix)
-    return Epoch(second.names, fit.apply(second.values), turn @ second.covariance @ turn.T)
+    size = second.values.size
+    # R C R', with R applied to each mark's pair of rows, and then to each pair of columns.
+    rows_turned = fit.matrix @ second.covariance.reshape(-1, 2, size)
+    turned = rows_turned.reshape(-1, 2) @ fit.matrix.T
+    return Epoch(second.names, fit.apply(second.values), turned.reshape(size, size))
 
 
 def _motions(values: Floats, has_scale: bool) -> Floats:
@@ -187,45 +241,6 @@ class _Datum:
             marks = np.delete(marks, shares.argmax())
         return None
 
-    def s_transformation(self, marks: Indices) -> Floats:
-        """S = I - G (G'PG)^-1 G'P, which puts displacements on the datum of these marks."""
-        rows, _, fit = self._weighted(marks)
-        transformation = np.eye(len(self.shifts))
-        transformation[:, rows] -= self.motions @ fit
-        return transformation
-
-
-def ring_centre(points: Floats) -> Floats:
-    """The (north, east) centre of the circle through marks around a shaft, in metres.
-
-    The circle's equation is linear in its centre, and is fitted by least squares (Kåsa 1976,
-    "A circle fitting procedure and its error analysis"). One or two marks give their middle.
-
-    >>> ring_centre(np.array([[13.0, 24], [15, 20], [6, 17]])).round(9).tolist()
-    [10.0, 20.0]
-    """
-    middle: Floats = points.mean(axis=0)
-    if len(points) <= 2:
-        return middle
-    offsets = points - middle
-    squares = np.sum(offsets**2, axis=1)
-    return np.asarray(middle + np.linalg.lstsq(2 * offsets, squares - squares.mean())[0])
-
-
-def lean(bottom: Floats, top: Floats) -> dict[str, float]:
-    """How far the centre of a shaft's top ring stands from that of its bottom ring.
-
-    Each ring is rows of north, east and height. The results are in metres, except `direction`, an
-    azimuth in degrees, and `tilt`, the lean over the rise.
-    """
-    north, east = (ring_centre(top[:, :2]) - ring_centre(bottom[:, :2])).tolist()
-    rise = float(top[:, 2].mean() - bottom[:, 2].mean())
-    size = math.hypot(north, east)
-    return {
-        "north": north,
-        "east": east,
-        "lean": size,
-        "direction": math.degrees(math.atan2(east, north)) % 360,
-        "rise": rise,
-        "tilt": size / rise if rise else math.nan,
-    }
+    def fit_to(self, marks: Indices) -> Floats:
+        """(G'PG)^-1 G'P, which gives the common motion from these marks' displacements."""
+        return self._weighted(marks)[2]

@@ -111,6 +111,8 @@ class Table:
     is_folded: bool = False
     # For the columns that `Style.unit` does not know, or that this table shows otherwise.
     units: Mapping[str, Unit] = field(default_factory=dict)
+    # For the columns that are headed by data, such as a date, and not by a word.
+    headings: Mapping[str, str] = field(default_factory=dict)
 
     def bad_rows(self, most: int) -> list[bool]:
         return list(self._is_bad(self._shown(most)).tolist())
@@ -138,7 +140,8 @@ class Table:
                     values = [style.words.message(value) for value in values]
             if any(value == value and value != "" for value in values):
                 label = f", {unit.label}" if unit and unit.label else ""
-                columns.append(Column(style.words(f"column_{name}") + label, values, unit, name))
+                heading = self.headings.get(name) or style.words(f"column_{name}")
+                columns.append(Column(heading + label, values, unit, name))
         return columns
 
     def _shown(self, most: int) -> pd.DataFrame:

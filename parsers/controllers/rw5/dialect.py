@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from parsers.collector import Collector
-from parsers.dates import DateOrder
 from parsers.numbers import unpack
 from parsers.source import HEAD_BYTES
+from schemas.choices import DateOrder
 from schemas.problems import InputError
 from schemas.tables import Floats, floats
 

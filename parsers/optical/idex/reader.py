@@ -9,13 +9,13 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from parsers.collector import Collector
-from parsers.dates import DateOrder
 from parsers.leftovers import Parts, sounds_moving
 from parsers.numbers import BadRecordError, optional_angle, optional_number, quoted
 from parsers.optical.idex.blocks import Blocks
 from parsers.optical.idex.stored_points import join_points
 from parsers.optical.station_log import StationLog
 from parsers.source import Source
+from schemas.choices import DateOrder
 from schemas.field_data import FieldData
 from schemas.problems import InputError
 from schemas.tables import Row

@@ -1,0 +1,1 @@
+"""Monitoring tables, which hold the readings of the same marks on many dates."""
