@@ -62,6 +62,8 @@ OBSERVATIONS = Table(
         "is_backsight": bool,
         # A distance or rise that was reduced from a zenith angle with the mean earth radius.
         "is_trigonometric": bool,
+        # A part of a vector that is a straight line in space, and not a difference of coordinates.
+        "is_geocentric": bool,
     }
 )
 
@@ -87,6 +89,18 @@ class Scale(Protocol):
         ...
 
 
+class Earth(Protocol):
+    """Where a site's coordinates are in space. `pipeline.site.geocentric_frame` has it."""
+
+    def geocentric(self, places: Floats) -> Floats:
+        """X, Y and Z in metres, from rows of north, east and height."""
+        ...
+
+    def vectors(self, start: Floats, end: Floats) -> Floats:
+        """The straight lines between such rows, along north, east and up at the site's centre."""
+        ...
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
     """`covariances` holds each block's matrix, in the order of its rows.
@@ -105,6 +119,12 @@ class Network:
     problems: tuple[Problem, ...] = ()
     scale: Scale | None = None
     refraction: float = 0.0
+    # Metres. A file may state a size below which no residual is gross, as Gama's does.
+    tolerated_residual: float = 0.0
+    # The points that were typed as X, Y and Z. Until the network has its `earth`, these have no
+    # other coordinates, and the parts of a geocentric vector are still its dX, dY and dZ.
+    geocentric_places: Mapping[str, Floats] = field(default_factory=dict)
+    earth: Earth | None = None
 
     def without(self, gone: Flags) -> Self:
         covariances, block = dict(self.covariances), self.observations["block"].to_numpy()

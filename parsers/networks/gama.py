@@ -46,7 +46,7 @@ _VOCABULARY = Vocabulary(
     harmless=frozenset(
         # Labels, and how Gama is to solve and print.
         "description @version @schemaLocation @extern network@epoch obs@orientation "
-        "@conf-pr @tol-abs @algorithm @cov-band @update-constrained-coordinates "
+        "@conf-pr @algorithm @cov-band @update-constrained-coordinates "
         "@language @encoding @angular parameters@angles "
         # Defaults, where each observation has its own.
         "@direction-stdev @angle-stdev @azimuth-stdev @zenith-angle-stdev @distance-stdev @dist "
@@ -161,7 +161,10 @@ class _Reader:
                     raise BadRecordError(f"<{node.tag}> is not an element of Gama's")
         points = NETWORK_POINTS.from_rows(list(self.points.values()))
         observations = OBSERVATIONS.from_rows(self.rows, file=self.file)
-        return _without_unlisted(Network(points, observations, self.covariances, errors, axes))
+        # Gama's own limit for a gross error, in millimetres.
+        tolerated = _tolerance(parameters) / 1000
+        listed = _without_unlisted(Network(points, observations, self.covariances, errors, axes))
+        return replace(listed, tolerated_residual=tolerated)
 
     def _along_axes(
         self, attributes: Mapping[str, str], keys: tuple[str, str, str]
@@ -328,3 +331,12 @@ def _without_unlisted(network: Network) -> Network:
     return Network(
         points, kept.observations, kept.covariances, network.errors, network.axes, problems
     )
+
+
+def _tolerance(parameters: Mapping[str, str]) -> float:
+    """Files that want no limit give one that is larger than any coordinate may be."""
+    text = parameters.get("tol-abs", "1000")
+    try:
+        return float(text)
+    except ValueError:
+        return number(text, "tol-abs")

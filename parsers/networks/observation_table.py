@@ -6,6 +6,8 @@ from itertools import pairwise
 
 from parsers.angle_units import settle_unit, typed_angle
 from parsers.collector import Collector
+from parsers.networks import geocentric_columns as geocentric
+from parsers.networks.bearings import Bearing, quadrant_bearing
 from parsers.numbers import BadRecordError, angle, quoted
 from parsers.source import Source
 from parsers.tables.cells import looks_numeric
@@ -21,7 +23,7 @@ from schemas.network import (
     Network,
 )
 from schemas.problems import InputError
-from schemas.tables import Row
+from schemas.tables import Floats, Row
 from schemas.units import ARCSECOND
 
 _MEASURED = ("value", "sigma", *COORDINATES, "instrument_height", "target_height")
@@ -41,18 +43,21 @@ _KINDS = (
     "session",
 )
 _OTHER_NAMES = {"slope": "slope_distance", "bearing": "azimuth", "level": "dh", "control": "fixed"}
+_OTHER_NAMES |= {"rhumb": "azimuth", "румб": "azimuth", "baseline": "vector"}
 
 
 def _is_enough(meanings: Set[str]) -> bool:
-    return meanings >= {"kind", "from", "to"} or meanings >= {"kind", "points"}
+    is_vectors = meanings >= {"from", "to", *geocentric.VECTOR}
+    return is_vectors or meanings >= {"kind", "from", "to"} or meanings >= {"kind", "points"}
 
 
 _LAYOUT = Layout(
     {key: key for key in (*_MEASURED, "kind", "from", "points", "set", "setups")}
     | {"at": "station", "name": "name subject", "to": "to target", "length_km": "length"}
+    | {key: key for key in geocentric.KEYS}
     | {"code": CODE},
     _is_enough,
-    quantities=frozenset({*_MEASURED, "length_km"}),
+    quantities=frozenset({*_MEASURED, "length_km", *geocentric.KEYS}),
     names=frozenset({"name", "at", "from", "to", "points"}),
     harmless=frozenset({"code"}),
     holds_observations=True,
@@ -66,7 +71,7 @@ def recognise(source: Source) -> bool:
 def parse(source: Source, level_sigma: tuple[float, float]) -> Network:
     """`level_sigma` is per set-up and per km. Any other missing sigma is left NaN."""
     out = Collector(source)
-    table = only_table(out, _LAYOUT)
+    table = only_table(out, _LAYOUT, geocentric.settle_columns)
     reader = _Reader(out, table, level_sigma)
     for out.line, cells in table.rows:
         try:
@@ -81,8 +86,15 @@ def parse(source: Source, level_sigma: tuple[float, float]) -> Network:
     return Network(
         NETWORK_POINTS.from_rows(list(reader.points.values())),
         OBSERVATIONS.from_rows(reader.rows, file=source.name),
+        reader.covariances,
         problems=out.finish("network").problems,
+        geocentric_places=reader.geocentric_places,
     )
+
+
+def _kind_of(text: str) -> str:
+    kind = text.casefold().replace(" ", "_")
+    return _OTHER_NAMES.get(kind, kind)
 
 
 class _Reader:
@@ -94,11 +106,13 @@ class _Reader:
         self.rows: list[Row] = []
         self.sets: dict[tuple[str, str], int] = {}
         self.spires: set[str] = set()
+        self.covariances: dict[int, Floats] = {}
+        self.geocentric_places: dict[str, Floats] = {}
         self.angle_unit: str | None = None
+        self.bearing_unit: str | None = None
 
     def read(self, values: dict[str, str]) -> None:
-        kind = values.get("kind", "").casefold().replace(" ", "_")
-        kind = _OTHER_NAMES.get(kind, kind)
+        kind = _kind_of(values.get("kind", "" if "kind" in self.table else "vector"))
         if kind not in _KINDS:
             raise BadRecordError(f"the kind {quoted(kind)} is not one of {', '.join(_KINDS)}")
         if kind in ("triangle", "session") or (kind == "traverse" and "points" in values):
@@ -114,18 +128,25 @@ class _Reader:
                 "three different points: at, from and to",
             )
             raise BadRecordError(f"a row of kind {kind} names {wanted[needed - 1]}")
+        vector = geocentric.vector_of(self.table, values)
+        if vector is not None and kind != "vector":
+            raise BadRecordError("dx, dy and dz belong to a row of kind vector")
+        if kind not in _ROLES and values.keys() & set(geocentric.PLACE):
+            raise BadRecordError("x, y and z belong to a row of kind fixed, datum or point")
         if kind in _ROLES:
             self._point(names[0], _ROLES[kind], values)
             self.spires |= {names[0]} if kind == "spire" else set()
             return
         row: Row = {"from": names[0] if needed > 1 else "", "to": names[-1], "line": self.out.line}
-        if kind in ("vector", "position"):
+        if vector is not None:
+            self._geocentric_vector(row, vector, values)
+        elif kind in ("vector", "position"):
             self._components(row, VECTOR_KINDS if kind == "vector" else tuple(COORDINATES), values)
         elif kind in ANGULAR_KINDS:
             sigma = self.table.number(
                 {"sigma": values["sigma"].rstrip('"″')} if "sigma" in values else {}, "sigma"
             )
-            row |= {"value": self._angle(values.get("value", "")), "sigma": sigma * ARCSECOND}
+            row |= {"value": self._angle(kind, values.get("value", "")), "sigma": sigma * ARCSECOND}
             if kind == "angle":
                 row["back"] = names[1]
             elif kind == "direction":
@@ -184,8 +205,13 @@ class _Reader:
         given = {key: self._length(values, key) for key in COORDINATES if key in values}
         if ("north" in given) != ("east" in given):
             raise BadRecordError(f"point {name} needs both north and east, or a height")
-        if given.keys() & point.keys():
+        place = geocentric.place_of(self.table, values)
+        is_placed = bool(given or point.keys() & set(COORDINATES))
+        is_repeated = given.keys() & point.keys() or name in self.geocentric_places
+        if is_repeated or (place is not None and is_placed):
             raise BadRecordError(f"point {name} is listed twice")
+        if place is not None:
+            self.geocentric_places[name] = place
         # With no coordinates at all, it is a known point of a plan that has no sketch.
         point |= given | {
             part: role
@@ -211,6 +237,18 @@ class _Reader:
                     }
                 )
 
+    def _geocentric_vector(self, row: Row, vector: Floats, values: dict[str, str]) -> None:
+        if values.keys() & {*COORDINATES, "instrument_height", "target_height"}:
+            raise BadRecordError("give a vector once, as dx, dy and dz from mark to mark")
+        record = len(self.rows)
+        row = row | {"record": record, "is_geocentric": True}
+        if (covariance := geocentric.covariance_of(self.table, values)) is not None:
+            self.covariances[record] = covariance
+            row["block"] = record
+        sigma = self._length(values, "sigma")
+        for kind, part in zip(VECTOR_KINDS, vector.tolist(), strict=True):
+            self.rows.append(row | {"kind": kind, "value": part, "sigma": sigma})
+
     def _length(self, values: dict[str, str], key: str) -> float:
         return self.table.length(values, key, "m" if key == "sigma" else None)
 
@@ -226,9 +264,26 @@ class _Reader:
                 )
         return length
 
-    def _angle(self, text: str) -> float:
+    def _from_meridian(self, bearing: Bearing) -> float:
+        """A bare number is in degrees, unless it could be DD.MMSS or the settings give a unit."""
+        if (stated := bearing.stated_angle()) is not None:
+            return stated
+        unit: str | None = self.out.source.settings.angle_unit
+        if unit is None and bearing.may_be_packed:
+            if self.bearing_unit is None:
+                cells = (self.table.cell(cells, "value") or "" for _, cells in self.table.rows)
+                sizes = [found.size for found in map(quadrant_bearing, cells) if found]
+                self.bearing_unit = settle_unit(sizes, [], self.out, self.out.line)
+            unit = self.bearing_unit
+        return angle(bearing.size, unit or self.bearing_unit or "degrees", "the bearing")
+
+    def _angle(self, kind: str, text: str) -> float:
         if not text:
             return math.nan
+        if (bearing := quadrant_bearing(text)) is not None:
+            if kind != "azimuth":
+                raise BadRecordError(f"{quoted(text)} is a bearing, so its kind must be bearing")
+            return bearing.azimuth(self._from_meridian(bearing))
         if (typed := typed_angle(text, "value")) is not None:
             return typed
         text = text.replace(",", ".")
@@ -238,7 +293,7 @@ class _Reader:
             bare = [
                 (self.table.cell(cells, "value") or "").replace(",", ".")
                 for _, cells in self.table.rows
-                if (self.table.cell(cells, "kind") or "").casefold() in ANGULAR_KINDS
+                if _kind_of(self.table.cell(cells, "kind") or "") in ANGULAR_KINDS
             ]
             self.angle_unit = settle_unit(bare, [], self.out, self.out.line)
         return angle(text, self.angle_unit, "value")

@@ -75,6 +75,11 @@ def read_raw(paths: Sequence[Path], problems: list[Problem]) -> "list[RawGnss]":
     return [data.rinex for data in files if data.rinex]
 
 
+def files_named(*given: AnyPaths) -> list[Path]:
+    """With each wildcard's matches in its place."""
+    return [file for paths in given for path in as_paths(paths) for file in _matching(path)]
+
+
 def _matching(path: Path) -> list[Path]:
     """The file, or those in its folder whose names match a wildcard."""
     if not path.exists() and path.parent.is_dir() and set(path.name) & set("*?"):

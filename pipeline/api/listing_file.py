@@ -30,9 +30,14 @@ class ListingFile:
         paths = list(dict.fromkeys(Path(path) for path in inputs if path is not None))
         # The page is handed to others, so it shows a folder only to tell two files apart.
         names = [path.name for path in paths]
-        files = [
-            (path.name if names.count(path.name) == 1 else path.as_posix(), checksum(path) or "")
+        shown = {
+            str(path): path.name if names.count(path.name) == 1 else path.as_posix()
             for path in paths
+        }
+        files = [(shown[str(path)], checksum(path) or "") for path in paths]
+        problems = [
+            problem.model_copy(update={"file": shown.get(problem.file or "", problem.file)})
+            for problem in problems
         ]
         write_new(self.path, listing_page(listing, files, problems), self.force)
 

@@ -1,17 +1,23 @@
 """`adjust` and `level`."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 from pipeline.api import ranges
 from pipeline.api.arguments import AnyPath, Columns, as_path, existing_files, settings_from
+from pipeline.api.listing_file import listing_file
 from pipeline.api.network_options import (
+    DEFAULT_LEVELLING_CLASS,
     Fixed,
+    allowance_of,
     levelling_norm,
+    named_pairs,
     network_options,
     norms_from,
 )
 from schemas.answers.networks import AdjustAnswer, LevelAnswer
+from schemas.choices import Language
 from schemas.problems import SettingsError
 from schemas.settings import FileSettings, SiteSettings, TotalStationSettings
 from schemas.units import AngleUnit, AxisOrder, DistanceUnit
@@ -44,6 +50,11 @@ def adjust(
     angle_unit: AngleUnit | None = None,
     distance_unit: DistanceUnit | None = None,
     axis_order: AxisOrder | None = None,
+    allowance_mm: float | None = None,
+    allowance_ppm: float | None = None,
+    pair: Sequence[tuple[str, str]] = (),
+    listing: AnyPath | None = None,
+    language: Language = "en",
 ) -> AdjustAnswer:
     """Check a network's closures, adjust it by least squares, and find its blunders.
 
@@ -76,6 +87,11 @@ def adjust(
         angle_unit: For a file that does not say; "dms" is DDD.MMSS.
         distance_unit: For a file that does not say.
         axis_order: For a file that does not say which is north.
+        allowance_mm: The 95% relative error allowed between any two points, in millimetres.
+        allowance_ppm: Added to it, in millionths of the distance between them.
+        pair: Pairs of points whose relative error is wanted, observed together or not.
+        listing: Write a page to print and sign to this .html file.
+        language: The listing's: "en" or "uk".
 
     >>> network = adjust("fixtures/examples/quadrilateral.csv")
     >>> network.degrees_of_freedom, network.global_test.passed
@@ -86,12 +102,21 @@ def adjust(
     """
     from pipeline.export.csv_table import csv_bytes
     from pipeline.export.gama import gama_xml
-    from pipeline.export.network_documents import adjustment_document
+    from pipeline.export.network_documents import (
+        adjustment_document,
+        points_of,
+        relative_errors_document,
+    )
     from pipeline.intake.networks import load_network
     from pipeline.job.publish import write_new
     from pipeline.network import adjustment as engine
     from pipeline.network.field_checks import check_network
+    from pipeline.network.gross_errors import judged_problems
+    from pipeline.network.relative_errors import relative_errors
 
+    page = listing_file(listing, language, force)
+    allowance = allowance_of(allowance_mm, allowance_ppm)
+    named = named_pairs(pair)
     ranges.CONTROL_SIGMA.check("--control-sigma", control_sigma)
     if free and control_sigma:
         raise SettingsError("usage", "Give --free or --control-sigma, not both.")
@@ -134,13 +159,25 @@ def adjust(
     network = load_network(existing_files(files), options)
     adjustment = engine.adjust(network, reject)
     checks = check_network(network, tables, class_)
+    problems = [*judged_problems(adjustment), *checks.problems]
+    relative = None
+    if allowance or named or page:
+        relative = relative_errors(adjustment, allowance, named)
+        problems += relative.problems
+    if page and relative:
+        from pipeline.report.listings.adjustment import Adjusted, adjustment_listing
+
+        adjusted = Adjusted(adjustment, points_of(adjustment), checks, relative, options)
+        page.write(
+            adjustment_listing(adjusted, problems, language), [*files, control, norms], problems
+        )
     if gama is not None:
         write_new(as_path(gama), gama_xml(engine.as_cartesian(adjustment)), force)
     if out is not None:
-        write_new(as_path(out), csv_bytes(adjustment.points), force)
-    problems = [*adjustment.problems, *checks.problems]
+        write_new(as_path(out), csv_bytes(points_of(adjustment)), force)
     return AdjustAnswer(
         **adjustment_document(adjustment, checks),
+        relative_errors=relative and relative_errors_document(relative),
         adjusted_observations=len(adjustment.solution.residuals),
         problems=problems,
     )
@@ -159,6 +196,8 @@ def level(
     columns: Columns | None = None,
     encoding: str | None = None,
     distance_unit: DistanceUnit | None = None,
+    listing: AnyPath | None = None,
+    language: Language = "en",
 ) -> LevelAnswer:
     """Test levelling loops, name the lines that hold blunders, and adjust the rest.
 
@@ -175,6 +214,8 @@ def level(
         columns: For a table, the heading or number of each meaning's column.
         encoding: The text's encoding, such as "windows-1251".
         distance_unit: For a file that does not say.
+        listing: Write a page to print and sign to this .html file.
+        language: The listing's: "en" or "uk".
 
     >>> levelled = level("fixtures/examples/levels.csv", fixed={"R00": 100.0}, sigma=0.0003)
     >>> {point.name: round(point.height, 2) for point in levelled.points}["R10"]
@@ -189,6 +230,7 @@ def level(
     from pipeline.job.publish import write_new
     from pipeline.network.levelling import loop_problems
 
+    page = listing_file(listing, language, force)
     if sigma is not None and class_:
         raise SettingsError("usage", "Give --sigma or --class, not both.")
     norm = levelling_norm(norms_from(norms), class_, sigma)
@@ -211,6 +253,13 @@ def level(
     found = level_files(existing_files(files), options)
     levelled = found.levelled
     adjustment = levelled.adjustment
+    problems = found.problems + loop_problems(levelled.loops, class_ is not None)
+    if page:
+        from pipeline.report.listings.levelling import levelling_listing
+
+        class_name = class_ or (DEFAULT_LEVELLING_CLASS if sigma is None else None)
+        sheets = levelling_listing(found, norm, class_name, problems, language)
+        page.write(sheets, [*files, control, norms], problems)
     if out is not None:
         write_new(as_path(out), csv_bytes(found.points), force)
     return LevelAnswer(
@@ -221,5 +270,5 @@ def level(
         degrees_of_freedom=adjustment.freedom if adjustment else 0,
         sigma0_ratio=number(adjustment.sigma_ratio) if adjustment else None,
         adjusted_lines=len(adjustment.solution.residuals) if adjustment else 0,
-        problems=found.problems + loop_problems(levelled.loops, class_ is not None),
+        problems=problems,
     )

@@ -37,6 +37,8 @@ class Range:
 
 POSITIVE = Range(1e-6, 1e9)
 CONTROL_SIGMA = Range(1e-6, 1e3)
+ALLOWANCE_MM = Range(0, 10_000)
+ALLOWANCE_PPM = Range(0, 10_000)
 SCALE = Range(0.99, 1.01)
 
 # Windows waits on no more processes than this.

@@ -17,13 +17,15 @@ from pipeline.api.gnss_inputs import (
     Moment,
     as_paths,
     chosen_systems,
+    files_named,
     quality_limits,
     read_observations,
     read_raw,
     time_span,
 )
+from pipeline.api.listing_file import listing_file
 from schemas.answers.raw_gnss import BaselineAnswer, PlanAnswer, QcAnswer, Sky
-from schemas.choices import Profile
+from schemas.choices import Language, Profile
 from schemas.problems import Problem, SettingsError
 
 if TYPE_CHECKING:
@@ -280,6 +282,9 @@ def baseline(
     frequencies: int = 2,
     start: Moment | None = None,
     end: Moment | None = None,
+    listing: AnyPath | None = None,
+    language: Language = "en",
+    force: bool = False,
 ) -> BaselineAnswer:
     """Compute a carrier-phase baseline from mark to mark, or one to each stop of a rover.
 
@@ -296,6 +301,9 @@ def baseline(
         frequencies: How many to use: 1 or 2.
         start: Use no epoch before this. It is in GPS time, as the file is, unless it has a zone.
         end: Use no epoch after this.
+        listing: Write a page to print and sign to this .html file.
+        language: The listing's: "en" or "uk".
+        force: Replace a file that exists.
 
     >>> static = "fixtures/examples/static"
     >>> line = baseline(f"{static}/base.rnx", f"{static}/rover.rnx", nav=f"{static}/nav.rnx")
@@ -312,6 +320,7 @@ def baseline(
     from pipeline.gnss.static.sessions import antenna_models
     from pipeline.gnss.stop_and_go.stops import is_stop_and_go, standing_part
 
+    page = listing_file(listing, language, force)
     ranges.ANTENNA_HEIGHT.check("--base-height", base_height)
     ranges.ANTENNA_HEIGHT.check("--rover-height", rover_height)
     ranges.MASK.check("--mask", mask)
@@ -343,12 +352,18 @@ def baseline(
     else:
         found = solve_baseline(at_base, at_rover, Orbits(models), options, mark)
         document, told = baseline_document(found), found.problems
-    return BaselineAnswer(
+    answer = BaselineAnswer(
         **document,
         markers=tuple(each.marker or Path(each.file).name for each in (at_base, at_rover)),
         antenna_heights=(at_base.offset[2], at_rover.offset[2]),
         problems=[*told, *doubts, *problems],
     )
+    if page:
+        from pipeline.report.listings.baseline import baseline_listing
+
+        sheets = baseline_listing(answer, (at_base, at_rover), options, mark is not None, language)
+        page.write(sheets, files_named(base, rover, nav, antex or ()), answer.problems)
+    return answer
 
 
 def _stops(

@@ -14,7 +14,15 @@ from pipeline.cli.console import conclude, say, say_table, shown, shown_mm
 from schemas.wording import counted
 
 if TYPE_CHECKING:
-    from schemas.answers.networks import AdjustAnswer, AdjustedPoint, LevelAnswer, LevelledPoint
+    from schemas.answers.networks import (
+        AdjustAnswer,
+        AdjustedPoint,
+        LevelAnswer,
+        LevelledPoint,
+        RelativeErrors,
+    )
+
+_WORST_PAIRS = 3
 
 
 def adjust(
@@ -55,6 +63,19 @@ def adjust(
     centring_sigma: shared.CentringSigma = None,
     level_sigma: shared.LevelSigma = None,
     norms: shared.NormsFile = None,
+    allowance_mm: Annotated[
+        float | None,
+        options.within(ranges.ALLOWANCE_MM, "The 95% relative error allowed for any two points."),
+    ] = None,
+    allowance_ppm: Annotated[
+        float | None, options.within(ranges.ALLOWANCE_PPM, "Added to it, by their distance.")
+    ] = None,
+    pair: Annotated[
+        list[str] | None,
+        typer.Option(metavar="A,B", help="Give these two points' relative error. Repeatable."),
+    ] = None,
+    listing: options.Listing = None,
+    language: options.ListingLanguage = "en",
     out: Annotated[Path | None, typer.Option(help="Write the points to this CSV file.")] = None,
     gama: Annotated[
         Path | None, typer.Option(help="Write the network to this file as Gama's XML.")
@@ -97,6 +118,11 @@ def adjust(
         angle_unit=angle_unit,
         distance_unit=distance_unit,
         axis_order=axis_order,
+        allowance_mm=allowance_mm,
+        allowance_ppm=allowance_ppm,
+        pair=[_parse_pair(text) for text in pair or ()],
+        listing=listing,
+        language=language,
     )
     conclude(answer, _show_adjustment, as_json, strict)
 
@@ -111,6 +137,8 @@ def level(
     class_: shared.Class = None,
     control: shared.Control = None,
     norms: shared.NormsFile = None,
+    listing: options.Listing = None,
+    language: options.ListingLanguage = "en",
     out: Annotated[Path | None, typer.Option(help="Write the heights to this CSV file.")] = None,
     force: options.Force = False,
     sheet: options.Sheet = None,
@@ -134,6 +162,8 @@ def level(
         columns=options.as_columns(columns),
         encoding=encoding,
         distance_unit=distance_unit,
+        listing=listing,
+        language=language,
     )
     conclude(answer, _show_levelling, as_json, strict)
 
@@ -159,6 +189,15 @@ def _parse_fixed(texts: list[str] | None) -> dict[str, list[float]]:
     return fixed
 
 
+def _parse_pair(text: str) -> tuple[str, str]:
+    from schemas.problems import SettingsError
+
+    names = [name.strip() for name in text.split(",")]
+    if len(names) != 2 or not all(names) or names[0] == names[1]:
+        raise SettingsError("usage", f"--pair {text}: write two different points, as A,B.")
+    return names[0], names[1]
+
+
 def _show_adjustment(answer: "AdjustAnswer") -> None:
     _show_redundancy(answer.adjusted_observations, answer.degrees_of_freedom, answer.sigma0_ratio)
     _show_points(list(answer.points), ("north", "east", "height"))
@@ -175,6 +214,25 @@ def _show_adjustment(answer: "AdjustAnswer") -> None:
             f"Traverse {'-'.join(traverse.stations)}: 1:{traverse.relative or 0:,.0f}, meets "
             f"{traverse.meets or 'no class'}"
         )
+    if answer.relative_errors:
+        _show_pairs(answer.relative_errors)
+
+
+def _show_pairs(found: "RelativeErrors") -> None:
+    """The named pairs, and the worst few."""
+    say(
+        f"95% relative errors in {found.part}, of {counted(found.tested, 'pair')}: {found.verdict}."
+    )
+    pairs = found.pairs[: sum(pair.named for pair in found.pairs) + _WORST_PAIRS]
+    rows = [
+        [
+            f"{pair.from_}-{pair.to}",
+            shown(pair.horizontal, 3),
+            *map(shown_mm, (pair.error, pair.allowed)),
+        ]
+        for pair in pairs
+    ]
+    say_table(["Pair", "Distance", "Error, mm", "Allowed, mm"], rows)
 
 
 def _show_levelling(answer: "LevelAnswer") -> None:

@@ -151,6 +151,9 @@ def baseline(
     mask: Mask = 15,
     systems: Systems = "GRECJ",
     frequencies: Annotated[int, options.within(ranges.FREQUENCIES, "How many to use.")] = 2,
+    listing: options.Listing = None,
+    language: options.ListingLanguage = "en",
+    force: options.Force = False,
     as_json: options.Json = False,
     strict: options.Strict = False,
 ) -> None:
@@ -168,6 +171,9 @@ def baseline(
         frequencies=frequencies,
         start=start,
         end=end,
+        listing=listing,
+        language=language,
+        force=force,
     )
     conclude(answer, _show_baseline, as_json, strict)
 

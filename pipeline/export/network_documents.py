@@ -12,6 +12,7 @@ from pipeline.network.adjustment import Adjustment
 from pipeline.network.closures import ferrero
 from pipeline.network.field_checks import FieldChecks
 from pipeline.network.precision import component_table
+from pipeline.network.relative_errors import RelativeErrors
 from schemas.network import ANGULAR_KINDS, COORDINATES, axes_matrix
 from schemas.tables import floats
 from schemas.verdicts import NOT_JUDGED, PASS
@@ -37,9 +38,33 @@ def published(observations: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**{key: table[key] * factor for key in _IN_OWN_UNIT if key in table})
 
 
+def points_of(adjustment: Adjustment) -> pd.DataFrame:
+    """With geocentric x, y and z as well, where the control was given in them."""
+    points = adjustment.points
+    network = adjustment.solution.equations.network
+    if network.earth is None or not network.geocentric_places:
+        return points
+    x, y, z = network.earth.geocentric(floats(points, COORDINATES)).T
+    return points.assign(x=x, y=y, z=z)
+
+
+def relative_errors_document(found: RelativeErrors) -> dict[str, Any]:
+    return {
+        "verdict": found.verdict,
+        "part": "plan" if found.is_in_plan else "height",
+        "allowance": found.allowance and found.allowance.constant,
+        "allowance_ppm": found.allowance and found.allowance.ppm,
+        "factor": found.factor,
+        "tested": found.tested,
+        "failed": found.failed,
+        "untested": found.untested,
+        "pairs": json_rows(found.pairs),
+    }
+
+
 def adjustment_document(adjustment: Adjustment, checks: FieldChecks) -> dict[str, Any]:
     """The two long tables are functions, so that they are made only if they are asked for."""
-    points = adjustment.points
+    points = points_of(adjustment)
     test = adjustment.test
     if axes := adjustment.solution.equations.network.axes:
         turn = axes_matrix(axes)

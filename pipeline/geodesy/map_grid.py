@@ -168,17 +168,17 @@ class MapGrid:
             and area.south - margin <= math.degrees(latitude) <= area.north + margin
         )
 
-    def project(self, latitude: Floats, longitude: Floats) -> Floats:
-        x, y, _ = self.transformer.transform(
-            np.degrees(longitude), np.degrees(latitude), np.full(np.shape(latitude), self.height)
-        )
+    def project(self, latitude: Floats, longitude: Floats, height: Floats | None = None) -> Floats:
+        """At the site's height, unless each point's ellipsoidal `height` is given in metres."""
+        heights = np.full(np.shape(latitude), self.height if height is None else height)
+        x, y, _ = self.transformer.transform(np.degrees(longitude), np.degrees(latitude), heights)
         grid = np.stack([x, y], axis=-1)[..., self._north_east] * self._unit
         return np.where(np.isfinite(grid), grid, np.nan)
 
-    def unproject(self, north_east: Floats) -> tuple[Floats, Floats]:
+    def unproject(self, north_east: Floats, height: Floats | None = None) -> tuple[Floats, Floats]:
         # PROJ's inverse of a datum shift misses by up to a millimetre, so aim off by its miss.
         first = self._inverse(north_east)
-        return self._inverse(2 * north_east - self.project(*first))
+        return self._inverse(2 * north_east - self.project(*first, height))
 
     def _inverse(self, north_east: Floats) -> tuple[Floats, Floats]:
         x, y = np.moveaxis(north_east[..., self._north_east] / self._unit, -1, 0)

@@ -12,6 +12,7 @@ from pipeline.calibration.calibrate import no_height_for_scale
 from pipeline.geodesy.map_grid import place_on_grid
 from pipeline.intake.control import read_control, require_axes, require_matched
 from pipeline.intake.field_network import field_network
+from pipeline.intake.geocentric_network import has_geocentric_parts, in_site_coordinates
 from pipeline.network.builder import build_network, with_weighted_control
 from pipeline.network.faces import in_face_one, without_face_errors
 from pipeline.network.instrument import Instrument
@@ -20,7 +21,7 @@ from pipeline.site.look_alikes import look_alikes, pairing_problems
 from pipeline.site.scale import UniformScale, scale_of_grid
 from schemas.network import COORDINATES, Network
 from schemas.norms import LevellingClass
-from schemas.problems import Problem, SettingsError
+from schemas.problems import Problem, SettingsError, raise_first_error
 from schemas.settings import JobSettings
 from schemas.tables import Floats
 
@@ -58,6 +59,8 @@ def load_network(paths: Sequence[Path], options: NetworkOptions) -> Network:
     is_cartesian = bool(described) and gama.recognise(described[0])
     if described:
         draft = _gama(described[0], options) if is_cartesian else _typed(described[0], options)
+        if draft.observations.empty:
+            raise_first_error(draft.problems)
         draft = _with_names_of(control, draft)
     else:
         files = [registry.parse(source) for source in sources]
@@ -66,6 +69,8 @@ def load_network(paths: Sequence[Path], options: NetworkOptions) -> Network:
     require_matched(control, options.fixed, draft.observed_names())
 
     draft = replace(draft, problems=(*problems, *draft.problems))
+    if has_geocentric_parts(draft):
+        draft = in_site_coordinates(draft, control.held(), options.settings.site, options.scale)
     instrument = None if is_cartesian else Instrument(options.settings.total_station)
     network = build_network(draft, control.held(), instrument, is_free=options.is_free)
     if not is_cartesian:
@@ -122,6 +127,9 @@ def _with_names_of(control: ControlRegister, network: Network) -> Network:
         network,
         points=network.points.replace({"name": pairs}),
         observations=network.observations.replace(dict.fromkeys(("from", "back", "to"), pairs)),
+        geocentric_places={
+            pairs.get(name, name): place for name, place in network.geocentric_places.items()
+        },
         problems=(*network.problems, *pairing_problems(pairs)),
     )
 

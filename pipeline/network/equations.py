@@ -55,7 +55,7 @@ class Equations:
         codes, kinds = pd.factorize(observed["kind"])
         self._rows = {str(kind): np.flatnonzero(codes == code) for code, kind in enumerate(kinds)}
         self.is_angular = network.of_kind(*ANGULAR_KINDS)
-        self.is_linear = set(self._rows) <= set(_AXIS_OF)
+        self.is_linear = set(self._rows) <= set(_AXIS_OF) and network.earth is None
         in_plan, in_height = ~network.of_kind(*HEIGHT_KINDS), ~network.of_kind(*PLAN_KINDS)
         self.uses = np.column_stack([in_plan, in_plan, in_height])
         self.is_observed = np.zeros((len(points) + 1, 3), dtype=bool)

@@ -38,7 +38,7 @@ def _root(variances: Floats) -> Floats:
     return np.sqrt(np.maximum(variances, 0))
 
 
-def _plan_errors(covariances: Floats) -> dict[str, Floats]:
+def plan_errors(covariances: Floats) -> dict[str, Floats]:
     """The standard errors and standard ellipse of each 2 x 2 covariance matrix.
 
     The squared semi-axes are the eigenvalues, (nn + ee)/2 +- sqrt(((nn - ee)/2)^2 + ne^2), and the
@@ -63,7 +63,7 @@ def point_table(solution: Solution, scale: float) -> pd.DataFrame:
     """Each point's coordinates, standard errors and ellipse. A fixed coordinate's error is zero."""
     equations = solution.equations
     points = np.arange(len(equations.names))
-    in_plan = _plan_errors(_covariances(solution, points, points) * scale**2)
+    in_plan = plan_errors(_covariances(solution, points, points) * scale**2)
     heights = equations.columns[points, _HEIGHT]
     sd_height = _root(solution.cofactors(heights, heights) * scale**2)
     has = (equations.is_observed | (equations.roles == "fixed")) & np.isfinite(solution.places)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pipeline.geodesy.slope import curvature_angle, radius_corrections
-from schemas.network import Network, Scale
+from schemas.network import VECTOR_KINDS, Network, Scale
 from schemas.tables import Flags, Floats, Indices, floats
 
 
@@ -17,13 +17,18 @@ class Reductions:
         self.instrument_height = np.nan_to_num(floats(observed, "instrument_height"))
         self.target_height = np.nan_to_num(floats(observed, "target_height"))
         self.is_trigonometric: Flags = observed["is_trigonometric"].to_numpy()
+        self.is_geocentric: Flags = observed["is_geocentric"].to_numpy()
+        self.earth = network.earth
 
     def of(self, kind: str, rows: Indices, start: Floats, end: Floats) -> Floats:
         """For some `rows` of one kind, between marks at rows of north, east and height.
 
         An azimuth is a bearing on the coordinates' own north, and vectors and positions are in
-        those coordinates, so they need none.
+        those coordinates, so they need none. A geocentric vector is a straight line in space.
         """
+        if kind in VECTOR_KINDS and self.earth is not None:
+            bends = self.earth.vectors(start, end) - (end - start)
+            return np.where(self.is_geocentric[rows], bends[:, VECTOR_KINDS.index(kind)], 0.0)
         is_sighted_rise = kind == "dh" and self.is_trigonometric[rows].any()
         if not (
             kind in ("direction", "angle", "distance", "slope_distance", "zenith")

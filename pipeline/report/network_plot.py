@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -10,8 +11,23 @@ from pipeline.report.site_drawing import round_down
 from schemas.tables import Row, rows_of
 
 
+class PlanLabels(NamedTuple):
+    """The title has a place for how many `times` life size the ellipses are."""
+
+    east: str = "East, m"
+    north: str = "North, m"
+    title: str = "Standard ellipses, {times} times life size; the weakest side is red"
+
+
+_IN_ENGLISH = PlanLabels()
+
+
 def network_plot(
-    path: Path, points: pd.DataFrame, observations: pd.DataFrame, weakest: Row | None
+    path: Path,
+    points: pd.DataFrame,
+    observations: pd.DataFrame,
+    weakest: Row | None,
+    labels: PlanLabels = _IN_ENGLISH,
 ) -> bytes:
     """With no plan to draw, each point's error as a bar."""
     from matplotlib.patches import Ellipse
@@ -61,8 +77,9 @@ def network_plot(
         if placed:
             axes.set(
                 aspect="equal",
-                xlabel="East, m",
-                ylabel="North, m",
-                title=f"Standard ellipses, {times:,.0f} times life size; the weakest side is red",
+                xlabel=labels.east,
+                ylabel=labels.north,
+                title=labels.title.format(times=f"{times:.0f}"),
             )
+            axes.ticklabel_format(style="plain")
     return buffer.getvalue()

@@ -1,6 +1,7 @@
 """The report's sections on the adjustment, levelling and static baselines."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from pipeline.network.precision import component_table
 from pipeline.report.outcome import Outcome
 from pipeline.report.tables import Section, Style, Table
 from schemas.network import title_of
+from schemas.results import TraverseResult
 from schemas.tables import Row, rows_of
 
 _WORST_RESIDUALS = 10
@@ -80,7 +82,7 @@ def adjustment_section(outcome: Outcome, style: Style) -> Section:
             ),
             Table(
                 "closures",
-                _closure_table(adjusted.checks.closures),
+                closure_table(adjusted.checks.closures),
                 "closures.csv",
                 is_folded=all(c.passed for c in adjusted.checks.closures),
             ),
@@ -89,7 +91,7 @@ def adjustment_section(outcome: Outcome, style: Style) -> Section:
     )
 
 
-def _closure_table(closures: list[Closure]) -> pd.DataFrame:
+def closure_table(closures: list[Closure]) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "kind": c.kind,
@@ -102,13 +104,34 @@ def _closure_table(closures: list[Closure]) -> pd.DataFrame:
     )
 
 
+def traverse_table(traverses: Sequence[TraverseResult]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "stations": " – ".join(traverse.stations),
+            "length": traverse.length,
+            "angular_misclosure": math.radians(_or_nan(traverse.angular_misclosure)),
+            "angular_limit": math.radians(traverse.angular_limit),
+            "linear_misclosure": traverse.linear_misclosure,
+            "relative": _or_nan(traverse.relative),
+            "relative_limit": traverse.relative_limit,
+            "meets": traverse.meets,
+            "verdict": "pass" if traverse.passed else "fail",
+        }
+        for traverse in traverses
+    )
+
+
+def _or_nan(value: float | None) -> float:
+    return math.nan if value is None else value
+
+
 def static_section(outcome: Outcome) -> Section:
     static = outcome.gnss.static
     return Section(
         "static",
         [
             Table("vectors", static.lines, "vectors.csv"),
-            Table("vector_loops", _closure_table(static.loops), "vectors.csv"),
+            Table("vector_loops", closure_table(static.loops), "vectors.csv"),
             Table("sessions", static.paired.sessions, "sessions.csv"),
         ],
     )

@@ -12,7 +12,12 @@ import pyproj
 from pipeline.libraries import library_version
 from pipeline.report.bases_section import bases_section
 from pipeline.report.cut_and_fill import cut_and_fill_section
-from pipeline.report.network_sections import adjustment_section, levelling_section, static_section
+from pipeline.report.network_sections import (
+    adjustment_section,
+    levelling_section,
+    static_section,
+    traverse_table,
+)
 from pipeline.report.offsets_section import offsets_section
 from pipeline.report.outcome import Outcome
 from pipeline.report.tables import Section, Style, Table
@@ -291,12 +296,6 @@ def _total_station(outcome: Outcome, result: RunResult, style: Style) -> Section
         method=stations["method"].replace("", "unplaced"),
         name=stations["name"].mask(stations["name"] == "", stations["file"]),
     )
-    traverses = _judged(frame_of(list(optical.traverses), "angular_misclosure relative"))
-    if len(traverses):
-        traverses[["angular_misclosure", "angular_limit"]] = np.radians(
-            traverses[["angular_misclosure", "angular_limit"]]
-        )
-        traverses["stations"] = traverses["stations"].map(" – ".join)
     compared = _judged(outcome.surveyed.comparisons)
     facts = (
         [("fact_line_rms", _mm(optical.line_rms, style))] if optical.line_rms is not None else []
@@ -316,15 +315,7 @@ def _total_station(outcome: Outcome, result: RunResult, style: Style) -> Section
             ),
             "stations.csv",
         ),
-        Table(
-            "traverses",
-            _columns(
-                traverses,
-                "stations length angular_misclosure angular_limit linear_misclosure relative "
-                "relative_limit meets verdict",
-            ),
-            "result.json",
-        ),
+        Table("traverses", traverse_table(optical.traverses), "result.json"),
         Table(
             "line_comparisons",
             _columns(

@@ -1,9 +1,12 @@
 """The answers of `adjust` and `level`."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from schemas.answers.base import Answer, NotInJson, Record, Rows
 from schemas.results import TraverseResult
+from schemas.verdicts import Verdict
 
 
 class AdjustedPoint(Record):
@@ -21,7 +24,7 @@ class AdjustedPoint(Record):
     major_azimuth: float | None
     sd_height: float | None
     fixed: bool
-    # In the file's own axes, for a network from Gama's XML.
+    # In the file's own axes, for a network from Gama's XML; geocentric, where its control is.
     x: float | None = None
     y: float | None = None
     z: float | None = None
@@ -99,6 +102,41 @@ class Closure(Record):
     passed: bool
 
 
+class PointPair(Record):
+    """`error` is at 95%: the semi-major axis of the relative ellipse, or the error of the rise.
+
+    `share` is `error` over `allowed`. A pair is `named` if it was asked for.
+    """
+
+    from_: str = Field(alias="from")
+    to: str
+    horizontal: float | None
+    error: float
+    minor: float | None
+    major_azimuth: float | None
+    allowed: float | None
+    share: float | None
+    named: bool
+    verdict: Verdict
+
+
+class RelativeErrors(Record):
+    """`pairs` are the named ones and then the worst 2,000. `allowance` is in metres.
+
+    `factor` took the standard errors to 95%. `tested`, `failed` and `untested` count pairs.
+    """
+
+    verdict: Verdict
+    part: Literal["plan", "height"]
+    allowance: float | None
+    allowance_ppm: float | None
+    factor: float
+    tested: int
+    failed: int
+    untested: int
+    pairs: Rows[PointPair]
+
+
 class AdjustAnswer(Answer):
     """`flagged` blunders are still in the result. `ferrero` is the angle error from triangles."""
 
@@ -117,6 +155,8 @@ class AdjustAnswer(Answer):
     closures: Rows[Closure]
     ferrero: float | None
     traverses: list[TraverseResult]
+    # Computed only for an allowance, a named pair or a listing.
+    relative_errors: RelativeErrors | None = None
     adjusted_observations: NotInJson[int] = 0
 
 

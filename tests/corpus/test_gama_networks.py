@@ -1,7 +1,9 @@
 """Against GNU Gama 2.33, and against the textbooks where they outrank it."""
 
 import json
+import math
 import shutil
+from xml.etree import ElementTree
 
 import pytest
 
@@ -123,3 +125,25 @@ def test_a_job_of_levelling_alone_needs_a_benchmark(setout, tmp_path):
     assert float(rows(tmp_path / "out/level_points.csv")[0]["height"]) == pytest.approx(
         99.8998, abs=0.15 * MM
     )
+
+
+def test_ghilanis_gnss_network_typed_as_geocentric_vectors(setout, tmp_path):
+    path = CORPUS / "networks/krumm-Ghilani_GNSS_Baselines.gkf"
+    expected = json.loads(path.with_suffix(".expected.json").read_text(encoding="utf-8"))
+    entries = ",".join(f"c{axes} (mm2)" for axes in ("xx", "xy", "xz", "yy", "yz", "zz"))
+    lines = [f"kind,name,x,y,z,from,to,dx,dy,dz,{entries}"]
+    lines += ["fixed,{},{x},{y},{z}".format(name, **at) for name, at in expected["fixed"].items()]
+    for vector, covariance in ElementTree.parse(path).iterfind(".//{*}vectors"):
+        cells = [vector.get(key) for key in ("from", "to", "dx", "dy", "dz")]
+        lines.append("vector,,,,," + ",".join(cells + covariance.text.split()))
+    (tmp_path / "typed.csv").write_text("\n".join(lines))
+    ran = setout("adjust", tmp_path / "typed.csv", "--json")
+    assert (ran.code, ran.json["degrees_of_freedom"]) == (0, 27)
+    assert ran.json["sigma0_ratio"] == pytest.approx(0.707486, abs=1e-5)
+    for name, place in expected["published"].items():
+        point = points_of(ran)[name]
+        assert {axis: point[axis] for axis in place} == pytest.approx(place, abs=0.06 * MM)
+        # The sum of the three variances is the same in any axes. The book scales them down.
+        error = math.hypot(point["sd_position"], point["sd_height"]) * 0.707486
+        published = math.hypot(*expected["published_std"][name].values())
+        assert error == pytest.approx(published, abs=0.01 * MM)

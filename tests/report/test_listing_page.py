@@ -23,7 +23,7 @@ def test_a_listing_holds_its_verdict_tables_checksums_and_a_place_to_sign(tmp_pa
     parts = [Part("summary", [table], figures=[Figure(b"<svg/>", "A plan")]), Part("levelling")]
     listing = Listing(listing_style("uk", "page"), "Title", "It failed.", parts)
     file = listing_file(tmp_path / "page.html", "uk", force=False)
-    file.write(listing, [source, None], [error("usage", "Measure it again.")])
+    file.write(listing, [source, None], [error("usage", "Measure it again.", str(source))])
     page = file.path.read_text(encoding="utf-8")
     assert 'class="verdict stop"' in page and "Measure it again." in page
     assert hashlib.sha256(b"abc").hexdigest() in page and str(tmp_path) not in page
