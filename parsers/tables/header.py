@@ -120,8 +120,8 @@ def _ending_at(
         end += 1
     for first, last in dict.fromkeys([(start, end), (index, end), (index, index + 1)]):
         headings = _stacked(cells[first:last])
-        while last < len(cells) and (_is_unit_row(cells[last]) or _is_numbering(cells[last])):
-            if _is_unit_row(cells[last]):
+        while last < len(cells) and (is_unit_row(cells[last]) or _is_numbering(cells[last])):
+            if is_unit_row(cells[last]):
                 units = [*cells[last], *[""] * len(headings)]
                 headings = [replace(own, unit_cell=units[at]) for at, own in enumerate(headings)]
             last += 1
@@ -154,7 +154,7 @@ def _is_sentence(upper: list[str], lower: list[str]) -> bool:
 
 def _is_below(lower: list[str], upper: list[str], layout: Layout) -> bool:
     """Whether `lower` divides the headings of `upper`, as "Existing" and "Proposed" do "Level"."""
-    if any(map(is_value, lower)) or _is_unit_row(lower) or sum(map(bool, upper)) < 2:
+    if any(map(is_value, lower)) or is_unit_row(lower) or sum(map(bool, upper)) < 2:
         return False
     margin = next(at for at, cell in enumerate(upper) if cell)
     first = lower[margin] if margin < len(lower) else ""
@@ -186,7 +186,7 @@ def _stacked(rows: Sequence[list[str]]) -> list[Heading]:
     return headings
 
 
-def _is_unit_row(cells: list[str]) -> bool:
+def is_unit_row(cells: list[str]) -> bool:
     """Units and dashes. One label, such as "kN", may stand among them for every two units."""
     units = sum(unit_named(cell) is not None for cell in cells)
     others = [cell for cell in cells if cell not in _NO_UNIT and unit_named(cell) is None]

@@ -1,12 +1,14 @@
 """The answer of `compare`."""
 
 import math
+from collections.abc import Callable
 from datetime import datetime
 from typing import Literal
 
 from pydantic import Field
 
 from schemas.answers.base import Answer, Record, Rows
+from schemas.units import SECONDS_PER
 from schemas.verdicts import Verdict
 
 
@@ -134,15 +136,20 @@ class LimitCheck(Record):
     over: list[str]
     verdict: Verdict
 
-    def shown(self, size: float | None, mm: str = "mm", year: str = "year") -> str:
-        """The value or the limit, as a surveyor writes it, with these words for its unit."""
+    def shown(self, size: float | None, word: Callable[[str], str] = str) -> str:
+        """The value or the limit, as a surveyor writes it. `word` translates its units."""
         if size is None:
             return "-"
         if self.quantity in ("tilt", "relative"):
             return as_ratio(size)
         if self.quantity == "twist":
             return f'{size * 3600:.1f}"'
-        return f"{size * 1000:.1f} {mm}" + (f"/{year}" if self.quantity == "rate" else "")
+        if self.quantity != "rate":
+            return f"{size * 1000:.1f} {word('mm')}"
+        # The period that keeps the limit to a few millimetres.
+        period = "hour" if self.limit > 4 else "day" if self.limit > 0.15 else "year"
+        per_period = size * SECONDS_PER[period] / SECONDS_PER["year"]
+        return f"{per_period * 1000:.2f} {word('mm')}/{word(period)}"
 
 
 def as_ratio(tilt: float) -> str:

@@ -26,6 +26,10 @@ LAYOUTS = {
     ";H, м;H, м;S, мм;H, м;S, мм\nA;10,000;9,996;-4;9,991;-9\nB;;11,000;;10,997;-3\n",
     "millimetres, latest first": "Point,H 2025-06-01 (mm),H 2025-04-13 (mm),H 2025-03-01 (mm)\n"
     "A,9991,9996,10000\nB,10997,11000,\n",
+    "months in full": "Levels in mm\nPoint,Baseline 1 March 2025,13 April 2025,1 June 2025\n"
+    "A,10000,9996,9991\nB,,11000,10997\n",
+    "marks over their units": "Date,A,B\n,mm,mm\n1 March 2025,10000,\n"
+    "13 April 2025,9996,11000\n1 June 2025,9991,10997\n",
     "a column for each mark": "Date,Load (kN),A,B\n2025-03-01,0,10.000,\n"
     "2025-04-13,50,9.996,11.000\n2025-06-01,90,9.991,10.997\n",
 }
@@ -108,6 +112,7 @@ def test_rounds_hours_apart_in_three_dimensions(table, text):
         ("Mark,Initial,2025-03-01,2025-04-01\nA,1.010,1.000,1.000\n", "column_unused", 1),
         ("mark,date,height\nA,2025-03-01,1\nA,2025-03-01,1\nA,2025-04-01,1\n", "bad_record", 3),
         ("Mark,2025-03-01,2025-04-01\nA,1.5,4.5\nB,2.5,3.5\n", "readings_unclear", None),
+        ("north,east,2025-03-01,2025-04-01\n1,2,1.000,1.001\n", "usage", None),
         ("name,height\nA,1.000\n", "usage", None),
     ],
 )

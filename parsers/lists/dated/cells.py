@@ -1,6 +1,7 @@
 """What the layouts of a dated table share: the headings, and a cell as a reading."""
 
 import math
+import re
 from collections.abc import Mapping
 
 from parsers.collector import Collector
@@ -16,10 +17,24 @@ MARK = "name subject target label"
 # The lengths that a reading may have. Each is also its entry of the headings.
 LENGTH_KEYS = ("north", "east", "x", "y", "height", "sd_north", "sd_east", "sd_height")
 _IN_HEIGHT = ("height", "sd_height", "settlement")
+_LONG_MONTH = re.compile(r"(?<!\d)(\d\d?)([- ])([^\W\d_]{3})[^\W\d_]+\2(\d{4})")
+
+
+def with_short_month(cell: str) -> str:
+    """
+    >>> with_short_month("Baseline 12 March 2025"), with_short_month("2 cycle 2025")
+    ('Baseline 12 Mar 2025', '2 cycle 2025')
+    """
+
+    def shortened(found: re.Match[str]) -> str:
+        date = found[2].join((found[1], found[3], found[4]))
+        return date if date_readings(date) else found[0]
+
+    return _LONG_MONTH.sub(shortened, cell)
 
 
 def has_date(cell: str) -> bool:
-    found = DATE.search(cell)
+    found = DATE.search(with_short_month(cell))
     return found is not None and bool(date_readings(found[0]))
 
 

@@ -11,7 +11,14 @@ from itertools import zip_longest
 
 from parsers.collector import Collector
 from parsers.dates import DATE
-from parsers.lists.dated.cells import LENGTH_KEYS, MARK, Lengths, has_date, row_error
+from parsers.lists.dated.cells import (
+    LENGTH_KEYS,
+    MARK,
+    Lengths,
+    has_date,
+    row_error,
+    with_short_month,
+)
 from parsers.numbers import BadRecordError, quoted
 from parsers.tables.cells import has_decimals
 from parsers.tables.header import MOST_TITLE_ROWS, Chosen, Header, Heading
@@ -56,7 +63,8 @@ def _header_at(rows: list[list[str]], index: int) -> Header | None:
     below = rows[index + 1] if _is_subheading(rows[index + 1], first_dated) else []
     start = index - bool(above)
     end = index + 1 + bool(below)
-    headings, columns = _headings(above, rows[index], below, first_dated)
+    dates = [with_short_month(cell) for cell in rows[index]]
+    headings, columns = _headings(above, dates, below, first_dated)
     meanings = [key.split()[0] for key in columns if " " in key]
     if len(meanings) == len(set(meanings)):
         return None
@@ -64,7 +72,9 @@ def _header_at(rows: list[list[str]], index: int) -> Header | None:
     if "name" not in columns:
         free = [at for at in range(first_dated) if at not in (number, *columns.values())]
         filled = [at for at in free if any(any(cells[at : at + 1]) for cells in rows[end:])]
-        columns["name"] = filled[0] if filled else number or 0
+        if not filled and number is None:
+            return None
+        columns["name"] = filled[0] if filled else number
     if "height" in meanings:
         columns = {key: at for key, at in columns.items() if not key.startswith("settlement")}
     return Header(start, end, headings, columns)

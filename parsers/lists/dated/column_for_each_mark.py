@@ -1,11 +1,12 @@
 """A table of heights with a row for each date and a column for each mark."""
 
 from collections.abc import Iterator
+from itertools import zip_longest
 
 from parsers.lists.dated.cells import Lengths, has_date, row_error
 from parsers.lists.time_columns import MEANINGS, TimeColumns
 from parsers.numbers import BadRecordError
-from parsers.tables.header import MOST_TITLE_ROWS, Chosen, Header, Heading
+from parsers.tables.header import MOST_TITLE_ROWS, Chosen, Header, Heading, is_unit_row
 from parsers.tables.headings import Layout, has_word, is_phrase
 from parsers.tables.sheet import Sheet
 from parsers.tables.table import Table
@@ -28,9 +29,14 @@ def find_header(sheet: Sheet, chosen: Chosen) -> Header | None:
             elif cell and not _is_no_mark(cell):
                 columns[f"height {at}"] = at
         when = columns.get("date", columns.get("time"))
-        if when is not None and any(map(has_date, rows[index + 1][when : when + 1])):
-            is_other = any(is_phrase(cell, _OF_OTHER_TABLES) for cell in cells if len(cell) > 1)
-            return None if is_other else Header(index, index + 1, [*map(Heading, cells)], columns)
+        units = rows[index + 1] if is_unit_row(rows[index + 1]) else []
+        end = index + 1 + bool(units)
+        if when is None or end == len(rows) or not any(map(has_date, rows[end][when : when + 1])):
+            continue
+        if any(is_phrase(cell, _OF_OTHER_TABLES) for cell in cells if len(cell) > 1):
+            return None
+        pairs = zip_longest(cells, units, fillvalue="")
+        return Header(index, end, [Heading(cell, "", unit) for cell, unit in pairs], columns)
     return None
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from parsers.clock import read_clocks
 from parsers.collector import Collector
 from parsers.lists.dated import column_for_each_date, column_for_each_mark, row_for_each_reading
-from parsers.lists.dated.cells import LENGTH_KEYS, Lengths
+from parsers.lists.dated.cells import LENGTH_KEYS, Lengths, with_short_month
 from parsers.numbers import quoted
 from parsers.source import Source
 from parsers.tables.headings import Layout
@@ -101,7 +101,7 @@ def _as_table(rows: list[Row], source: Source) -> pd.DataFrame:
 
 
 def _seconds(readings: pd.DataFrame, source: Source, date_order: DateOrder | None) -> Floats:
-    clocks = texts(readings, "clock")
+    clocks = [with_short_month(clock) for clock in texts(readings, "clock")]
     read = read_clocks(clocks, np.full(len(clocks), np.nan), date_order)
     seconds = np.where(np.isnan(read.utc), read.local_time, read.utc)
     is_numbered = (readings["cycle"] != "").to_numpy() & (readings["clock"] == "").to_numpy()

@@ -111,9 +111,9 @@ def _limits(last: CycleSummary, words: Words) -> Table:
     rows = [
         {
             "quantity": words(f"limit_{check.quantity}"),
-            "worst": check.shown(check.value, words("mm"), words("year")),
+            "worst": check.shown(check.value, words),
             "at": words.value(check.at or "") if check.quantity == "twist" else check.at,
-            "limit": check.shown(check.limit, words("mm"), words("year")),
+            "limit": check.shown(check.limit, words),
             "verdict": check.verdict,
         }
         for check in last.limits
