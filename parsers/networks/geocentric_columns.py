@@ -33,7 +33,10 @@ def settle_columns(table: Table) -> None:
     if not set(VECTOR) <= chosen.keys():
         for key in _OF_A_VECTOR:
             chosen.pop(key, None)
-    if set(PLACE) <= chosen.keys() and any(_is_on_earth(table, cells) for _, cells in table.rows):
+    # With vectors and no other coordinates they must be, and a damaged one is then named.
+    must_be = "dx" in chosen and "north" not in chosen
+    is_on_earth = (_is_on_earth(table, cells) for _, cells in table.rows)
+    if set(PLACE) <= chosen.keys() and (must_be or any(is_on_earth)):
         return
     if "z" in chosen and "height" not in chosen:
         chosen["height"] = chosen["z"]

@@ -68,4 +68,9 @@ def level_files(paths: Sequence[Path], options: NetworkOptions) -> Levelling:
     along = marks_along(sections, heights, left_out, options.levelling)
     if len(along.means):
         points = pd.concat([points, along.means.assign(fixed=False)[_COLUMNS]], ignore_index=True)
-    return Levelling(levelled, points, along.sights, problems + levelled.problems + along.problems)
+    # The blunder may be in the line and not in the sight, and then it is in the heights.
+    checks = [
+        problem.model_copy(update={"severity": "error"}) if problem in along.gross else problem
+        for problem in along.problems
+    ]
+    return Levelling(levelled, points, along.sights, problems + levelled.problems + checks)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from pipeline.geodesy import repeats
 from pipeline.network.graph import Graph
 from pipeline.network.levelling import line_sigmas
+from pipeline.network.snooping import GRAVE
 from pipeline.site.peg_moves import before_last_move
 from pipeline.terrestrial.level_junctions import find_junctions
 from pipeline.terrestrial.relevelled_pegs import STAFF_ON_PEG
@@ -46,6 +47,8 @@ class LevelledMarks:
     means: pd.DataFrame
     problems: list[Problem]
     pegs: pd.DataFrame
+    # Those of the problems that tell of a check sight that missed by over ten sigma.
+    gross: list[Problem] = field(default_factory=list)
 
 
 def level_sections(
@@ -165,9 +168,12 @@ def marks_along(
     is_current = ~named.index.isin(_before_moves(named[is_peg]))
     marks = named.assign(intermediate=named["intermediate"] | is_peg)[~is_known & is_current]
     means, problems = _means(marks.reset_index(drop=True))
-    problems += _against_known(named[is_known & named["intermediate"] & ~is_peg], heights)
+    checks = named[is_known & named["intermediate"] & ~is_peg]
+    missed = _against_known(checks, heights)
+    misses = np.abs(floats(checks, "height") - checks["name"].map(heights).to_numpy(dtype=float))
+    gross = missed if (misses > GRAVE * floats(checks, "sigma")).any() else []
     sights = rows_of(table[["name", "height", "file", "line"]])
-    return LevelledMarks(sights, means.drop(columns="order"), problems, readings)
+    return LevelledMarks(sights, means.drop(columns="order"), problems + missed, readings, gross)
 
 
 def _of_pegs(readings: list[Row]) -> pd.DataFrame:

@@ -157,6 +157,7 @@ def test_each_way_to_type_a_covariance(setout, tmp_path, headings, values):
         ("cxy (mm2)", "cxy (cm2)", "positive definite"),
         ("cyz (mm2)", "remark", "together"),
         ("vector,,A,B", "distance,,A,B", "kind vector"),
+        ("fixed,A,,,38", "fixed,A,,,3", "not a geocentric place"),
         ("fixed,A", "#fixed,A", "--crs"),
     ],
 )

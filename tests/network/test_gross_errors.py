@@ -52,3 +52,13 @@ def test_levelling_fails_on_a_blunder_that_no_loop_can_place(setout, tmp_path):
     assert setout("level", tmp_path / "l.csv", "--fixed", "A=0").code == 1
     clean = FIXTURES / "examples/levels.csv"
     assert setout("level", clean, "--fixed", "R00=100", "--sigma", 0.0003).code == 0
+
+
+@pytest.mark.parametrize(("reading", "code"), [(1.100, 0), (1.600, 1)])
+def test_a_check_sight_that_misses_its_benchmark_grossly_fails(setout, tmp_path, reading, code):
+    book = f"point,bs,is,fs\nBM1,1.500,,\nCP1,1.300,,1.000\nBM2,,{reading:.3f},\nP9,,,1.200\n"
+    (tmp_path / "book.csv").write_text(book)
+    held = "--fixed", "BM1=100", "--control", tmp_path / "marks.csv"
+    (tmp_path / "marks.csv").write_text("name,height\nBM2,100.700\n")
+    ran = setout("level", tmp_path / "book.csv", *held, "--json")
+    assert (ran.code, "conflict" in ran.codes) == (code, bool(code))
