@@ -107,8 +107,9 @@ def _show(answer: "TransformAnswer") -> None:
         sys.stdout.flush()
     if (fit := answer.fit) is not None and fit.used:
         rejected = f"; rejected {listing(fit.rejected)}" if fit.rejected else ""
+        source = f"Calibration from {fit.file}, held" if fit.file else f"{fit.method} fit"
         say(
-            f"{fit.method} fit on {counted(len(fit.used), 'point')}: "
+            f"{source} on {counted(len(fit.used), 'point')}: "
             f"{'passed' if fit.passed else 'FAILED'}, RMS {shown_mm(fit.rms)} mm{rejected}",
             aside=True,
         )
