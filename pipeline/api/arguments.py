@@ -36,8 +36,8 @@ def existing_file(path: AnyPath | None) -> Path | None: ...
 def existing_file(path: AnyPath | None) -> Path | None:
     file = as_path(path)
     if file is not None and not file.is_file():
-        what = "is a folder" if file.is_dir() else "does not exist"
-        raise SettingsError("no_file", f"This {what}. Give the path of a file.", str(file))
+        what = "This is a folder" if file.is_dir() else "This does not exist"
+        raise SettingsError("no_file", f"{what}. Give the path of a file.", str(file))
     return file
 
 

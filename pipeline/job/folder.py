@@ -71,5 +71,5 @@ def _walk(folder: Path, ours: set[Path], is_top: bool = False) -> Iterator[Path]
 
 def check_folder(folder: Path) -> None:
     if not folder.is_dir():
-        what = "is a file" if folder.exists() else "does not exist"
-        raise SettingsError("no_folder", f"This {what}. Give the job's folder.", str(folder))
+        what = "This is a file" if folder.exists() else "This does not exist"
+        raise SettingsError("no_folder", f"{what}. Give the job's folder.", str(folder))

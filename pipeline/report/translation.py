@@ -31,6 +31,7 @@ _SEPARATOR = re.compile(r"[,;:] ")
 _QUOTED = re.compile(r'(?<![\w.])"[^"]*"|`[^`]*`|\{[^{}]*\}')
 _LOOSE_QUOTE = re.compile(r'(?<!\d)"|[`{}]')
 _PROSE = re.compile(r"\b[a-z]+ [a-z]+ [a-z]+\b")
+_FILE_NAME = re.compile(r"\w\.[A-Za-z]\w{1,3}$")
 _NUMBER = r"[-+]?\d[\d,]*(?:\.\d+)?"
 _QUANTITY = re.compile(rf"({_NUMBER}) (more )?([a-z][a-z -]*)")
 _THOUSANDS = re.compile(r"[-+]?\d{1,3}(?:,\d{3})+(?:\.\d+)?")
@@ -112,8 +113,9 @@ def _sentence(english: str, language: str) -> Translation:
     found = max(
         (_Reader(form, language).phrase(form) for form in forms), key=lambda own: own.matched
     )
-    if not found.matched:
-        return Translation(english, left=found.left)
+    # A few small words may fit any sentence, and would only garble it.
+    if not found.matched or sum(len(own) for own in found.left if " " in own) > 2 * found.matched:
+        return Translation(english, left=(body,) if found.left else ())
     text = found.text
     # A name that opens the sentence keeps its own case.
     is_sentence = english[0].isupper() or english.endswith(".")
@@ -213,7 +215,8 @@ def _is_balanced(text: str) -> bool:
 
 
 def _is_prose(text: str) -> bool:
-    return bool(_PROSE.search(_QUOTED.sub("", text)))
+    """Whether it reads like English, and not like a name in quotes or that of a file."""
+    return bool(_PROSE.search(_QUOTED.sub("", text))) and not _FILE_NAME.search(text)
 
 
 def _number(text: str) -> str:

@@ -10,19 +10,24 @@ from functools import cache
 from itertools import product
 from pathlib import Path
 
-ROOT = Path(__file__).parents[2]
+from pipeline.report.translation import message_catalogue
+from schemas.problem_codes import problem_codes
+from tests.support import ROOT
+
 # Phrases that look like messages but are headings, keywords of a format or other commands' output.
 NOT_MESSAGES = Path(__file__).with_name("not_messages.txt")
 
-_PRINTED_ONLY = ("pipeline/cli/", "pipeline/report/", "pipeline/job/template.py")
+# Their text is printed or drawn as it is, but for what they spell out in making a problem.
+_PRINTED = ("pipeline/cli/", "pipeline/report/", "pipeline/job/template.py")
+_NOT_PRINTED = ("pipeline/report/outcome.py", "pipeline/report/plots.py")
 _NO_MESSAGE_INSIDE = re.compile(
     r"re\.\w+|Field|Vocabulary|TypeError|KeyError|AssertionError|RuntimeError|.*\.execute"
     r"|.*\.(?:startswith|endswith|split|partition|replace|removeprefix|removesuffix)"
 )
-# A value in an f-string. It is numbered once the text is cut into sentences.
-_SLOT = re.compile("\0([^\0]*)\0")
-_SENTENCE_BREAK = re.compile(r"(?<=[.?])\s+|(?<=[a-z\0]\.)(?=\0[^\0]*\0(?:$|\0| [A-Z]))")
-_SENTENCE_AS_VALUE = re.compile(r"^(?:\0[^\0]*\0 ?)+(?=[A-Z][a-z]+\b)")
+# Stands for a value in an f-string.
+_SLOT = "\0"
+_SENTENCE_BREAK = re.compile(r"(?<=[.?])\s+|(?<=[a-z\0]\.)(?=\0(?:$|\0| [A-Z]))")
+_SENTENCE_AS_VALUE = re.compile(r"^(?:\0 ?)+(?=[A-Z][a-z]+\b)")
 _PROSE = re.compile(
     r"(?<![\w.`-])[A-Za-z]?[a-z][,:;]? [a-z]|[a-z]{2}[,:;]? [A-Za-z\d\"\[`{(-]|[}\"],? [a-z]{2}"
 )
@@ -33,7 +38,8 @@ class Found:
     text: str
     file: str
     line: int
-    values: tuple[str, ...] = ()
+    # Whether it is spelled out in the very call that makes a problem.
+    is_of_a_problem: bool = False
 
 
 def _spellings(node):
@@ -48,7 +54,7 @@ def _spellings(node):
         return ["".join(parts) for parts in product(*map(_spellings, node.values))]
     if isinstance(node, ast.BinOp) and _is_text(node):
         return ["".join(parts) for parts in product(_spellings(node.left), _spellings(node.right))]
-    return [f"\0{ast.unparse(node)}\0"]
+    return [_SLOT]
 
 
 def _is_text(node):
@@ -96,17 +102,13 @@ def _texts(node):
 
 
 def _sentences(spelling):
-    # A full stop inside a slot's expression ends no sentence.
-    values = _SLOT.findall(spelling)
-    numbers = iter(range(len(values)))
-    numbered = _SLOT.sub(lambda _: f"\0{next(numbers)}\0", spelling)
-    for number, piece in enumerate(_SENTENCE_BREAK.split(numbered)):
+    for number, piece in enumerate(_SENTENCE_BREAK.split(spelling)):
         # What is added after another sentence begins with a space.
-        is_added = number == 0 and re.match(r" [A-Z][a-z]*\b.*\.$", piece)
+        is_added = number == 0 and re.match(r" [A-Z][a-z]*\b", piece)
         piece = _SENTENCE_AS_VALUE.sub("", piece.lstrip() if is_added else piece)
-        text = _SLOT.sub("{}", piece.replace("{", "{{").replace("}", "}}"))
+        text = piece.replace("{", "{{").replace("}", "}}").replace(_SLOT, "{}")
         if _PROSE.search(text) and "\\" not in text and "\n" not in text:
-            yield text.removesuffix("."), tuple(values[int(own)] for own in _SLOT.findall(piece))
+            yield text.removesuffix(".")
 
 
 @cache
@@ -117,10 +119,15 @@ def _modules():
         for path in sorted((ROOT / package).rglob("*.py"))
     )
     named = {path.relative_to(ROOT).as_posix(): path for path in paths}
+    return {file: ast.parse(path.read_text(encoding="utf-8")) for file, path in named.items()}
+
+
+def _in_calls_with_a_code(module):
     return {
-        file: ast.parse(path.read_text(encoding="utf-8"))
-        for file, path in named.items()
-        if not file.startswith(_PRINTED_ONLY)
+        id(call.args[1])
+        for call in ast.walk(module)
+        if isinstance(call, ast.Call) and len(call.args) > 1
+        if getattr(call.args[0], "value", None) in problem_codes()
     }
 
 
@@ -128,11 +135,13 @@ def _modules():
 def phrases():
     """Every sentence or part of one, with {} for each value, and with no final full stop."""
     return [
-        Found(text, file, node.lineno, values)
+        Found(text, file, node.lineno, id(node) in of_problems)
         for file, module in _modules().items()
+        for of_problems in [_in_calls_with_a_code(module)]
         for node in _texts(module)
+        if id(node) in of_problems or file in _NOT_PRINTED or not file.startswith(_PRINTED)
         for spelling in _spellings(node)
-        for text, values in _sentences(spelling)
+        for text in _sentences(spelling)
     ]
 
 
@@ -143,7 +152,7 @@ def nouns():
         Found(noun.removeprefix("more "), file, node.lineno)
         for file, module in _modules().items()
         for node in ast.walk(module)
-        if _is_counted(node)
+        if _is_counted(node) and not file.startswith(_PRINTED)
         for noun in _spellings(node.args[1])
         if "\0" not in noun
     ]
@@ -154,8 +163,6 @@ def not_messages():
 
 
 def untranslated():
-    from pipeline.report.translation import message_catalogue
-
     catalogue = message_catalogue("uk")
     known = catalogue["phrases"].keys() | catalogue["counted"].keys() | not_messages()
     missing = [found for found in phrases() if found.text not in known]
