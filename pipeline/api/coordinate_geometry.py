@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 from pipeline.api.arguments import AnyPath, check_choice
 from pipeline.api.carried_heights import height
 from pipeline.api.cogo_inputs import Angle, Place, coordinates, metres, radians
+from pipeline.api.erection import ring, straightness, verticality
 from pipeline.api.offsets import offsets
 from pipeline.api.precise_angles import angle
 from pipeline.api.taping import tape
@@ -22,6 +23,7 @@ from schemas.answers.coordinate_geometry import (
     OffsetsAnswer,
 )
 from schemas.answers.corrections import AngleAnswer, HeightAnswer, TapeAnswer
+from schemas.answers.erection import RingAnswer, StraightnessAnswer, VerticalityAnswer
 from schemas.problems import InputError, SettingsError
 
 if TYPE_CHECKING:
@@ -139,6 +141,16 @@ def cogo(
     profile: str | None = None,
     surface: str | None = None,
 ) -> OffsetsAnswer: ...
+@overload
+def cogo(
+    operation: Literal["verticality"], /, measured: AnyPath, **options: Any
+) -> VerticalityAnswer: ...
+@overload
+def cogo(
+    operation: Literal["straightness"], /, measured: AnyPath, **options: Any
+) -> StraightnessAnswer: ...
+@overload
+def cogo(operation: Literal["ring"], /, measured: AnyPath, **options: Any) -> RingAnswer: ...
 def cogo(operation: str, /, *arguments: Any, **options: Any) -> Answer:
     """Coordinate geometry: points, intersections, curves, area, offsets and corrections.
 
@@ -162,6 +174,9 @@ def cogo(operation: str, /, *arguments: Any, **options: Any) -> Answer:
             "area": the corners in order; unless given, all of `points`.
             "offsets": design, points. Each listed point's chainage and offset, and the design's
                 level there. `design` is a LandXML file, a DXF of 3DFACEs, or a line's two ends.
+            "verticality", "straightness", "ring": measured, a point list or side-levelling
+                readings. Columns' leans, a row's deviations, or the centres and shapes of a
+                tunnel's or shaft's rings. Their options are the commands'.
         options: `points`, a point list to take names from. For "curve", `vertex`, the chainage
             of the tangents' vertex. For "area", `sigma`, a coordinate's standard error; 0.005.
             For "offsets", `alignment`, `profile` and `surface` name those to use among several.
@@ -313,4 +328,7 @@ _OPERATIONS: dict[str, Callable[..., Answer]] = {
     "tape": tape,
     "area": _area,
     "offsets": offsets,
+    "verticality": verticality,
+    "straightness": straightness,
+    "ring": ring,
 }

@@ -27,8 +27,8 @@ def offsets(
     from pipeline.design.centre_line import OVERRUN, centre_line
     from schemas.tables import floats, texts
 
-    drawn, problems = _read(design)
-    listed, of_list = _read(points)
+    drawn, problems = read_whole(design)
+    listed, of_list = read_whole(points)
     table = listed.points[~listed.points["deleted"]]
     if table.empty:
         message = "The file holds no points. List name, north, east, height."
@@ -42,7 +42,9 @@ def offsets(
     chainages = across = levels = np.full(len(names), np.nan)
     if wants_line or not is_surface:
         is_line = not drawn.alignments and alignment is None
-        line, of_line = centre_line(_line(drawn) if is_line else _chosen(drawn, alignment), profile)
+        line, of_line = centre_line(
+            line_between(drawn) if is_line else chosen_alignment(drawn, alignment), profile
+        )
         # A base line is meant to be produced; an alignment says nothing of what lies beyond it.
         chainages, across, levels = line.locate(places, math.inf if is_line else OVERRUN)
         problems += of_line
@@ -74,7 +76,7 @@ def offsets(
     return OffsetsAnswer.model_validate({"points": rows, "problems": problems})
 
 
-def _read(path: AnyPath) -> tuple["FieldData", list[Problem]]:
+def read_whole(path: AnyPath) -> tuple["FieldData", list[Problem]]:
     import parsers
     from pipeline.calibration.axis_order import refusal
     from pipeline.site.point_list import PointList
@@ -89,7 +91,7 @@ def _read(path: AnyPath) -> tuple["FieldData", list[Problem]]:
     return data, problems
 
 
-def _chosen(design: "FieldData", name: str | None) -> "StatedAlignment":
+def chosen_alignment(design: "FieldData", name: str | None) -> "StatedAlignment":
     found = [stated for stated in design.alignments if name in (None, stated.name)]
     if len(found) == 1:
         return found[0]
@@ -99,7 +101,7 @@ def _chosen(design: "FieldData", name: str | None) -> "StatedAlignment":
     raise SettingsError("usage", message, design.file)
 
 
-def _line(design: "FieldData") -> "StatedAlignment":
+def line_between(design: "FieldData") -> "StatedAlignment":
     """From the first point of a list of two, on an even grade if both have a height."""
     from schemas.alignments import Element, GradePoint, StatedAlignment, StatedProfile
     from schemas.tables import floats

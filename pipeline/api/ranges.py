@@ -72,6 +72,12 @@ AZIMUTH = Range(0, 360)
 TILT = Range(1e-6, 1)
 CONFIDENCE = Range(0.5, 0.99999)
 
+# In metres: over this, a tolerance or an error was typed in millimetres.
+ERECTION_LIMIT = Range(1e-5, 0.5)
+LEAN_RATIO = Range(10, 1e6)
+RING_SIZE = Range(0.01, 1000)
+DISTANCE_ASIDE = Range(-1000, 1000)
+
 MASK = Range(0, 60)
 ANTENNA_HEIGHT = Range(0, 100)
 FREQUENCIES = Range(1, 2, is_whole=True)

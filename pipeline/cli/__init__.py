@@ -16,6 +16,7 @@ import typer
 
 from pipeline.cli import (
     coordinate_geometry,
+    erection,
     jobs,
     many_jobs,
     monitoring,
@@ -56,6 +57,8 @@ _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
 for _group, _commands in _GROUPS.items():
     for _command in _commands:
         app.command(_command.__name__, rich_help_panel=_group)(_command)
+for _command in (erection.verticality, erection.straightness, erection.ring):
+    coordinate_geometry.cogo.command(rich_help_panel="Erection work")(_command)
 app.add_typer(coordinate_geometry.cogo, name="cogo", rich_help_panel="Work on single files")
 
 

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 cogo = typer.Typer(
     add_help_option=False,
-    help="Inverse, direct, intersections, curves, area, offsets, heights, angles and taping.",
+    help="Hand calculations, and the checks of columns, rows and rings.",
     no_args_is_help=False,
 )
 # So that a negative coordinate is not taken for an option.

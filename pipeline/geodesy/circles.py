@@ -6,7 +6,7 @@ The algebraic fit alone makes a short arc's radius too small. Lengths are in met
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -85,17 +85,15 @@ def fit_circle(points: Floats, radius: float | None = None) -> Circle | None:
     if radius is not None and (reach := np.linalg.norm(centre)) > radius:
         # The middle of an arc's points lies within its circle.
         centre = centre * radius / reach
+    circle = _about(centre, offsets, radius)
     for _ in range(_MOST_STEPS):
-        circle = _about(centre, offsets, radius)
         if circle is None:
-            return None
+            break
         step = circle.gain[:2] @ circle.residuals
         if np.linalg.norm(step) <= _SETTLED * max(circle.radius, 1.0):
             break
-        centre = centre + _shortened(step, circle, offsets, radius)
-    return Circle(
-        middle + circle.centre, circle.radius, circle.residuals, circle.outward, circle.gain
-    )
+        circle = _about(circle.centre + _shortened(step, circle, offsets, radius), offsets, radius)
+    return circle and replace(circle, centre=middle + circle.centre)
 
 
 def _about(centre: Floats, points: Floats, radius: float | None) -> Circle | None:

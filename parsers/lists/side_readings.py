@@ -1,0 +1,104 @@
+"""Side levelling typed as a table: name, chainage and reading; or name, foot, top and height."""
+
+import re
+from collections.abc import Set
+
+import pandas as pd
+
+from parsers.collector import Collector
+from parsers.numbers import BadRecordError, quoted
+from parsers.source import Source
+from parsers.tables.headings import CODE, NAME, Layout, has_word
+from parsers.tables.reader import has_table, only_table
+from parsers.tables.table import Table
+from parsers.tables.units import LENGTHS
+from schemas.erection_tables import SIDE_READINGS
+from schemas.problems import InputError, Problem
+from schemas.tables import Row
+
+_READINGS = ("reading", "foot", "top")
+# Metres. No staff that is held level is longer, and no column that is sighted whole is taller.
+_LONGEST_STAFF = 5.0
+_TALLEST = 500.0
+_TO_A_MILLIMETRE = re.compile(r"^\D?\d[.,]\d{3}")
+
+
+def _is_enough(meanings: Set[str]) -> bool:
+    has_readings = "reading" in meanings or meanings >= {"foot", "top"}
+    return "name" in meanings and has_readings and "north" not in meanings
+
+
+_LAYOUT = Layout(
+    {
+        "name": f"{NAME} grid_axis",
+        "chainage": "chainage distance",
+        "reading": "staff_reading",
+        "foot": "column_foot",
+        "top": "column_top",
+        "rise": "height rise length",
+        "direction": "staff_direction",
+        # A list that has coordinates is not side levelling, whatever else it has.
+        "north": "north x",
+        "code": CODE,
+    },
+    _is_enough,
+    quantities=frozenset({"chainage", "rise", *_READINGS}),
+    harmless=frozenset({"code"}),
+    holds_observations=True,
+)
+
+
+def recognise(source: Source) -> bool:
+    return has_table(source, _LAYOUT)
+
+
+def parse(source: Source) -> tuple[pd.DataFrame, list[Problem]]:
+    """`SIDE_READINGS`, in metres. A row that cannot be read is an error among the problems."""
+    out = Collector(source)
+    table = only_table(out, _LAYOUT)
+    keys = [key for key in _READINGS if key in table]
+    unit = _unit_of_readings(table, keys)
+    rows = []
+    for out.line, cells in table.rows:
+        try:
+            rows.append(_row(table.values(cells), table, keys, unit) | {"line": out.line})
+        except BadRecordError as failure:
+            out.fail("bad_record", f"The row cannot be read: {failure}. Correct it.", out.line)
+    problems = out.finish("side levelling").problems
+    return SIDE_READINGS.from_rows(rows, file=source.name), list(problems)
+
+
+def _row(values: dict[str, str], table: Table, keys: list[str], unit: str) -> Row:
+    if missing := [key for key in ("name", *keys) if key not in values]:
+        raise BadRecordError(f"{missing[0]} is missing")
+    row: Row = {key: table.length(values, key, unit) for key in keys}
+    if any(abs(reading) > _LONGEST_STAFF for reading in row.values()):
+        raise BadRecordError("a reading is longer than any staff, so its unit is wrong")
+    rise = table.length(values, "rise")
+    if rise <= 0 or rise > _TALLEST:
+        raise BadRecordError("the height from foot to top must be in metres, and over zero")
+    return row | {
+        "name": values["name"],
+        "chainage": table.length(values, "chainage"),
+        "rise": rise,
+        "direction": _direction(values.get("direction", "across")),
+    }
+
+
+def _direction(cell: str) -> str:
+    for direction in ("along", "across"):
+        if has_word(cell, direction):
+            return direction
+    raise BadRecordError(f'the direction {quoted(cell)} is neither "along" nor "across"')
+
+
+def _unit_of_readings(table: Table, keys: list[str]) -> str:
+    """Staffs are booked in millimetres, centimetres and metres alike, so only 1.502 is metres."""
+    if named := [unit for key in keys if (unit := table.unit(key)) in LENGTHS]:
+        return str(named[0])
+    bare = [cell for key in keys for cell in table.column(key).filled if cell[-1].isdigit()]
+    if not bare or any(map(_TO_A_MILLIMETRE.match, bare)):
+        return "m"
+    heading = table.heading(keys[0])
+    message = f'The readings name no unit. Head them "{heading} (mm)", or with their own unit.'
+    raise InputError("unit_unknown", message, table.source.name, table.header_line)

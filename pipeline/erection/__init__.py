@@ -1,0 +1,1 @@
+"""Erection work: whether columns are plumb, rows straight and rings round."""

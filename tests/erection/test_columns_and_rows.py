@@ -1,0 +1,209 @@
+"""`cogo verticality` and `straightness`, against simulated work whose deviations are known."""
+
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from fixtures.simulator.site import write_points
+from pipeline import api
+from pipeline.erection.straightness import from_own_line
+from tests.support import FIXTURES
+
+EXAMPLES = FIXTURES / "examples/erection"
+TENTH = 0.00011
+
+
+@pytest.fixture
+def typed(tmp_path):
+    def write(*lines):
+        path = tmp_path / "typed.csv"
+        path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+        return path
+
+    return write
+
+
+def column(foot="A1B", top="A1T", north=0.008, east=-0.006):
+    return f"{foot},100,200,10.2", f"{top},{100 + north},{200 + east},16.2"
+
+
+POINTS = "name,north,east,height"
+
+
+def test_the_manuals_column(setout, typed):
+    path = typed(POINTS, *column())
+    ran = setout("cogo", "verticality", path, "--axis", 30, "--tolerance", 0.012, "--json")
+    (found,) = ran.json["columns"]
+    assert (ran.code, ran.json["problems"], found["verdict"]) == (0, [], "pass")
+    assert [found["along"], found["across"]] == approx([0.0039, -0.0092], abs=0.00005)
+    assert [found["lean"], found["rise"], found["one_in"]] == approx([0.010, 6, 600])
+    assert found["sd_lean"] == approx(0.0028, abs=0.00005)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [("A1", "A1-TOP"), ("A1", "A1"), ("101", "205"), ("B-7", "T-7"), ("К1н", "К1в"), ("1B", "1BT")],
+)
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_foot_and_a_top_are_paired_however_they_are_named(typed, names, order):
+    path = typed(POINTS, *column(*names)[::order], "CP1,130,200,9.0")
+    answer = api.cogo("verticality", path)
+    (found,) = answer.columns
+    assert (found.foot, found.top) == names
+    assert [found.along, found.across] == approx([0.008, -0.006])
+    assert answer.verdict == "not judged"
+    assert [(own.code, "CP1" in own.message) for own in answer.problems] == [
+        ("column_unpaired", True)
+    ]
+
+
+def test_each_corner_takes_the_foot_beneath_it(typed):
+    corners = [(0, 0), (0, 0.3), (0.3, 0.3), (0.3, 0)]
+    rows = [
+        f"{level}{index},{100 + north + 0.002 * level},{200 + east},{10 + 4 * level}"
+        for level in (1, 2, 3)
+        for index, (north, east) in enumerate(corners)
+    ]
+    found = api.cogo("verticality", typed(POINTS, *rows)).columns
+    assert [own.foot[1] for own in found] == [own.top[1] for own in found]
+    assert [own.lean for own in found] == approx([0.002] * 4 + [0.004] * 4)
+
+
+def test_a_failure_says_which_way_and_the_shot_after_plumbing_counts(setout, typed):
+    rows = [POINTS, *column(north=0.030, east=-0.020)]
+    ran = setout("cogo", "verticality", typed(*rows), "--tolerance", 0.012, "--json")
+    assert ran.code == 1
+    assert "30.0 mm south and 20.0 mm east" in ran.problem("column_out")["message"]
+    assert api.cogo("verticality", typed(*rows, column()[1]), tolerance=0.012).verdict == "pass"
+
+
+@pytest.mark.parametrize(
+    ("options", "verdict"),
+    [
+        ({"ratio": 500}, "pass"),
+        ({"ratio": 700, "sigma": 0.001}, "fail"),
+        ({"ratio": 700, "tolerance": 0.012}, "pass"),
+        ({"tolerance": 0.012, "sigma": 0.005}, "not judged"),
+    ],
+)
+def test_the_limit_and_the_measurements_own_error(typed, options, verdict):
+    answer = api.cogo("verticality", typed(POINTS, *column()), **options)
+    assert answer.verdict == verdict
+    assert len(answer.problems) == (verdict != "pass")
+
+
+def test_side_levelling_in_two_directions():
+    answer = api.cogo("verticality", EXAMPLES / "column-readings.csv", tolerance=0.008)
+    found = [[own.along, own.across, own.lean] for own in answer.columns]
+    assert np.array(found) == approx(np.array([[-6, 8, 10], [4, -3, 5]]) / 1000)
+    assert [own.verdict for own in answer.columns] == ["fail", "pass"]
+
+
+def test_two_faces_are_meaned_and_readings_that_disagree_are_not(typed):
+    rows = "К1;1,502;1,510", "К1;1,502;1,512", "К2;1,500;1,530", "К2;1,500;1,501"
+    answer = api.cogo("verticality", typed("Колона;Низ;Верх", *rows), tolerance=0.009)
+    assert [(own.across, own.verdict) for own in answer.columns] == [
+        (approx(0.009), "pass"),
+        (None, "not judged"),
+    ]
+    assert "К2" in answer.problems[0].message
+
+
+@pytest.mark.parametrize(
+    ("lines", "code"),
+    [
+        (("name,foot,top", "A1,1502,1510"), "unit_unknown"),
+        (("name,foot,top", "A1,2,-3"), "unit_unknown"),
+        (("name,foot (m),top (m)", "A1,1502,1510"), "bad_record"),
+        (("name,foot,top", "A1,1.502,1.510", "A2,1.502,"), "bad_record"),
+        (("name,chainage,reading", "A1,0,1.502"), "no_records"),
+        (("name,weight", "A1,15"), "unknown_format"),
+        (("name,x,y,z", *column()), "axis_order"),
+        ((POINTS, "A1,100,200,10", "A2,106,200,14"), "column_unpaired"),
+    ],
+)
+def test_a_table_in_doubt_gives_no_lean(setout, typed, lines, code):
+    ran = setout("cogo", "verticality", typed(*lines), "--json")
+    assert (ran.code, ran.json["problems"][0]["code"]) == (1, code)
+    assert "columns" not in ran.json
+
+
+def test_the_manuals_rail():
+    answer = api.cogo("straightness", EXAMPLES / "rail.csv", tolerance=0.006)
+    assert [own.deviation for own in answer.points] == approx([0, 0.002, 0.005, -0.003, 0])
+    assert answer.points[2].sd_deviation == approx(0.0012, abs=0.00005)
+    assert (answer.verdict, answer.problems) == ("pass", [])
+    designed = api.cogo("straightness", EXAMPLES / "rail.csv", offset=0.5, tolerance=0.008)
+    assert [own.deviation for own in designed.points] == approx([0, 0.004, 0.009, 0.003, 0.008])
+    assert [own.point for own in designed.problems] == ["3"]
+
+
+def rail(path, azimuth, right, up=None, order=slice(None)):
+    ahead = np.exp(1j * math.radians(azimuth))
+    points = {}
+    for index, offset in enumerate(right):
+        place = 5_400_000 + 300_000j + ahead * (6 * index + 1j * offset)
+        points[f"R{index}"] = place.real, place.imag, 50 + 0.01 * index + (up[index] if up else 0)
+    write_points(path, dict(list(points.items())[order]))
+    end = 5_400_000 + 300_000j + 100 * ahead
+    return f"{5_400_000},{300_000}", f"{end.real},{end.imag}"
+
+
+@pytest.mark.parametrize("azimuth", [0, 90, 200, 315])
+def test_right_and_up_are_positive(setout, tmp_path, azimuth):
+    path = tmp_path / "rail.csv"
+    right = [0, 0.003, -0.020, 0.001, 0]
+    up = [0, 0, 0, 0.016, 0]
+    line = rail(path, azimuth, [0.75 + own for own in right], up)
+    limits = "--tolerance", 0.01, "--height-tolerance", 0.01, "--json"
+    for design in ((), ("--line", *line, "--offset", 0.75)):
+        ran = setout("cogo", "straightness", path, *design, *limits)
+        found = ran.json["points"]
+        assert [own["deviation"] for own in found] == approx(right, abs=TENTH)
+        assert [own["height_deviation"] for own in found] == approx(up, abs=TENTH)
+        assert [own["name"] for own in found if own["verdict"] == "fail"] == ["R2", "R3"]
+        assert ran.code == 1
+
+
+def test_a_row_runs_from_where_its_list_begins_and_the_best_line_is_least_squares(tmp_path):
+    right = np.array([0.002, 0.003, -0.004, 0.001, 0.006])
+    rail(tmp_path / "rail.csv", 40, right, order=slice(None, None, -1))
+    found = api.cogo("straightness", tmp_path / "rail.csv", fit=True).points
+    left = right - np.polyval(np.polyfit(range(5), right, 1), range(5))
+    assert [own.deviation for own in found] == approx(-left[::-1], abs=TENTH)
+
+
+@pytest.mark.parametrize("reference", ["ends", "fit"])
+def test_a_deviations_error_is_that_of_simulated_repeats(reference):
+    chainage = np.array([0.0, 2, 9, 15, 30])
+    noise = np.random.default_rng(1).normal(size=(1500, 5))
+    found = [from_own_line(chainage, own, reference)[0] for own in noise]
+    assert np.var(found, axis=0) == approx(from_own_line(chainage, noise[0], reference)[1], rel=0.1)
+
+
+def test_an_end_that_is_out_is_named(tmp_path):
+    rail(tmp_path / "rail.csv", 40, [0, 0, 0, 0, 0, 0.04])
+    answer = api.cogo("straightness", tmp_path / "rail.csv", tolerance=0.01)
+    assert [own.point for own in answer.problems if own.code == "off_the_row"] == ["R5"]
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "verticality columns.csv --tolerance 0.012 --axis 30",
+        "straightness rail.csv --tolerance 0.006",
+        "ring rings.csv --design axis.csv --radius 2.7 --tolerance 0.05 --roundness 0.02",
+    ],
+)
+def test_the_plot_and_the_listing(setout, tmp_path, monkeypatch, command):
+    monkeypatch.chdir(EXAMPLES)
+    files = "--plot", tmp_path / "plot.svg", "--listing", tmp_path / "page.html"
+    ran = setout("cogo", *command.split(), *files, "--language", "uk")
+    assert ran.code == 0, ran.err
+    assert "<svg" in (tmp_path / "plot.svg").read_text(encoding="utf-8")
+    page = (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert "Усе в межах допуску." in page
+    assert command.split()[1] in page
+    assert setout("cogo", *command.split(), *files).code == 2
