@@ -133,6 +133,22 @@ class SurfaceSettings(Section):
     levels: StrictBool = True
 
 
+class VerticalitySettings(Section):
+    """`columns` are names, in which * and ? are wild. Unless given, any design point may be one."""
+
+    columns: tuple[Name, ...] | None = None
+    tolerance: Annotated[Positive, Field(le=0.5)] | None = None
+    ratio: Annotated[Positive, Field(ge=10)] | None = None
+    top: Name | None = None
+    foot: Name | None = None
+
+    @model_validator(mode="after")
+    def _two_endings(self) -> Self:
+        if self.top and self.top.lower() == (self.foot or "").lower():
+            raise ValueError("top and foot must be different endings")
+        return self
+
+
 class StationChoice(Section):
     name: Name
     backsight: Name

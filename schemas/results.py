@@ -365,6 +365,15 @@ class ChangesResult(Result):
     issued: MoveResult | None
 
 
+class ColumnsResult(Result):
+    """The columns that were measured at foot and top. Each one's lean is in verticality.csv."""
+
+    measured: int
+    failed: list[str]
+    not_judged: list[str]
+    largest_lean: float
+
+
 class AsStakedResult(Result):
     staked: int
     failed: list[str]
@@ -373,6 +382,7 @@ class AsStakedResult(Result):
     # None where the pegs were only levelled.
     largest_deviation: float | None
     not_judged: list[str] = []
+    columns: ColumnsResult | None = None
 
 
 class RunResult(Result):

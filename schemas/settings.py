@@ -16,6 +16,7 @@ from schemas.layout import (
     Grade,
     StakeoutSettings,
     SurfaceSettings,
+    VerticalitySettings,
 )
 from schemas.limits import MAX_COLUMNS
 from schemas.quality import QualitySettings
@@ -329,6 +330,7 @@ class JobSettings(Section):
     grade: tuple[Grade, ...] = ()
     surface: SurfaceSettings = SurfaceSettings()
     stakeout: StakeoutSettings = StakeoutSettings()
+    verticality: VerticalitySettings = VerticalitySettings()
     report: ReportSettings = ReportSettings()
     history: HistorySettings = HistorySettings()
     exclude: tuple[Selection, ...] = ()

@@ -88,15 +88,23 @@ def summarise(result: "RunResult", out: Path) -> None:
         )
     for note in (problem for problem in result.problems if problem.code == "since_last_run"):
         say(f"Changes      {note.message}")
-    if staked := result.as_staked:
-        findings = [f"out of tolerance: {listing(staked.failed)}"] if staked.failed else []
-        if staked.not_judged:
-            findings.append(f"{len(staked.not_judged):,} not judged")
-        out_of_place = ", ".join(findings) or "all within tolerance"
+
+    def judged(failed: list[str], not_judged: list[str]) -> str:
+        findings = [f"out of tolerance: {listing(failed)}"] if failed else []
+        if not_judged:
+            findings.append(f"{len(not_judged):,} not judged")
+        return ", ".join(findings) or "all within tolerance"
+
+    staked = result.as_staked
+    if staked and staked.staked:
+        out_of_place = judged(staked.failed, staked.not_judged)
         say(
             f"As staked    {counted(staked.staked, 'peg')}, {out_of_place}; {staked.not_staked:,} "
             "not yet staked"
         )
+    if staked and (columns := staked.columns):
+        out_of_plumb = judged(columns.failed, columns.not_judged)
+        say(f"Verticality  {counted(columns.measured, 'column')}, {out_of_plumb}")
     say(
         f"Results      {out}"
         + (f" (stake-out files in {out / 'stakeout'})" if result.stakeout.points else "")

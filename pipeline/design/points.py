@@ -85,6 +85,14 @@ def design_names(listed: PointList | None, settings: JobSettings) -> list[str]:
     return points.names if points else []
 
 
+def listed_axis(settings: JobSettings) -> float:
+    """The azimuth, in radians, that deviations are along where a point has no axis of its own."""
+    azimuth = settings.stakeout.axis_azimuth
+    if azimuth is None:
+        azimuth = settings.axes[0].rotation if settings.axes else 0.0
+    return math.radians(azimuth)
+
+
 def site_extent(control: ControlRegister, marks: pd.DataFrame) -> Floats:
     """North and east of points known to be on the site: the control, or else the survey."""
     if places := control.places():
@@ -138,12 +146,9 @@ def _with_described(
     if listed is None and not (rows or alignments):
         return None, []
     design = listed or PointList(SETTINGS_FILE, POINTS.empty())
-    azimuth = settings.stakeout.axis_azimuth
-    if azimuth is None:
-        azimuth = settings.axes[0].rotation if settings.axes else 0.0
     table = DESIGN.join(
         [
-            design.table.assign(axis=math.radians(azimuth)),
+            design.table.assign(axis=listed_axis(settings)),
             DESIGN.from_rows(rows, file=SETTINGS_FILE),
             *(alignment.points() for alignment in alignments),
         ]

@@ -38,6 +38,7 @@ def job_files(
         "design_changes.csv": outcome.design_changes.table,
         "offsets.csv": outcome.offsets,
         "staked_figures.csv": outcome.checked.figures,
+        "verticality.csv": outcome.checked.columns,
         "not_staked.csv": outcome.checked.not_staked,
         **{f"sheets/{name}.csv": sheet for name, sheet in outcome.sheets.tables.items()},
         "cut_fill.csv": outcome.cut_and_fill.points,

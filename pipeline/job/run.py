@@ -10,6 +10,7 @@ from pipeline.intake.ingest import ingest
 from pipeline.intake.pegs import at_last_places, measured_pegs
 from pipeline.intake.positioning import SiteFiles, position, unmatched_control
 from pipeline.intake.timeline import undated_files
+from pipeline.job.surveying import survey_job
 from pipeline.report.outcome import Outcome
 from pipeline.setting_out.as_staked import check_staked
 from pipeline.setting_out.job_sheets import make_sheets
@@ -18,7 +19,6 @@ from pipeline.setting_out.peg_measurements import locate_pegs, with_pegs
 from pipeline.setting_out.peg_names import name_forms
 from pipeline.setting_out.stake_out import stake_out
 from pipeline.setting_out.tolerance import Tolerance
-from pipeline.terrestrial.survey import survey
 from pipeline.terrestrial.trial import SiteWork
 from schemas.norms import Norms
 from schemas.settings import JobSettings
@@ -52,7 +52,7 @@ def process(
 
     # Total stations and levels: placed and adjusted.
     work = SiteWork(fieldwork, gnss.marks, peg_names, calibrated.scale, settings, norms)
-    surveyed, control = survey(work, calibrated, control, design.points)
+    surveyed, control, with_columns = survey_job(work, gnss, control, design)
     undated = undated_files([fieldwork.gnss, fieldwork.setups, fieldwork.shots, fieldwork.levels])
     pegs = locate_pegs(design, control, gnss.records, surveyed, calibrated, undated, settings)
     surveyed = with_pegs(surveyed, pegs, calibrated)
@@ -78,5 +78,5 @@ def process(
             staked, control, fieldwork, surveyed, calibrated, settings, tolerance, design.alignments
         ),
         tolerance=tolerance,
-        checked=check_staked(staked, control, pegs, tolerance),
+        checked=with_columns(check_staked(staked, control, pegs, tolerance)),
     )

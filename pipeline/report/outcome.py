@@ -86,7 +86,10 @@ class Outcome:
     @cached_property
     def cut_and_fill(self) -> CutAndFill:
         has_frame = self.calibrated.frame is not None
-        return cut_and_fill(self.design.surface, self.marks, self.control, has_frame)
+        marks = self.marks
+        if self.surveyed.on_columns:
+            marks = marks[~marks["name"].isin(self.surveyed.on_columns)]
+        return cut_and_fill(self.design.surface, marks, self.control, has_frame)
 
     @cached_property
     def offsets(self) -> pd.DataFrame:

@@ -114,11 +114,15 @@ def key_figures(result: RunResult, style: Style) -> list[tuple[str, str]]:
         figures.append(("figure_shots", share(result.screening.kept, result.screening.records)))
     if optical := result.total_station:
         figures.append(("figure_setups", share(optical.placed, optical.setups)))
-    if staked := result.as_staked:
+    staked = result.as_staked
+    if staked and staked.staked:
         figures.append(
             (
                 "figure_pegs",
                 share(staked.staked - len(staked.failed) - len(staked.not_judged), staked.staked),
             )
         )
+    if staked and (columns := staked.columns):
+        plumb = columns.measured - len(columns.failed) - len(columns.not_judged)
+        figures.append(("figure_columns", share(plumb, columns.measured)))
     return figures

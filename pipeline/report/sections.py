@@ -102,10 +102,16 @@ def _as_staked(outcome: Outcome) -> Section:
         checked.figures[(checked.figures["at"] == "") == is_length] for is_length in (True, False)
     )
     pegs = "name verdict deviation tolerance along across move_north move_east cut fill"
+    leans = "name verdict lean tolerance along across rise one_in sd_lean foot top"
     return Section(
         "as_staked",
         [
             Table("pegs", _columns(checked.points, f"{pegs} error coarse"), "as_staked.csv"),
+            Table(
+                "leans",
+                _columns(checked.columns, leans),
+                "verticality.csv",
+            ),
             Table(
                 "staked_lengths",
                 _columns(lengths, "from to kind design measured difference limit verdict"),

@@ -23,11 +23,12 @@ _MILLIMETRES = frozenset(
     "leave_one_out largest_residual linear_misclosure height_misclosure backsight_along "
     "backsight_across backsight_height "
     "delta_horizontal delta_height_difference delta_height residual_north residual_east "
-    "residual_plan residual_height".split()
+    "residual_plan residual_height lean".split()
 )
 _PLAIN = {
     "scale_factor": 7,
     "relative": 0,
+    "one_in": 0,
     "relative_limit": 0,
     "scale_ppm": 1,
     "ratio": 1,

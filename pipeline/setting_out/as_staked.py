@@ -31,6 +31,8 @@ class Checked:
     not_staked: pd.DataFrame = field(default_factory=AS_STAKED.empty)
     result: AsStakedResult | None = None
     problems: list[Problem] = field(default_factory=list)
+    # `LEANS`, in a job that has columns.
+    columns: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def check_staked(

@@ -70,13 +70,15 @@ def locate_pegs(
     names = [*gnss["name"].tolist(), *optical["name"].tolist()]
     matches, alike = by_name(names, texts(table, "name"), settings.stakeout, set(control.names))
     if (radius := settings.stakeout.radius) is not None:
-        unmatched = set(names) - {*control.names, *matches}
+        unmatched = set(names) - {*control.names, *matches, *surveyed.on_columns}
         others = surveyed.marks[surveyed.marks["name"].isin(unmatched)]
         in_plan = {*gnss["name"].tolist(), *optical["name"][optical["north"].notna()].tolist()}
         waiting = table[~table["name"].isin([matches[name] for name in in_plan & set(matches)])]
         matches |= by_nearness(others, waiting, radius) | by_ending(others, table, radius)
 
-    by_gnss = _by_gnss(gnss[gnss["name"].isin(matches.keys())], control, calibrated, settings)
+    by_gnss = gnss_measurements(
+        gnss[gnss["name"].isin(matches.keys())], control, calibrated, settings
+    )
     found = PEG_MEASUREMENTS.join([by_gnss, optical[optical["name"].isin(matches.keys())]])
     if found.empty:
         return Pegs()
@@ -125,7 +127,7 @@ def with_pegs(surveyed: Surveyed, pegs: Pegs, calibrated: Calibrated) -> Surveye
     return replace(surveyed, marks=marks.sort_index())
 
 
-def _by_gnss(
+def gnss_measurements(
     records: pd.DataFrame, control: ControlRegister, calibrated: Calibrated, settings: JobSettings
 ) -> pd.DataFrame:
     """Each name's last occupation. Its frame, the calibration, holds the control's error."""

@@ -84,6 +84,8 @@ class Surveyed:
     problems: list[Problem] = field(default_factory=list)
     # By total station and by level.
     peg_measurements: pd.DataFrame = field(default_factory=PEG_MEASUREMENTS.empty)
+    # The names of columns' tops and feet, which are neither pegs nor ground.
+    on_columns: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True, eq=False)

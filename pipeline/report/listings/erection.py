@@ -20,8 +20,7 @@ def leans_listing(
     if limit.ratio:
         facts.append(("fact_ratio", f"1:{limit.ratio:g}"))
     shown = "name rise along across lean sd_lean one_in tolerance verdict"
-    units = {"lean": style.unit("along"), "one_in": Unit()}
-    tables = [Table("leans", leans[shown.split()], units=units)]
+    tables = [Table("leans", leans[shown.split()])]
     note = style.words("note_leans" if leans["north"].notna().any() else "note_side_leans")
     part = Part("results", tables, facts, [Figure(drawing)], note)
     return _listing(style, "title_verticality", leans, part)
