@@ -7,6 +7,7 @@ from pipeline.api import ranges
 from pipeline.api.arguments import AnyPath, check_count
 from pipeline.api.cogo_inputs import Angle, Place, coordinates, radians
 from pipeline.api.erection_files import Measured, Outputs, read_measured
+from schemas.answers.base import UnusableListError
 from schemas.answers.erection import RingAnswer, StraightnessAnswer, VerticalityAnswer
 from schemas.choices import Language
 from schemas.problems import InputError, Problem, SettingsError, listing, warning
@@ -181,8 +182,13 @@ def ring(
     `axis_height` over its profile. A shaft is held against `centre`. `tolerance` is for the centre
     and for the `radius`, and `roundness` for the out-of-round. Rings lie over `gap` apart.
     """
-    from pipeline.erection.ring_sections import shaft_sections, tunnel_sections, upright_section
-    from pipeline.erection.rings import RingLimits, check_rings
+    from pipeline.erection.ring_sections import (
+        is_round_in_plan,
+        shaft_sections,
+        tunnel_sections,
+        upright_section,
+    )
+    from pipeline.erection.rings import RingLimits, check_rings, no_circle
     from pipeline.export.documents import json_rows
     from pipeline.report.erection_plots import rings_plot
     from pipeline.report.listings.erection import rings_listing
@@ -203,6 +209,7 @@ def ring(
     given = read_measured(measured, encoding, axis_order)
     _need(given, "north", "A ring needs points. List name, north, east, height.")
     places = floats(given.table, ["north", "east", "height"])
+    limits = RingLimits(radius, tolerance, roundness, sigma or _SIGMAS["coordinates"])
     problems = list(given.problems)
     kind: Literal["tunnel", "shaft"] = "tunnel"
     if design is not None:
@@ -214,8 +221,9 @@ def ring(
     else:
         kind = "shaft"
         sections = shaft_sections(places, coordinates([centre], None)[0] if centre else None, gap)
+        if not shaft and len(sections) > 1 and not is_round_in_plan(places, limits.sigma):
+            raise UnusableListError([*problems, no_circle(given.table)])
     problems += _in_no_ring(given.table, [row for own in sections for row in own.rows.tolist()])
-    limits = RingLimits(radius, tolerance, roundness, sigma or _SIGMAS["coordinates"])
     rings = check_rings(given.table, sections, limits)
     problems += rings.problems
     if len(rings.table):

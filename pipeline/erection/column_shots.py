@@ -69,12 +69,16 @@ class Naming:
         roles = {name: (peg, "") for name, peg in self._pegs(names).items()}
         endings = self.endings
         last_letters = {ending[-1].lower() for ending in (*endings.top, *endings.foot)}
+        # A file's prefix was given to its tops, though not to its pegs.
+        files = (self.settings.input, *self.settings.files.values())
+        prefixes = dict.fromkeys(["", *(own.prefix or "" for own in files)])
         ends = [
-            (name, stem, end)
+            (name, stem.removeprefix(prefix), end)
             for name in names
             if name[-1:].lower() in last_letters
             for end, stems in (("top", endings.as_top(name)), ("foot", endings.as_foot(name)))
             for stem in stems
+            for prefix in prefixes
         ]
         pegs = self._pegs(stem for _, stem, _ in ends)
         # The longest ending first, so that C1-foot is not the top of a column C1-foo.

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.design.centre_line import CentreLine
+from pipeline.erection.ring_shape import ring_shape
 from schemas.tables import Floats, Indices, Row
 
 # Metres that an alignment's ends are produced by, so that a ring at a portal is whole.
@@ -15,6 +16,8 @@ _OVERRUN = 2.0
 _GRADE_STEP = 0.05
 # Points are in one plane if they stand out of it by less than this share of their width in it.
 _FLAT = 0.15
+# Radians. Two rings of a tunnel that are far enough apart to seem round in plan span less.
+_MOSTLY_ROUND = math.radians(230)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +59,15 @@ def shaft_sections(points: Floats, centre: Floats | None, gap: float) -> list[Se
 
     groups = [*_apart(heights, gap), np.flatnonzero(np.isnan(heights))]
     return [section(rows) for rows in groups if len(rows)]
+
+
+def is_round_in_plan(points: Floats, sigma: float) -> bool:
+    """Whether points at several levels are plainly a shaft's.
+
+    Each level alone cannot tell: where it cuts two rings of a tunnel, the points are on a circle.
+    """
+    shape = ring_shape(points[:, :2], sigma, None)
+    return shape is not None and shape.arc >= _MOSTLY_ROUND
 
 
 def upright_section(points: Floats) -> Section | None:

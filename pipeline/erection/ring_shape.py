@@ -24,7 +24,11 @@ _RISK = 0.003
 _LEAST_STRAY = 0.020
 # In shares of the points' extent: further than any oval lies from its circle.
 _GROSS = 0.05
-_MOST_STRAYS = 50
+# More points than this show their own scatter, and are sifted all at once.
+_A_SCAN = 100
+_SIFTINGS = 4
+# A normal error's standard deviation over the median of its size.
+_PER_MEDIAN = 1.4826
 _MOST_TRIALS = 300
 _MOST_SAMPLED = 200
 
@@ -52,7 +56,10 @@ def ring_shape(points: Floats, sigma: float, design_radius: float | None) -> Sha
 
     The errors are those of `sigma`, or of the points' scatter where that is more.
     """
-    is_kept = _without_strays(points, _near_one_circle(points), sigma)
+    is_near = _near_one_circle(points)
+    is_kept = (_without_clutter if len(points) > _A_SCAN else _without_strays)(
+        points, is_near, sigma
+    )
     kept = points[is_kept]
     circle = fit_circle(kept)
     if circle is None:
@@ -166,7 +173,7 @@ def _without_strays(points: Floats, is_near: Flags, sigma: float) -> Flags:
     is_kept = is_near.copy()
     is_left = is_near.copy()
     risk = _RISK / len(points)
-    for _ in range(min(math.ceil(len(points) / 5), _MOST_STRAYS)):
+    for _ in range(math.ceil(len(points) / 5)):
         circle = fit_circle(points[is_left])
         if circle is None:
             break
@@ -188,4 +195,20 @@ def _without_strays(points: Floats, is_near: Flags, sigma: float) -> Flags:
             limit = student_limit(freedom, risk) * math.sqrt(of_others / freedom)
         if sizes[worst] > limit:
             is_kept = is_left.copy()
+    return is_kept
+
+
+def _without_clutter(points: Floats, is_near: Flags, sigma: float) -> Flags:
+    """A scan less its cables and pockets, by the median of the points' misses from the oval."""
+    is_kept = is_near
+    for _ in range(_SIFTINGS):
+        circle = fit_circle(points[is_kept])
+        if circle is None:
+            break
+        distances = np.linalg.norm(points - circle.centre, axis=1)
+        design = _harmonics((points - circle.centre) / distances[:, None])
+        terms = np.linalg.lstsq(design[is_kept], distances[is_kept])[0]
+        misses = np.abs(distances - design @ terms)
+        scatter = max(_PER_MEDIAN * float(np.median(misses)), sigma)
+        is_kept = misses <= max(normal_limit(_RISK / len(points)) * scatter, _LEAST_STRAY)
     return is_kept

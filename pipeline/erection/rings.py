@@ -68,7 +68,9 @@ def check_rings(points: pd.DataFrame, sections: Sequence[Section], limits: RingL
         parts.append(part)
     on_rings = RING_POINTS.join(parts)
     table = _judged(RINGS.from_rows(rows), on_rings, limits)
-    problems = [*_unfitted(unfitted), *_failures(table, limits), *_doubts(table, on_rings, limits)]
+    problems = [*_failures(table, limits), *_doubts(table, on_rings, limits)]
+    if unfitted:
+        problems.append(no_circle(pd.concat(unfitted)))
     return Rings(table, on_rings, problems)
 
 
@@ -140,18 +142,13 @@ def _judged(table: pd.DataFrame, points: pd.DataFrame, limits: RingLimits) -> pd
     )
 
 
-def _unfitted(groups: list[pd.DataFrame]) -> list[Problem]:
-    return [
-        error(
-            "no_circle",
-            f"These points fix no circle: {listing(texts(own, 'name'))}. Measure six or more "
-            "round each ring. For several rings of a tunnel give --design, and for a shaft "
-            "--shaft. If one ring's points were parted, or two rings' joined, change --gap.",
-            own["file"].iloc[0],
-            int(own["line"].iloc[0]),
-        )
-        for own in groups[:_MOST_LISTED]
-    ]
+def no_circle(points: pd.DataFrame) -> Problem:
+    message = (
+        f"These points fix no circle: {listing(texts(points, 'name'))}. Measure six or more round "
+        "each ring. For several rings of a tunnel give --design, and for a shaft --shaft. If one "
+        "ring's points were parted, or two rings' joined, change --gap."
+    )
+    return error("no_circle", message, points["file"].iloc[0], int(points["line"].iloc[0]))
 
 
 def _failures(table: pd.DataFrame, limits: RingLimits) -> list[Problem]:

@@ -76,6 +76,8 @@ def check_row(points: pd.DataFrame, reference: Reference, limits: RowLimits) -> 
         if np.isnan(deviation).all():
             message = "A row needs three points at different chainages, or the design's line."
             raise InputError("too_few_points", message, points["file"].iloc[0])
+        if message := _far_points(points, deviation):
+            raise InputError("off_the_row", message, points["file"].iloc[0])
     rise, rise_cofactor = from_own_line(chainage, floats(points, "height"), reference)
     sigma = limits.sigma * np.sqrt(cofactor)
     rise_sigma = limits.sigma * np.sqrt(rise_cofactor)
@@ -133,15 +135,21 @@ def _verdicts(deviation: Floats, tolerance: float | None, sigma: Floats) -> np.n
     return decide(deviation.round(9), limits, sigma, np.zeros(len(deviation))).verdicts
 
 
+def _far_points(points: pd.DataFrame, deviation: Floats) -> str:
+    """What to say of points that are not of this row; nothing if there are none."""
+    if not (far := texts(points[np.abs(deviation) > _ELSEWHERE], "name")):
+        return ""
+    return (
+        f"Over {_ELSEWHERE:g} m from the line: {listing(far)}. If the list holds two rows or "
+        "other points, check each row from a list of its own. If the row runs beside its axis, "
+        "give --offset."
+    )
+
+
 def _findings(table: pd.DataFrame, reference: Reference, limits: RowLimits) -> list[Problem]:
     problems = _failures(table, limits)
     file = table["file"].iloc[0]
-    if far := texts(table[table["deviation"].abs() > _ELSEWHERE], "name"):
-        message = (
-            f"Over {_ELSEWHERE:g} m from the line: {listing(far)}. If the list holds two rows or "
-            "other points, check each row from a list of its own. If the row runs beside its "
-            "axis, give --offset."
-        )
+    if message := _far_points(table, floats(table, "deviation")):
         problems.append(warning("off_the_row", message, file))
     elif reference == "ends" and (end := _end_at_fault(table, limits)):
         message = (

@@ -207,3 +207,10 @@ def test_the_plot_and_the_listing(setout, tmp_path, monkeypatch, command):
     assert "Усе в межах допуску." in page
     assert command.split()[1] in page
     assert setout("cogo", *command.split(), *files).code == 2
+
+
+def test_two_rails_in_one_list_give_no_deviations(setout, typed):
+    rows = [f"{east}-{at},{6 * at},{east},10" for at in range(4) for east in (0, 16.5)]
+    ran = setout("cogo", "straightness", typed(POINTS, *rows), "--json")
+    assert (ran.code, ran.json["problems"][0]["code"]) == (1, "off_the_row")
+    assert "points" not in ran.json

@@ -63,7 +63,13 @@ TOP = off(0.030, -0.020, 6.0)
 
 @pytest.mark.parametrize(
     ("top", "toml"),
-    [("A1T", ""), ("A1-top", RADIUS), ("A1", ""), ("A1.2", '[verticality]\ntop = "2"')],
+    [
+        ("A1T", ""),
+        ("A1-top", RADIUS),
+        ("A1", ""),
+        ("A1T", '[files."check.rw5"]\nprefix = "D2-"'),
+        ("A1.2", '[verticality]\ntop = "2"'),
+    ],
 )
 def test_a_leaning_column_fails_and_its_peg_does_not(job, tmp_path, top, toml):
     doubts, columns, pegs, ran = job(setup(FOOT, (top, TOP, 0.0)), toml=toml)

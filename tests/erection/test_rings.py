@@ -174,3 +174,20 @@ def test_what_is_no_circle_gets_no_centre(tmp_path, section):
     points, axis = tunnel(tmp_path, section)
     answer = api.cogo("ring", points, design=axis)
     assert (len(answer.rings), answer.problems[0].code) == (0, "no_circle")
+
+
+def test_a_scan_is_sifted_of_its_cables():
+    random = np.random.default_rng(5)
+    section = outline(random.uniform(0, 360, 3000), squat=0.01) + random.normal(0, 0.002, (3000, 2))
+    section[:200] *= random.uniform(0.85, 0.985, (200, 1))
+    shape = ring_shape(section, 0.002, None)
+    assert np.flatnonzero(shape.is_stray).tolist() == list(range(200))
+    assert [*shape.centre, shape.radius, shape.ovality] == approx([0, 0, 3, 0.04], abs=0.001)
+
+
+@pytest.mark.parametrize("apart", [1.5, 6, 20])
+def test_two_rings_of_a_tunnel_are_not_taken_for_a_shaft(setout, tmp_path, apart):
+    points, _ = tunnel(tmp_path, outline(ROUND + 15), along=(40, 40 + apart))
+    ran = setout("cogo", "ring", points, "--json")
+    assert (ran.code, [own["code"] for own in ran.json["problems"]]) == (1, ["no_circle"])
+    assert "rings" not in ran.json
