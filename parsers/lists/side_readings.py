@@ -94,9 +94,16 @@ def _direction(cell: str) -> str:
 
 def _unit_of_readings(table: Table, keys: list[str]) -> str:
     """Staffs are booked in millimetres, centimetres and metres alike, so only 1.502 is metres."""
-    if named := [unit for key in keys if (unit := table.unit(key)) in LENGTHS]:
-        return str(named[0])
+    named = [str(unit) for key in keys if (unit := table.unit(key)) in LENGTHS]
     bare = [cell for key in keys for cell in table.column(key).filled if cell[-1].isdigit()]
+    if "mm" in named and bare and all(map(_TO_A_MILLIMETRE.match, bare)):
+        message = (
+            f"A reading of {bare[0]} mm may be metres, or have a mark between its thousands. "
+            "Write millimetres as 1502, or head the readings (m)."
+        )
+        raise InputError("unit_unknown", message, table.source.name, table.header_line)
+    if named:
+        return named[0]
     if not bare or any(map(_TO_A_MILLIMETRE.match, bare)):
         return "m"
     heading = table.heading(keys[0])

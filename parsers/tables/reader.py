@@ -22,6 +22,8 @@ Fallback = Callable[[Sheet, Chosen], Header | None]
 Settle = Callable[[Table], None]
 
 _MOST_TABLES = 200
+# What a spreadsheet writes for a formula that failed. Such a row is no comment.
+_CELL_ERRORS = ("#FORMULA", "#REF", "#N/A", "#VALUE", "#DIV/0", "#NAME?", "#NUM!")
 
 
 def has_table(source: Source, layout: Layout, fallback: Fallback | None = None) -> bool:
@@ -164,6 +166,6 @@ def _is_headed(header: Header, layout: Layout) -> bool:
 
 def _is_comment(cells: list[str], layout: Layout) -> bool:
     """In a list, "#1" before two numbers is a point's name."""
-    if not cells[0].startswith("#") or cells[0].startswith(("#FORMULA", "#REF", "#N/A", "#VALUE")):
+    if not cells[0].startswith("#") or cells[0].startswith(_CELL_ERRORS):
         return False
     return layout.holds_observations or not any(map(looks_numeric, cells[1:3]))

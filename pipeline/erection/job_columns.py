@@ -210,14 +210,14 @@ def _notes(found: Paired, renamed: pd.Series) -> list[Problem]:
     return problems
 
 
-def with_leans(checked: Checked, leans: Leans) -> Checked:
+def with_leans(checked: Checked, leans: Leans, design: Design) -> Checked:
     """The as-staked check with its columns, which a job may have without a measured peg."""
     table = leans.table
     problems = leans.problems + checked.problems
     if table.empty:
         return replace(checked, problems=problems)
     of_pegs = checked.result or AsStakedResult(
-        staked=0, failed=[], failed_figures=0, not_staked=0, largest_deviation=None
+        staked=0, failed=[], failed_figures=0, not_staked=len(design.pegs), largest_deviation=None
     )
     result = of_pegs.model_copy(update={"columns": _summary(table)})
     return replace(checked, columns=table, result=result, problems=problems)

@@ -33,7 +33,9 @@ class LeanLimit:
         >>> LeanLimit(0.015, 300).over(np.array([3.0, 6.0])).tolist()
         [0.015, 0.02]
         """
-        return np.fmax(self.fixed or math.nan, rise / (self.ratio or math.nan))
+        if self.ratio is None:
+            return np.full(len(rise), self.fixed or math.nan)
+        return np.maximum(self.fixed or 0.0, rise / self.ratio)
 
 
 @dataclass(frozen=True, eq=False)

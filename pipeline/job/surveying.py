@@ -10,6 +10,9 @@ from pipeline.site.control import ControlRegister
 from pipeline.terrestrial.survey import Surveyed, survey
 from pipeline.terrestrial.trial import SiteWork
 
+# Every code that `erection.column_names` knows has one of these in it.
+_PARTS_OF_CODES = ("top", "col", "верх", "кол")
+
 
 def survey_job(
     work: SiteWork, gnss: Positioned, control: ControlRegister, design: Design
@@ -21,7 +24,7 @@ def survey_job(
     from pipeline.erection.job_columns import survey_with_columns, with_leans
 
     found = survey_with_columns(work, gnss.records, gnss.calibrated, control, design)
-    return found.surveyed, found.control, partial(with_leans, leans=found.leans)
+    return found.surveyed, found.control, partial(with_leans, leans=found.leans, design=design)
 
 
 def _may_have_columns(work: SiteWork, control: ControlRegister, design: Design) -> bool:
@@ -35,9 +38,10 @@ def _may_have_columns(work: SiteWork, control: ControlRegister, design: Design) 
     shots = shots[~shots["target"].isin(control.names)]
     marks = work.marks[~work.marks["name"].isin(control.names)]
     names = {*shots["target"].tolist(), *marks["name"].tolist()}
+    codes = " ".join({*shots["code"].tolist(), *marks["code"].tolist()}).lower()
     return bool(
         any(name[-1:].isalpha() for name in names)
-        or any({*shots["code"].tolist(), *marks["code"].tolist()})
+        or any(part in codes for part in _PARTS_OF_CODES)
         or not (shots["target_height"] > 0).all()
         or shots["target"][shots["target"].isin(work.pegs)].duplicated().any()
         or (settings.stakeout.radius and len(shots))

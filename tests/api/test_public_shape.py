@@ -87,7 +87,8 @@ def test_the_manuals_examples_run(fresh_folder, monkeypatch):
 def test_a_small_job_does_not_wait_for_scipy_or_ezdxf(demo):
     script = (
         "import sys; from pipeline import api; assert api.run(sys.argv[1]).exit_code() == 0; "
-        "sys.exit(' '.join({'scipy', 'ezdxf', 'openpyxl', 'matplotlib'} & sys.modules.keys()) or 0)"
+        "heavy = {'scipy', 'ezdxf', 'openpyxl', 'matplotlib', 'pipeline.erection'}; "
+        "sys.exit(' '.join(heavy & sys.modules.keys()) or 0)"
     )
     ran = subprocess.run([sys.executable, "-c", script, demo], cwd=ROOT, capture_output=True)
     assert ran.returncode == 0, ran.stderr

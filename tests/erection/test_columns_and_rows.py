@@ -115,6 +115,8 @@ def test_two_faces_are_meaned_and_readings_that_disagree_are_not(typed):
     ("lines", "code"),
     [
         (("name,foot,top", "A1,1502,1510"), "unit_unknown"),
+        (("name;foot (mm);top (mm)", "A1;1,502;1,530"), "unit_unknown"),
+        (("name,foot,top", "A1,1.502,1.510", "#DIV/0!,1.502,"), "bad_record"),
         (("name,foot,top", "A1,2,-3"), "unit_unknown"),
         (("name,foot (m),top (m)", "A1,1502,1510"), "bad_record"),
         (("name,foot,top", "A1,1.502,1.510", "A2,1.502,"), "bad_record"),
@@ -214,3 +216,9 @@ def test_two_rails_in_one_list_give_no_deviations(setout, typed):
     ran = setout("cogo", "straightness", typed(POINTS, *rows), "--json")
     assert (ran.code, ran.json["problems"][0]["code"]) == (1, "off_the_row")
     assert "points" not in ran.json
+
+
+def test_a_ratio_with_no_height_judges_nothing(typed):
+    path = typed("name,foot,top", "A1,1.502,1.520")
+    answer = api.cogo("verticality", path, tolerance=0.015, ratio=300)
+    assert (answer.verdict, [own.code for own in answer.problems]) == ("not judged", ["not_judged"])

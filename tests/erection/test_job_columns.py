@@ -10,7 +10,7 @@ from fixtures.simulator.demo import AXES, CONTROL
 from fixtures.simulator.rw5 import Rw5Log
 from fixtures.simulator.site import Site, write_points
 from fixtures.simulator.total_station import Station, rw5_text
-from tests.support import MM, by_name, numbers
+from tests.support import MM, by_name, make_job, numbers
 
 RADIUS = "[stakeout]\nradius = 0.1\n"
 
@@ -88,6 +88,7 @@ def test_a_plumb_column_on_turned_axes_is_silent_and_reported(job, tmp_path):
     doubts, columns, pegs, ran = job(setup(*shots), toml="[stakeout]\naxis_azimuth = 30")
     assert (ran.code, doubts, pegs, columns["A1"]["verdict"]) == (0, set(), {}, "pass")
     assert lean(columns["A1"]) == approx([0.0039, -0.0092, 6.0], abs=0.2 * MM)
+    assert ran.json["as_staked"]["not_staked"] == len(AXES)
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert "columns plumb" in page and ">-9.2<" in page
 
@@ -190,3 +191,14 @@ def test_a_setup_that_cannot_be_placed_gives_no_lean(job):
     station.shoot("A1", off())
     station.shoot("A1", TOP, target_height=0.0)
     assert job(station)[1] == {}
+
+
+@pytest.mark.parametrize("design", [AXES, None])
+def test_a_job_of_rtk_alone(setout, tmp_path, design):
+    log = make_job(tmp_path, design=design, noise=0, toml='[verticality]\ncolumns = ["A1"]')
+    log.shoot("A1", off())
+    log.shoot("A1T", off(0.2, 0, 6))
+    log.write(tmp_path / "day.rw5")
+    found = setout("run", tmp_path, "--json").json["as_staked"]
+    assert (found["failed"], found["columns"]["failed"]) == ([], ["A1"])
+    assert found["columns"]["largest_lean"] == approx(0.2, abs=MM)
