@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: app demo test lint benchmark
+.PHONY: app demo test lint benchmark reference
 
 # On a copy, as the app writes each choice into the job.
 app: .venv/.runtime
@@ -22,6 +22,9 @@ lint: .venv/.lint
 
 benchmark: .venv/.runtime
 	$(BIN)/python -m benchmarks
+
+reference: .venv/.test
+	$(BIN)/python -m tests.reference_pages
 
 .venv/.runtime: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -107,7 +107,8 @@ def _show(answer: "TransformAnswer") -> None:
         sys.stdout.flush()
     if (fit := answer.fit) is not None and fit.used:
         rejected = f"; rejected {listing(fit.rejected)}" if fit.rejected else ""
-        source = f"Calibration from {fit.file}, held" if fit.file else f"{fit.method} fit"
+        file = getattr(fit, "file", None)
+        source = f"The calibration of {file}" if file else f"{fit.method} fit"
         say(
             f"{source} on {counted(len(fit.used), 'point')}: "
             f"{'passed' if fit.passed else 'FAILED'}, RMS {shown_mm(fit.rms)} mm{rejected}",
