@@ -1,4 +1,4 @@
-"""`cogo offsets` against designs that are worked by hand."""
+"""`cogo offsets` against designs whose answers are simple sums."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Simulated levelling from a benchmark at 100 m to one at 102.5 m, worked by hand."""
+"""Simulated levelling from a benchmark at 100 m to one at 102.5 m, in simple sums."""
 
 import pytest
 from pytest import approx

@@ -1,4 +1,4 @@
-"""Level books, field books and networks as people type them, against sums done by hand."""
+"""Level books, field books and networks as people type them, against simple sums."""
 
 import pytest
 from pytest import approx
