@@ -11,16 +11,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from pipeline.api.baselines import baseline
     from pipeline.api.coordinate_geometry import cogo
     from pipeline.api.jobs import accept, init, run
     from pipeline.api.many_jobs import batch, watch
     from pipeline.api.monitoring import compare
     from pipeline.api.networks import adjust, level
+    from pipeline.api.observing_plan import plan
     from pipeline.api.past_runs import history
     from pipeline.api.preanalysis import design
-    from pipeline.api.raw_gnss import baseline, plan, qc
     from pipeline.api.rtk_errors import accuracy
     from pipeline.api.serving import serve
+    from pipeline.api.session_check import qc
     from pipeline.api.single_files import convert, fit, read
     from pipeline.api.transformations import transform
 
@@ -51,7 +53,7 @@ _MODULES = {
     "accept": "jobs",
     "accuracy": "rtk_errors",
     "adjust": "networks",
-    "baseline": "raw_gnss",
+    "baseline": "baselines",
     "batch": "many_jobs",
     "cogo": "coordinate_geometry",
     "compare": "monitoring",
@@ -61,8 +63,8 @@ _MODULES = {
     "history": "past_runs",
     "init": "jobs",
     "level": "networks",
-    "plan": "raw_gnss",
-    "qc": "raw_gnss",
+    "plan": "observing_plan",
+    "qc": "session_check",
     "read": "single_files",
     "run": "jobs",
     "serve": "serving",
