@@ -26,5 +26,5 @@ MAX_LISTED_RECORDS = 200
 
 # No coordinate or length on Earth is larger, zone prefixes and millimetres included.
 MAX_MAGNITUDE = 1e11
-# In metres. A reading beyond it cannot be set out.
+# In metres. A reading beyond it cannot be set out, or taken on a staff that is held level.
 LONGEST_STAFF = 5.0

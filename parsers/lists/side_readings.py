@@ -13,12 +13,12 @@ from parsers.tables.reader import has_table, only_table
 from parsers.tables.table import Table
 from parsers.tables.units import LENGTHS
 from schemas.erection_tables import SIDE_READINGS
+from schemas.limits import LONGEST_STAFF
 from schemas.problems import InputError, Problem
 from schemas.tables import Row
 
 _READINGS = ("reading", "foot", "top")
-# Metres. No staff that is held level is longer, and no column that is sighted whole is taller.
-_LONGEST_STAFF = 5.0
+# Metres. No column that is sighted whole is taller.
 _TALLEST = 500.0
 _TO_A_MILLIMETRE = re.compile(r"^\D?\d[.,]\d{3}")
 
@@ -72,7 +72,7 @@ def _row(values: dict[str, str], table: Table, keys: list[str], unit: str) -> Ro
     if missing := [key for key in ("name", *keys) if key not in values]:
         raise BadRecordError(f"{missing[0]} is missing")
     row: Row = {key: table.length(values, key, unit) for key in keys}
-    if any(abs(reading) > _LONGEST_STAFF for reading in row.values()):
+    if any(abs(reading) > LONGEST_STAFF for reading in row.values()):
         raise BadRecordError("a reading is longer than any staff, so its unit is wrong")
     rise = table.length(values, "rise")
     if rise <= 0 or rise > _TALLEST:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline.geodesy import cogo
 from schemas.tables import Floats
 
 
@@ -37,9 +38,8 @@ def along_and_across(vector: Floats, azimuth: float | None) -> tuple[float | Non
     """A (north, east) vector's parts along an azimuth in radians, and to the right of it."""
     if azimuth is None:
         return None, None
-    along = np.array([math.cos(azimuth), math.sin(azimuth)])
-    right = np.array([-math.sin(azimuth), math.cos(azimuth)])
-    return float(vector @ along), float(vector @ right)
+    along, across = cogo.along_and_across(vector, azimuth)
+    return float(along), float(across)
 
 
 def error_of_length(vector: Floats, covariance: Floats) -> float:

@@ -112,12 +112,8 @@ def _parameters(fit: CalibrationResult, style: Style) -> list[tuple[str, str]]:
             ("fact_free_scale", f"{fit.free_scale_ppm:+.1f} ± {fit.free_scale_sd_ppm:.1f} ppm")
         )
     for worst in fit.lengths[:1]:
-        facts.append(
-            (
-                "fact_worst_length",
-                f"{worst.start}–{worst.end}: {length_fact(worst.difference, style)}",
-            )
-        )
+        difference = length_fact(worst.difference, style)
+        facts.append(("fact_worst_length", f"{worst.start}–{worst.end}: {difference}"))
     if fit.plane is not None:
         facts.append(
             (

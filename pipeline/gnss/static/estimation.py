@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.gnss.static.error_model import BAND_OFFSET, Conditions, own_errors, shared_errors
+from pipeline.gnss.static.integers import given_integers
 from pipeline.gnss.static.normal_points import NormalPoints
 from schemas.tables import Floats
 
@@ -192,18 +193,6 @@ class Estimator:
         weights = self.points.count * self.points.sines**2 * self.points.is_phase
         weights = weights * (self.left_out == 0)
         return math.sqrt(np.vdot(weights, left**2) / weights.sum()) if weights.any() else math.nan
-
-
-def given_integers(
-    solution: Floats, covariance: Floats, combinations: Floats, values: Floats
-) -> tuple[Floats, Floats]:
-    """The solution x and covariance Q, given that the combinations Z'x have these values z.
-
-    With the gain K = Q Z (Z'QZ)^-1, they are x - K (Z'x - z) and Q - K Z'Q.
-    """
-    cross = covariance @ combinations
-    gain = np.linalg.solve(combinations.T @ cross, cross.T).T
-    return solution - gain @ (solution @ combinations - values), covariance - gain @ cross.T
 
 
 def _variance_scale(squares: float, redundancy: float) -> float:

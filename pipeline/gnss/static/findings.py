@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from pipeline.gnss.static.phase_solver import Baseline
     from pipeline.gnss.stop_and_go.vectors import StopVector
 
+# Metres by which marks held in common may disagree.
+SAME_FRAME = 0.05
+
 
 @dataclass(frozen=True, eq=False)
 class Occupation:

@@ -6,25 +6,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.gnss.static.estimation import Held, Solution, given_integers
-from pipeline.gnss.static.integers import Decorrelated, decorrelate, two_best
+from pipeline.gnss.static.estimation import Held, Solution
+from pipeline.gnss.static.integers import (
+    FEWEST_FIXED,
+    LEAST_RATIO,
+    best_integers,
+    decorrelate,
+    given_integers,
+)
 from pipeline.gnss.static.normal_points import NormalPoints
 from schemas.tables import Floats, Indices
 
-# Integers are accepted if their bootstrapped success rate reaches one of these, and the second best
-# set's squared distance is this many times the best one's. Among many integers the least sure hold
-# the ratio down, so the later rates try fewer and surer ones.
+# Integers are accepted if their bootstrapped success rate reaches one of these, and they pass the
+# ratio test. Among many integers the least sure hold the ratio down, so the later rates try fewer
+# and surer ones.
 _SUCCESS_RATES = (0.999, 1 - 1e-6, 1 - 1e-12)
-LEAST_RATIO = 3.0
-# These keep the ratio of a perfect fit finite and printable.
-_LEAST_DISTANCE = 1e-9
-_MOST_RATIO = 999.9
 # The best set's squared distance should be about 1 for each integer. Far more is a faulty model,
 # unless the ratio is beyond what a bias of a quarter cycle can give, which is 9.
 _WORST_FIT = 4.0
 _SURE_RATIO = 10.0
-# Three integers fit some position whatever they are, so five leave two as a check.
-_FEWEST_FIXED = 5
 # In cycles squared. An ambiguity that is uncertain by five cycles is left floating.
 _WORST_AMBIGUITY_VARIANCE = 25
 # Degrees of mean elevation. Each attempt fixes only the arcs above one of these.
@@ -63,13 +63,14 @@ def _candidates(floating: Solution, points: NormalPoints) -> Iterator[tuple[Held
             continue
         best_error = best_error or _position_error(floating, unknowns[:, chosen])
         for count in sorted({reduced.surest(rate) for rate in _SUCCESS_RATES}, reverse=True):
-            if count < _FEWEST_FIXED:
+            if count < FEWEST_FIXED:
                 break
             combinations = unknowns[:, chosen] @ reduced.transform[:, -count:]
             if _position_error(floating, combinations) > _NEARLY_AS_GOOD * best_error:
                 break
-            if found := _search(floating, reduced, combinations):
-                yield found
+            if found := best_integers(floating.values @ combinations, reduced):
+                integers, ratio, fit = found
+                yield Held(combinations[3:], integers), ratio, fit
 
 
 def _sets_to_fix(floating: Solution, points: NormalPoints) -> Iterator[Indices]:
@@ -80,7 +81,7 @@ def _sets_to_fix(floating: Solution, points: NormalPoints) -> Iterator[Indices]:
     sizes_tried = set()
     for mask in _FIXING_MASKS:
         chosen = 3 + np.flatnonzero(is_precise & is_whole & (sines > math.sin(math.radians(mask))))
-        if len(chosen) >= _FEWEST_FIXED and len(chosen) not in sizes_tried:
+        if len(chosen) >= FEWEST_FIXED and len(chosen) not in sizes_tried:
             sizes_tried.add(len(chosen))
             yield chosen
 
@@ -90,17 +91,3 @@ def _position_error(floating: Solution, combinations: Floats) -> float:
     values = floating.values @ combinations
     _, covariance = given_integers(floating.values, floating.covariance, combinations, values)
     return math.sqrt(abs(np.trace(covariance[:3, :3])))
-
-
-def _search(
-    floating: Solution, reduced: Decorrelated, combinations: Floats
-) -> tuple[Held, float, float] | None:
-    count = combinations.shape[1]
-    nearest = two_best(
-        floating.values @ combinations, reduced.lower[-count:, -count:], reduced.variances[-count:]
-    )
-    if len(nearest) < 2:
-        return None
-    (best_distance, integers), (second_distance, _) = nearest
-    ratio = min(second_distance / max(best_distance, _LEAST_DISTANCE), _MOST_RATIO)
-    return Held(combinations[3:], integers), ratio, best_distance / count

@@ -10,6 +10,13 @@ import numpy as np
 
 from schemas.tables import Floats
 
+# The ratio test: the second best set's squared distance must be this many times the best one's.
+LEAST_RATIO = 3.0
+# Three integers fit some position whatever they are, so five leave two as a check.
+FEWEST_FIXED = 5
+# These keep the ratio of a perfect fit finite and printable.
+_LEAST_DISTANCE = 1e-9
+_MOST_RATIO = 999.9
 # A search that takes longer has too many near candidates for any of them to be trusted.
 _MOST_STEPS = 200_000
 # A swap must lower a variance by this share, or rounding could swap one pair back and forth.
@@ -125,3 +132,30 @@ def two_best(floats: Floats, lower: Floats, variances: Floats) -> list[tuple[flo
         value[level] += step[level]
         step[level] = -step[level] - (1 if step[level] > 0 else -1)
     return []
+
+
+def best_integers(floats: Floats, reduced: Decorrelated) -> tuple[Floats, float, float] | None:
+    """The integers nearest to `floats`, which are the last and surest of `reduced`'s combinations.
+
+    With them come their ratio, and their squared distance for each integer, which is about 1 if the
+    model holds. None if the search takes too long.
+    """
+    count = len(floats)
+    nearest = two_best(floats, reduced.lower[-count:, -count:], reduced.variances[-count:])
+    if len(nearest) < 2:
+        return None
+    (best_distance, integers), (second_distance, _) = nearest
+    ratio = min(second_distance / max(best_distance, _LEAST_DISTANCE), _MOST_RATIO)
+    return integers, ratio, best_distance / count
+
+
+def given_integers(
+    solution: Floats, covariance: Floats, combinations: Floats, values: Floats
+) -> tuple[Floats, Floats]:
+    """The solution x and covariance Q, given that the combinations Z'x have these values z.
+
+    With the gain K = Q Z (Z'QZ)^-1, they are x - K (Z'x - z) and Q - K Z'Q.
+    """
+    cross = covariance @ combinations
+    gain = np.linalg.solve(combinations.T @ cross, cross.T).T
+    return solution - gain @ (solution @ combinations - values), covariance - gain @ cross.T

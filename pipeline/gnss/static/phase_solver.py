@@ -20,7 +20,8 @@ from pipeline.gnss.static.base_epochs import InterpolatedModel
 from pipeline.gnss.static.breaks import Place, breaks_in, move_in
 from pipeline.gnss.static.error_model import Conditions
 from pipeline.gnss.static.estimation import Estimator, Solution
-from pipeline.gnss.static.fixing import LEAST_RATIO, fix_integers
+from pipeline.gnss.static.fixing import fix_integers
+from pipeline.gnss.static.integers import LEAST_RATIO
 from pipeline.gnss.static.ionosphere import ionosphere_strength
 from pipeline.gnss.static.measurement_model import SingleDifferences
 from pipeline.gnss.static.normal_points import normal_points

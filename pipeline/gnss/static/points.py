@@ -7,7 +7,7 @@ import pandas as pd
 
 from pipeline.geodesy.ellipsoid import to_geocentric, to_geodetic
 from pipeline.gnss.orbits.sky import axes_at
-from pipeline.gnss.static.findings import Line, Paired, Static
+from pipeline.gnss.static.findings import SAME_FRAME, Line, Paired, Static
 from pipeline.network.adjustment import Adjustment, adjust
 from pipeline.network.field_checks import check_figures
 from pipeline.network.graph import Graph
@@ -16,9 +16,6 @@ from schemas.network import COORDINATES, NETWORK_POINTS, OBSERVATIONS, VECTOR_KI
 from schemas.norms import Norms
 from schemas.problems import error, has_errors, listing, warning
 from schemas.tables import GNSS, Floats, Row, floats, rows_of
-
-# Metres by which marks held in common may disagree.
-_SAME_FRAME = 0.05
 
 
 def static_points(paired: Paired, rtk: pd.DataFrame, has_control: bool, norms: Norms) -> Static:
@@ -88,14 +85,14 @@ def static_points(paired: Paired, rtk: pd.DataFrame, has_control: bool, norms: N
             )
         shift = np.median(shifts, axis=0)
         misses = np.linalg.norm(shifts - shift, axis=1)
-        if (worst := float(misses.max())) > _SAME_FRAME:
+        if (worst := float(misses.max())) > SAME_FRAME:
             message = (
                 f"The baselines among {names} miss the marks' other positions by up to "
                 f"{worst:.3f} m. Check the names and antenna heights."
             )
             problems.append(error("static_disagrees", message, file))
             # Unless most of the marks agree, the median is a place where none of them is.
-            if 2 * np.sum(misses <= _SAME_FRAME) <= len(misses):
+            if 2 * np.sum(misses <= SAME_FRAME) <= len(misses):
                 continue
         rows += _records(
             _with_errors_from(adjustment, list(known)),

@@ -12,7 +12,7 @@ from schemas.tables import Flags, Floats, Indices
 # In 1/m^2: a prior of a kilometre, which keeps an epoch with too few satellites solvable.
 POSITION_PRIOR_WEIGHT = 1e-6
 # Stands in for the total weight of a clock that has no signal.
-_LEAST_WEIGHT = 1e-300
+LEAST_WEIGHT = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ def fit_epochs(lines: Floats, misses: Floats, weights: Floats, group: Indices) -
     is_used = np.isfinite(misses) & (weights > 0)
     weights = np.where(is_used, weights, 0.0)
     same_clock = (group[:, None] == group).astype(np.float64)
-    shares = weights / np.maximum(weights @ same_clock, _LEAST_WEIGHT)
+    shares = weights / np.maximum(weights @ same_clock, LEAST_WEIGHT)
     table = np.where(is_used[..., None], np.dstack([-lines, misses]), 0.0)
     table -= same_clock @ (table * shares[..., None])
     design = table[..., :3]

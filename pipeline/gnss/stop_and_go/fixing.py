@@ -6,22 +6,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipeline.gnss.static.integers import decorrelate, two_best
+from pipeline.gnss.static.integers import (
+    FEWEST_FIXED,
+    LEAST_RATIO,
+    best_integers,
+    decorrelate,
+    given_integers,
+)
 from pipeline.gnss.stop_and_go.window import Window
 from schemas.tables import Floats, Indices
 
-# Integers are accepted if their bootstrapped success rate reaches this, and the second best set's
-# squared distance is this many times the best one's.
+# Integers are accepted if their bootstrapped success rate reaches this, and their ratio passes.
 _LEAST_SUCCESS = 0.999
-_LEAST_RATIO = 3.0
 # The best set's squared distance is about 1 for each integer, if the model holds. Lasting multipath
 # makes it more, and then the success rate must hold with variances that many times larger.
 _WORST_MEAN_SQUARE = 10.0
-# These keep the ratio of a perfect fit finite and printable.
-_LEAST_DISTANCE = 1e-9
-_MOST_RATIO = 999.9
-# Three integers fit some position whatever they are, so five leave two as a check.
-_FEWEST_FIXED = 5
 # In cycles squared. An ambiguity that is uncertain by ten cycles is left floating.
 _WORST_VARIANCE = 100
 # Degrees of mean elevation. After all of a stop's arcs, those above each of these are tried.
@@ -71,31 +70,24 @@ class Fixer:
         return np.asarray(columns[:, columns.any(axis=0) & (variances < _WORST_VARIANCE)])
 
     def _fix(self, arcs: Indices) -> Fix | None:
-        """With the gain K = Q Z (Z'QZ)^-1, the integers z give x - K (Z'x - z) and Q - K Z'Q."""
         solution = self.window.solution
         covariance = self.window.covariance
         differences = self._double_differences(arcs)
-        if differences.shape[1] < _FEWEST_FIXED:
+        if differences.shape[1] < FEWEST_FIXED:
             return None
         try:
             reduced = decorrelate(differences.T @ covariance @ differences)
         except np.linalg.LinAlgError:
             return None
-        if (count := reduced.surest(_LEAST_SUCCESS)) < _FEWEST_FIXED:
+        if (count := reduced.surest(_LEAST_SUCCESS)) < FEWEST_FIXED:
             return None
         combinations = differences @ reduced.transform[:, -count:]
-        floats = solution @ combinations
-        nearest = two_best(floats, reduced.lower[-count:, -count:], reduced.variances[-count:])
-        if len(nearest) < 2:
+        if (found := best_integers(solution @ combinations, reduced)) is None:
             return None
-        (best, integers), (second, _) = nearest
-        ratio = min(second / max(best, _LEAST_DISTANCE), _MOST_RATIO)
-        mean_square = best / count
-        if ratio < _LEAST_RATIO or mean_square > _WORST_MEAN_SQUARE:
+        integers, ratio, mean_square = found
+        if ratio < LEAST_RATIO or mean_square > _WORST_MEAN_SQUARE:
             return None
         as_shown = replace(reduced, variances=reduced.variances * mean_square)
         if mean_square > 1 and as_shown.surest(_LEAST_SUCCESS) < count:
             return None
-        cross = covariance @ combinations
-        gain = np.linalg.solve(combinations.T @ cross, cross.T).T
-        return Fix(solution - gain @ (floats - integers), covariance - gain @ cross.T, ratio)
+        return Fix(*given_integers(solution, covariance, combinations, integers), ratio)

@@ -12,7 +12,7 @@ from pipeline.gnss.orbits.satellites import Orbits
 from pipeline.gnss.orbits.sky import axes_at
 from pipeline.gnss.rtk.occupations import record_errors
 from pipeline.gnss.rtk.screen import screen
-from pipeline.gnss.static.findings import Static, vector_row
+from pipeline.gnss.static.findings import SAME_FRAME, Static, vector_row
 from pipeline.gnss.static.joining import ANOTHER_MARK
 from pipeline.gnss.static.sessions import baseline_options, session_quality_settings
 from pipeline.gnss.stop_and_go.job_stops import JobStop, corrected_stops, from_nearest_bases
@@ -27,8 +27,6 @@ from schemas.tables import GNSS, VECTORS, Floats, Row
 
 # In metres, for plan and height: how well a base's antenna is set over its mark.
 _CENTRING = (0.002, 0.003)
-# Metres by which marks held in common may disagree.
-_SAME_FRAME = 0.05
 
 
 def with_stops(
@@ -147,7 +145,7 @@ def _base_place(
         return place, _tie_errors(others, [mark]), [warning("stops_on_one_mark", message, file)]
     if ties:
         place = np.median(list(ties.values()), axis=0)
-        agreeing = [key for key, tie in ties.items() if math.dist(tie, place) <= _SAME_FRAME]
+        agreeing = [key for key, tie in ties.items() if math.dist(tie, place) <= SAME_FRAME]
         if 2 * len(agreeing) > len(ties):
             return place, _tie_errors(others, agreeing), []
         message = (

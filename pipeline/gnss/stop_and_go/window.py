@@ -12,7 +12,7 @@ from scipy import sparse
 from pipeline.gnss.static.arcs import held_arcs
 from pipeline.gnss.static.epoch_weights import CODE_SIGMA, PHASE_SIGMA, elevation_weights
 from pipeline.gnss.static.measurement_model import SingleDifferences
-from pipeline.gnss.stop_and_go.epoch_fits import POSITION_PRIOR_WEIGHT
+from pipeline.gnss.stop_and_go.epoch_fits import LEAST_WEIGHT, POSITION_PRIOR_WEIGHT
 from schemas.tables import Flags, Floats, Indices
 
 # Multipath persists for about this long, so epochs within it count as one.
@@ -31,7 +31,6 @@ _HELD_WEIGHT = 1e6
 _OUTLIER = 4.5
 _OUTLIER_SPAN = 2
 _MOST_PASSES = 6
-_LEAST_WEIGHT = 1e-300
 
 
 @dataclass(frozen=True)
@@ -207,7 +206,7 @@ class _Equations:
         by_places = rows_with(self.by_place, 3 * self.place[:, None] + np.arange(3), split)
         misses = sparse.csr_array(self.misses[:, None])
         table = sparse.hstack([by_places, self.design, misses], format="csr")
-        totals = np.maximum(np.bincount(self.clock, weights), _LEAST_WEIGHT)
+        totals = np.maximum(np.bincount(self.clock, weights), LEAST_WEIGHT)
         summing = rows_with(
             (weights / np.sqrt(totals[self.clock]))[:, None], self.clock, len(totals)
         )
