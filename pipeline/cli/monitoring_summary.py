@@ -79,7 +79,7 @@ def _show_settlement(settled: "Settlement") -> None:
     if settled.tilt is not None:
         say(
             f"Tilt: {_per_metre(settled.tilt)} +/- {_per_metre(settled.sd_tilt)} mm/m, down "
-            f"towards {settled.tilt_direction:.0f} degrees."
+            f"towards {round(settled.tilt_direction or 0) % 360} degrees."
         )
     if settled.tilt_along is not None:
         say(
@@ -95,5 +95,5 @@ def _show_lean(cycle: "CycleSummary") -> None:
     what = "Lean" if tower.method == "centres" else f"Lean gained since cycle {tower.since_cycle},"
     say(
         f"{what} in {cycle.when or cycle.file}: {shown_mm(tower.lean)} +/- "
-        f"{shown_mm(tower.sd_lean)} mm towards {tower.towards:.0f} degrees."
+        f"{shown_mm(tower.sd_lean)} mm towards {round(tower.towards) % 360} degrees."
     )

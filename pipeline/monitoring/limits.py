@@ -67,8 +67,13 @@ def _of_structure(cycle: CycleSummary, quantity: str) -> Iterator[tuple[str, flo
     settlement = cycle.settlement
     if quantity == "differential" and settlement:
         yield "", settlement.differential
-    elif quantity == "relative" and settlement and settlement.steepest:
-        yield "", settlement.steepest.tilt
+    elif quantity == "relative":
+        # An axis gives the distance between marks that have no places.
+        tilts = [abs(axis.tilt) for axis in cycle.axes]
+        if settlement and settlement.steepest:
+            tilts.append(settlement.steepest.tilt)
+        if tilts:
+            yield "", max(tilts)
     elif quantity == "tilt":
         yield from ((f"{axis.from_}-{axis.to}", axis.tilt) for axis in cycle.axes)
         if settlement and settlement.tilt is not None:

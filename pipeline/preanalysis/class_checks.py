@@ -118,7 +118,8 @@ def _site_checks(predicted: Adjustment, traverses: list[Row], norm: SiteClass) -
 
 
 def _gnss_checks(predicted: Adjustment) -> Iterator[Check]:
-    known_points = int(predicted.points["fixed"].sum())
+    # The classes are of plan control, so a known point needs no height.
+    known_points = int((predicted.solution.equations.roles[:, 0] == "fixed").sum())
     yield Check("known points", known_points, _FEWEST_KNOWN_FOR_GNSS, is_least=True)
     # A vector is three observations, so one of its components stands for it.
     vectors = predicted.observations[predicted.observations["kind"] == "delta_north"]

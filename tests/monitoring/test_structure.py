@@ -156,3 +156,14 @@ def test_the_listing(setout, tmp_path, language, verdict):
     assert setout("compare", *TABLE, *options, "--listing", page).code == 1
     text = page.read_text(encoding="utf-8")
     assert all(part in text for part in (verdict, ">19.0<", ">1:3000<", "settlement.csv", "<img"))
+
+
+@pytest.mark.parametrize(("limit", "code"), [("1:1900", 0), ("1:2100", 1)])
+def test_an_axis_gives_the_relative_settlement_of_marks_with_no_places(
+    setout, tmp_path, limit, code
+):
+    table = tmp_path / "levels.csv"
+    table.write_text("date,M1,M2\n2025-01-01,10.000,10.000\n2025-02-01,9.991,9.996\n")
+    ran = setout("compare", table, "--axis", "M1,M2,10", "--max-relative", limit, "--json")
+    (check,) = ran.json["cycles"][-1]["limits"]
+    assert (ran.code, check["value"]) == (code, approx(0.005 / 10))

@@ -224,3 +224,11 @@ def test_the_blunder_that_would_go_unseen_and_the_weakest_bearing(setout, tmp_pa
         (4.13 * 0.002 * 2**0.5, 4.13 * 0.002 / 2**0.5)
     )
     assert found["weakest_bearing"]["sd_azimuth"] * 3600 == pytest.approx(2)
+
+
+def test_a_known_point_of_a_gnss_plan_needs_no_height(setout, tmp_path):
+    sessions = "fixed,D,1000,0\nsession,,,,,,A B C\nsession,,,,,,D B C\nsession,,,,,,A D\n"
+    (tmp_path / "plan.csv").write_text(POINTS + sessions)
+    ran = setout("design", tmp_path / "plan.csv", "--class", "rank-1", "--json")
+    known = [check["value"] for check in ran.json["checks"] if check["what"] == "known points"]
+    assert (ran.code, known) == (0, [3])
