@@ -7,6 +7,7 @@ from pipeline.network.blunders import blunder_problem
 from pipeline.network.snooping import GRAVE
 from pipeline.network.solver import Solution
 from schemas.problems import Problem
+from schemas.tables import Row
 
 _OF_THE_WHOLE = ("global_test", "common_scale", "prism_constant")
 
@@ -19,7 +20,8 @@ def judged_problems(adjustment: Adjustment) -> list[Problem]:
     gross too, though no one observation is named.
     """
     problems = adjustment.problems
-    is_tolerated = _is_tolerated(adjustment.solution)
+    left_in = [row for row in adjustment.blunders if not row["is_rejected"]]
+    is_tolerated = _is_tolerated(adjustment.solution, left_in)
     gross = [
         blunder_problem(row, adjustment.is_rejecting)
         for row in adjustment.blunders
@@ -34,10 +36,16 @@ def judged_problems(adjustment: Adjustment) -> list[Problem]:
     ]
 
 
-def _is_tolerated(solution: Solution) -> bool:
-    """Whether every residual is within the file's own limit. An angle's is taken at its target."""
+def _is_tolerated(solution: Solution, blunders: list[Row]) -> bool:
+    """Whether every misfit is within the file's own limit. An angle's is taken at its target.
+
+    A residual shows only a share of a blunder, so one in a length counts with its whole size.
+    """
     equations = solution.equations
     plan = solution.places[:, :2]
     sights = np.linalg.norm(plan[equations.end] - plan[equations.start], axis=1)
-    metres = np.abs(solution.residuals) * np.where(equations.is_angular, sights, 1.0)
+    sizes = {row["rows"][0]: row["size"] for row in blunders}
+    whole = equations.network.observations.index.map(sizes).to_numpy(dtype=float)
+    residuals = np.abs(solution.residuals)
+    metres = np.where(equations.is_angular, residuals * sights, np.fmax(residuals, np.abs(whole)))
     return bool((metres < equations.network.tolerated_residual).all())

@@ -32,7 +32,7 @@ def test_a_gross_misfit_with_no_culprit_fails(setout, tmp_path):
 
 @pytest.mark.parametrize(
     ("size", "limit", "code"),
-    [(0.5, "", 0), (5, "", 1), (0.5, 'tol-abs="100"', 1), (5, 'tol-abs="1e9"', 0)],
+    [(0.5, "", 0), (1.2, "", 1), (5, "", 1), (0.5, 'tol-abs="100"', 1), (5, 'tol-abs="1e9"', 0)],
 )
 def test_gama_s_file_says_what_is_gross(setout, tmp_path, size, limit, code):
     rises = "".join(
