@@ -167,3 +167,18 @@ def test_an_axis_gives_the_relative_settlement_of_marks_with_no_places(
     ran = setout("compare", table, "--axis", "M1,M2,10", "--max-relative", limit, "--json")
     (check,) = ran.json["cycles"][-1]["limits"]
     assert (ran.code, check["value"]) == (code, approx(0.005 / 10))
+
+
+def test_a_tower_that_turns_whole_has_no_twist_in_its_shaft(compared):
+    turn = 0.002 / 5
+    before = ring("F", 6, 0) | ring("T", 5, 30)
+    after = ring("F", 6, 0, (0, 0), turn) | ring("T", 5, 30, (0, 0), turn)
+    twists = last(compared([before, after], *TOWER))["twists"]
+    seconds = {own["section"]: own["angle"] * 3600 for own in twists}
+    assert seconds == approx({"foot": 82.5, "top": 82.5, "top less foot": 0}, abs=0.05)
+
+
+def test_a_lean_to_the_north_east_is_along_and_left_of_a_building_that_runs_east(compared):
+    cycles = [ring("F", 6, 0) | ring("T", 5, 30, centre) for centre in ((0, 0), (0.01, 0.03))]
+    tower = last(compared(cycles, *TOWER, "--azimuth", 90))["tower"]
+    assert (tower["along"], tower["across"]) == approx((30 * MM, -10 * MM))
