@@ -166,13 +166,15 @@ class Paired:
     """`pairs` has a row for each column: its last top, and with "_foot" the foot beneath it.
 
     `ends` are the names that are on columns and are no pegs. Of those, `footless` are named as tops
-    and have no foot, and `unclaimed` are high over a peg and say nothing of a column.
+    and have no foot, and `unclaimed` are high over a peg and say nothing of a column. `other_edges`
+    are the columns that were also shot, earlier, on an edge that is not the one judged.
     """
 
     pairs: pd.DataFrame
     ends: frozenset[str]
     footless: list[str]
     unclaimed: list[str]
+    other_edges: list[str]
 
 
 def paired(points: pd.DataFrame, naming: Naming) -> Paired:
@@ -203,12 +205,25 @@ def paired(points: pd.DataFrame, naming: Naming) -> Paired:
     def wanted(table: pd.DataFrame) -> pd.DataFrame:
         return table[flags(table["column"].map(naming.may_be_column))]
 
+    pairs = _last_pairs(wanted(tops))
     return Paired(
-        _last_pairs(wanted(tops)),
+        pairs,
         frozenset({*tops["name"], *named_feet, *footless["name"], *unclaimed["name"]}),
         texts(wanted(footless), "name"),
         list(wanted(unclaimed)["name"].unique()),
+        _on_other_edges(_over(points[points["end"] == "top"], feet, ["column"]), pairs),
     )
+
+
+def _on_other_edges(every: pd.DataFrame, judged: pd.DataFrame) -> list[str]:
+    """Plumbing moves a top and leaves its foot, so a top over another foot is of another edge."""
+    every = every[(every["rise"] >= LEAST_RISE) & (every["gap"] <= _REACH)]
+    own = every.sort_values("gap", kind="stable").drop_duplicates("order")
+    own = own[own["column"].isin(judged["column"]) & ~own["order"].isin(judged["order"])]
+    foot = ["north_foot", "east_foot"]
+    judged_feet = judged.set_index("column").reindex(own["column"])
+    gaps = np.linalg.norm(floats(own, foot) - floats(judged_feet, foot), axis=1)
+    return sorted(set(own["column"][gaps > _SAME_EDGE]))
 
 
 def _with_nearest_pegs(points: pd.DataFrame, naming: Naming) -> pd.DataFrame:

@@ -207,6 +207,13 @@ def _notes(found: Paired, renamed: pd.Series) -> list[Problem]:
             "If they are the tops of columns, name those in [verticality] columns."
         )
         problems.append(warning("column_unpaired", message, point=found.unclaimed[0]))
+    if found.other_edges:
+        message = (
+            "These columns were shot on more than one edge or face, and only the last is judged: "
+            f"{listing(found.other_edges)}. Check the others with cogo verticality, under names "
+            "of their own."
+        )
+        problems.append(warning("column_unpaired", message, point=found.other_edges[0]))
     return problems
 
 

@@ -21,6 +21,8 @@ _FURTHEST = 0.5
 _NEIGHBOURS = 12
 # Two shots of one name whose heights are this near are of the same end.
 _SAME_END = 0.25
+# So are two of a top that differ by less than this share of its rise.
+_SAME_TOP = 0.15
 # Two faces of a theodolite may differ by this much, and still their mean is free of its errors.
 _FACES_DIFFER = 0.005
 _RISK = 0.003
@@ -56,7 +58,12 @@ def from_coordinates(points: pd.DataFrame, axis: float, sigma: float, limit: Lea
 def _last_shots(points: pd.DataFrame) -> tuple[pd.DataFrame, list[Problem]]:
     """A column is shot again after it is plumbed, so of one end's shots the last counts."""
     ordered = points.sort_values(["name", "height"], kind="stable")
-    is_new = (ordered["name"] != ordered["name"].shift()) | (ordered["height"].diff() > _SAME_END)
+    # A top is sighted wherever its edge shows, so its shots differ more in height than a foot's.
+    foot_of, _ = _by_names(ordered)
+    heights = floats(ordered, "height")
+    rises = np.where(foot_of >= 0, heights - heights[foot_of], 0.0)
+    is_apart = ordered["height"].diff() > np.fmax(_SAME_END, _SAME_TOP * rises)
+    is_new = (ordered["name"] != ordered["name"].shift()) | is_apart
     is_earlier = is_new.cumsum().sort_index().duplicated(keep="last")
     kept = points[~is_earlier].reset_index(drop=True)
     if not is_earlier.any():

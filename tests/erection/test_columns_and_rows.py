@@ -222,3 +222,9 @@ def test_a_ratio_with_no_height_judges_nothing(typed):
     path = typed("name,foot,top", "A1,1.502,1.520")
     answer = api.cogo("verticality", path, tolerance=0.015, ratio=300)
     assert (answer.verdict, [own.code for own in answer.problems]) == ("not judged", ["not_judged"])
+
+
+@pytest.mark.parametrize(("height", "leans"), [(15.8, [0.002]), (13.2, [0.030, 0.002])])
+def test_a_top_shot_again_a_little_lower_is_the_same_top(typed, height, leans):
+    path = typed(POINTS, *column(north=0.030, east=0), f"A1T,100.002,200,{height}")
+    assert [own.lean for own in api.cogo("verticality", path).columns] == approx(leans)

@@ -202,3 +202,11 @@ def test_a_job_of_rtk_alone(setout, tmp_path, design):
     found = setout("run", tmp_path, "--json").json["as_staked"]
     assert (found["failed"], found["columns"]["failed"]) == ([], ["A1"])
     assert found["columns"]["largest_lean"] == approx(0.2, abs=MM)
+
+
+def test_a_lean_on_another_face_is_not_dropped_in_silence(job):
+    north = setup(("A1B", off(0.2, 0, 0.4), 0.0), ("A1T", off(0.23, 0, 7), 0.0))
+    east = other_setup(("A1B", off(0, 0.2, 0.4), 0.0), ("A1T", off(0, 0.202, 7), 0.0))
+    doubts, _, _, ran = job(north, east)
+    assert doubts == {"column_unpaired"}
+    assert "more than one edge" in ran.problem("column_unpaired")["message"]
