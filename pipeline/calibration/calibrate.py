@@ -393,6 +393,24 @@ def place_marks(marks: pd.DataFrame, calibrated: Calibrated) -> tuple[pd.DataFra
     return marks, [*_too_distant(marks, frame), *outside_geoid(marks, geoid)]
 
 
+def ellipsoidal_only(
+    marks: pd.DataFrame, calibrated: Calibrated, settings: CalibrationSettings
+) -> list[Problem]:
+    """Why marks that are placed in plan have no height, unless the job asked for none."""
+    frame = calibrated.frame
+    if frame is None or frame.heights is not None or settings.heights == "none":
+        return []
+    if not np.isfinite(_mark_heights(marks)).any():
+        return []
+    message = (
+        "GNSS gives only ellipsoidal heights here, as nothing ties them to the site's datum. "
+        "Measure a benchmark by GNSS, and list its height with the control."
+    )
+    if calibrated.geoid is None:
+        message += " For heights above sea level, a geoid grid in [site] geoid can serve instead."
+    return [info("ellipsoidal_only", message)]
+
+
 def outside_geoid(points: pd.DataFrame, geoid: Geoid | None) -> list[Problem]:
     """`points` have a name, a latitude and a longitude."""
     if geoid is None:

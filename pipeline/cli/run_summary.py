@@ -10,6 +10,8 @@ from schemas.wording import counted, listing
 if TYPE_CHECKING:
     from schemas.results import CalibrationResult, RunResult
 
+# Notes that explain an empty or a changed result.
+_NOTES_SHOWN = ("no_control", "no_design", "axis_order_settled", "ellipsoidal_only")
 _MOST_PROBLEMS = 6
 _MOST_LISTS = 5
 
@@ -109,11 +111,7 @@ def summarise(result: "RunResult", out: Path) -> None:
         f"Results      {out}"
         + (f" (stake-out files in {out / 'stakeout'})" if result.stakeout.points else "")
     )
-    shown = [
-        p
-        for p in result.problems
-        if p.severity != "info" or p.code in ("no_control", "no_design", "axis_order_settled")
-    ]
+    shown = [p for p in result.problems if p.severity != "info" or p.code in _NOTES_SHOWN]
     say_problems(shown, _MOST_PROBLEMS, str(out / "result.json"))
 
 

@@ -120,7 +120,7 @@ def _failure(row: Row) -> str:
         return f"{finding} Plumb it, and read it again."
     move = (
         f"Move its top {millimetres(abs(north))} {'south' if north > 0 else 'north'} and "
-        f"{millimetres(abs(east))} {'west' if east > 0 else 'east'}."
+        f"{millimetres(abs(east))} {'west' if east > 0 else 'east'} by site north."
     )
     if row["lean"] > _UNLIKELY * row["rise"]:
         return f"{finding} {move} First check that its foot and top were shot on the same edge."

@@ -6,7 +6,13 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from pipeline.calibration.accepting import thaw
-from pipeline.calibration.calibrate import Calibrated, calibrate, place_marks, without_gnss
+from pipeline.calibration.calibrate import (
+    Calibrated,
+    calibrate,
+    ellipsoidal_only,
+    place_marks,
+    without_gnss,
+)
 from pipeline.calibration.checking import FixedCalibration, check_fixed
 from pipeline.calibration.locating import located_control
 from pipeline.geodesy.geoid import Geoid
@@ -111,6 +117,7 @@ def position(
         calibrated = without_gnss(control, settings.site, site.geoid)
     calibrated = with_comparisons(calibrated, fieldwork.calibrations, settings)
     marks, placing = place_marks(reduced.marks, calibrated)
+    placing += ellipsoidal_only(marks, calibrated, settings.calibration)
     problems = [*moving, *bases.problems, *placing, *static.problems]
     problems += [*reduced.problems, *screened.problems]
     base = None if fixed and fixed.base is None else bases.base

@@ -49,7 +49,7 @@ def _failed_pegs(failing: pd.DataFrame, tolerance: Tolerance) -> list[Problem]:
             source = row["file"], row["line"]
             parts.append(
                 f"{millimetres(row['deviation'])} from its place, over the tolerance of "
-                f"{millimetres(row['tolerance'])}. Move it {_move(row)}"
+                f"{millimetres(row['tolerance'])}. Move it {_move(row)} by site north"
             )
         if row["height_verdict"] == FAIL:
             rise = row["delta_height"]

@@ -75,7 +75,7 @@ def test_a_failure_says_which_way_and_the_shot_after_plumbing_counts(setout, typ
     rows = [POINTS, *column(north=0.030, east=-0.020)]
     ran = setout("cogo", "verticality", typed(*rows), "--tolerance", 0.012, "--json")
     assert ran.code == 1
-    assert "30.0 mm south and 20.0 mm east" in ran.problem("column_out")["message"]
+    assert "30.0 mm south and 20.0 mm east by site north" in ran.problem("column_out")["message"]
     assert api.cogo("verticality", typed(*rows, column()[1]), tolerance=0.012).verdict == "pass"
 
 

@@ -76,3 +76,18 @@ def test_a_base_that_is_stated_to_be_right_stays(setout, job):
         settings.write('[[base]]\nname = "S1"\nposition = "recorded"\n')
     setout("run", job)
     assert_at(job, "D1", moved(DETAIL, READ_ITSELF))
+
+
+def test_a_shift_says_which_north_it_is_by(setout, job):
+    shoot_from_s1(job, READ_ITSELF)
+    assert "east by true north" in setout("run", job, "--json").problem("base_shifted")["message"]
+
+
+def test_heights_left_empty_are_explained_unless_none_were_asked_for(setout, job):
+    assert "ellipsoidal_only" not in setout("run", job, "--json").codes
+    (job / "benchmarks.csv").unlink()
+    assert "[site] geoid" in setout("run", job, "--json").problem("ellipsoidal_only")["message"]
+    assert by_name(job / "out/points.csv")["S1"]["height"] == ""
+    with (job / "job.toml").open("a") as settings:
+        settings.write('\n[calibration]\nheights = "none"\n')
+    assert "ellipsoidal_only" not in setout("run", job, "--json").codes

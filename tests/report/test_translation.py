@@ -76,7 +76,7 @@ def test_a_noun_agrees_with_its_number(count, shown):
 def test_a_name_and_the_figures_are_carried_over(name):
     done = translate(
         f"Peg {name} is 31.5 mm from its place, over the tolerance of 12.0 mm. "
-        "Move it 30.0 mm north and 9.6 mm west.",
+        "Move it 30.0 mm north and 9.6 mm west by site north.",
         "uk",
     )
     assert done.left == ()

@@ -182,7 +182,10 @@ def _shifted(placement: Placement, reference: Group, followers: int) -> str:
     parts: list[Part] = [part for part in AXES if placement.finding(part).standing == "shifted"]
     north, east, up = placement.shift
     sizes = {
-        "plan": f"{north:+.3f} m north and {east:+.3f} m east (± {millimetres(placement.plan.sd)})",
+        "plan": (
+            f"{north:+.3f} m north and {east:+.3f} m east by true north "
+            f"(± {millimetres(placement.plan.sd)})"
+        ),
         "height": f"{up:+.3f} m in height (± {millimetres(placement.height.sd)})",
     }
     marks = _names(*(placement.finding(part) for part in parts))

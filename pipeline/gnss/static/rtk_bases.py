@@ -83,7 +83,7 @@ def _problem(base: Base, shift: Floats, file: str) -> Problem:
     )
     message = (
         f"The shots from base {base.name} were shifted by {north:+.3f} m north and {east:+.3f} m "
-        f"east, to agree with the static position of its mark. {in_height} Start the base from "
-        "its position in points.csv before you stake."
+        f"east by true north, to agree with the static position of its mark. {in_height} Start "
+        "the base from its position in points.csv before you stake."
     )
     return warning("base_shifted", message, file, base.line)
