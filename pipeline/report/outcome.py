@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.calibration.calibrate import Calibrated
+from pipeline.calibration.grid_as_site import with_grid_scale_warned
 from pipeline.calibration.stated_errors import with_calibration_errors
 from pipeline.design.changes import Changes, Issue, design_changes
 from pipeline.design.points import Design
@@ -120,7 +121,9 @@ class Outcome:
         """The steps that decide the verdict come first."""
         return [
             *self.calibrated.problems,
-            *self.inputs.problems,
+            *with_grid_scale_warned(
+                self.inputs.problems, self.calibrated, self.control, self.gnss.records
+            ),
             *self.control.problems(),
             *self._unchecked_control(),
             *self.design.problems,
