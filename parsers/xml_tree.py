@@ -66,6 +66,33 @@ class Attributes(Mapping[str, str]):
 NO_ATTRIBUTES = Attributes({})
 
 
+class Inherited(Mapping[str, str]):
+    """An element's attributes, and then its parent's. A ChainMap is several times as slow."""
+
+    __slots__ = ("own", "parents")
+
+    def __init__(self, own: Attributes, parents: Attributes) -> None:
+        self.own = own
+        self.parents = parents
+
+    def __getitem__(self, key: str) -> str:
+        value = self.own.get(key)
+        return self.parents[key] if value is None else str(value)
+
+    def get(self, key: str, default: Any = None) -> Any:
+        value = self.own.get(key)
+        return self.parents.get(key, default) if value is None else value
+
+    def __contains__(self, key: object) -> bool:
+        return key in self.own or key in self.parents
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(dict.fromkeys([*self.parents, *self.own]))
+
+    def __len__(self) -> int:
+        return len({*self.parents, *self.own})
+
+
 @dataclass(slots=True, eq=False)
 class Node:
     """`tag` has no namespace, as that changes with a format's version."""

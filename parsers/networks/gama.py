@@ -1,7 +1,6 @@
 """GNU Gama's gama-local XML, in any of its axes and either sense of angles."""
 
 import math
-from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
@@ -12,7 +11,7 @@ import numpy as np
 from parsers.collector import Collector
 from parsers.numbers import BadRecordError, number, optional_number, quoted
 from parsers.source import Source
-from parsers.xml_tree import Node, Vocabulary, has_root, read_tree
+from parsers.xml_tree import Inherited, Node, Vocabulary, has_root, read_tree
 from schemas.network import (
     ANGULAR_KINDS,
     COORDINATES,
@@ -125,7 +124,7 @@ def _sexagesimal(text: str) -> float:
 def _inheriting(node: Node, cluster: Node) -> Mapping[str, str]:
     if not cluster.attributes:
         return node.attributes
-    return ChainMap[str, str](node.attributes, cluster.attributes)  # type: ignore[arg-type]
+    return Inherited(node.attributes, cluster.attributes)
 
 
 class _Reader:
