@@ -7,6 +7,7 @@ between their namesakes in another setup, a GNSS file or the design.
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -122,8 +123,10 @@ def _sharing_names(figures: list[_Figure], control: set[str]) -> Iterator[tuple[
     Where very many files have a name, each is held against those next to it in the list.
     """
     holders: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+    counts = Counter(chain.from_iterable(figure.shape for figure in figures))
+    repeated = {name for name, count in counts.items() if count > 1} - control
     for index, figure in enumerate(figures):
-        for name in figure.shape.keys() - control:
+        for name in figure.shape.keys() & repeated:
             holders[name][figure.file].append(index)
     rivals: dict[tuple[str, str], list[list[int]]] = {}
     for name, by_file in holders.items():
@@ -134,7 +137,7 @@ def _sharing_names(figures: list[_Figure], control: set[str]) -> Iterator[tuple[
     for index, first in enumerate(figures):
         shared = Counter(
             other
-            for name in first.shape
+            for name in first.shape.keys() & repeated
             for others in rivals.get((name, first.file), ())
             for other in others
         )

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
+from io import FileIO
 from pathlib import Path, PurePosixPath
 from typing import Self
 
@@ -41,7 +42,9 @@ def _source_digest(package: str) -> str:
         inner[:] = sorted(set(inner) - {"__pycache__"})
         for name in sorted(names):
             if name.endswith((".py", ".toml", ".html", ".css", ".js", ".txt")):
-                digest.update(Path(folder, name).read_bytes())
+                # For a thousand small files, a path object and a buffer cost more than the reading.
+                with FileIO(f"{folder}/{name}") as file:
+                    digest.update(file.readall())
     return digest.hexdigest()
 
 

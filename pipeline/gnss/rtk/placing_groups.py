@@ -22,6 +22,9 @@ Evidence = Literal["marks", "base mark", "controller", "setting", "source", "not
 _SET_UP_ERROR = 0.003
 # This many bare numbers in common, and half of a file, are a crew that began again from 1.
 _RUN_OF_NUMBERS = 5
+# The median of this many shots is taken again only when they have grown by this factor.
+_MANY_SHOTS = 5_000
+_MUCH_MORE = 1.1
 _UNTIED = Finding("withheld")
 
 
@@ -77,6 +80,7 @@ class GroupPlacer:
     trusted_systems: set[int]
     placed: list[Placement] = field(default_factory=list)
     _by_source: dict[int, list[Placement]] = field(default_factory=dict)
+    _usual: dict[int, tuple[int, Floats]] = field(default_factory=dict)
 
     def place_all(self, reference: Group, groups: Sequence[Group]) -> list[Placement]:
         """Within a day, the best tied go first, so that the day's other files can follow them."""
@@ -213,13 +217,21 @@ class GroupPlacer:
     def _controller_shift(self, group: Group) -> Floats | None:
         """What the controller added to this group and not to those already placed, if anything."""
         system = self._system_of(group)
-        is_placed = (self.stored.system == system) & np.isfinite(self.shifts[:, 0])
-        if system < 0 or not is_placed.any():
+        if system < 0 or (usual := self._usual_difference(system)) is None:
             return None
-        difference = self.stored.difference
-        usual = _medians(difference[is_placed] - self.shifts[is_placed])
-        shift = _medians(difference[group.rows]) - usual
+        shift = _medians(self.stored.difference[group.rows]) - usual
         return shift if departs(shift, self.stored.reach) else None
+
+    def _usual_difference(self, system: int) -> Floats | None:
+        """The median of what a controller's system added to the shots that are placed."""
+        is_placed = (self.stored.system == system) & np.isfinite(self.shifts[:, 0])
+        count = int(np.count_nonzero(is_placed))
+        known_count, usual = self._usual.get(system, (0, None))
+        # To take it again for each of a season's files would cost the square of their number.
+        if count and (known_count < _MANY_SHOTS or count > _MUCH_MORE * known_count):
+            usual = _medians(self.stored.difference[is_placed] - self.shifts[is_placed])
+            self._usual[system] = count, usual
+        return usual
 
 
 def _last(placed: Sequence[Placement], suits: Callable[[int | None], bool]) -> Placement | None:

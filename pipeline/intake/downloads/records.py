@@ -27,6 +27,8 @@ def _keys(*columns: Column) -> list[int]:
 
 def _numbered(keys: Keys) -> dict[tuple[int, int], int]:
     """Each row by its key and by how often that came before, so that repeats pair off in turn."""
+    if len(set(keys)) == len(keys):
+        return {(key, 1): row for row, key in enumerate(keys) if key is not None}
     rows = {}
     seen: dict[int, int] = {}
     for row, key in enumerate(keys):
