@@ -7,12 +7,8 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
-from pipeline.calibration.calibrate import (
-    GEODETIC,
-    Calibrated,
-    on_earth,
-    plane_result,
-)
+from pipeline.calibration.calibrate import on_earth, plane_result
+from pipeline.calibration.calibrated import GEODETIC, Calibrated
 from pipeline.calibration.checking import UNMOVED, FixedCalibration, occupations_of
 from pipeline.calibration.heights import height_errors
 from pipeline.calibration.horizontal import PlanCalibration

@@ -1,12 +1,13 @@
 """Ties the GNSS positions to the site's coordinates."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from pipeline.calibration.axis_order import order_by_fit, refusal
+from pipeline.calibration.calibrated import GEODETIC, Calibrated
 from pipeline.calibration.grid_fit import identity_problems, wrong_zone
 from pipeline.calibration.heights import (
     HeightCalibration,
@@ -16,72 +17,21 @@ from pipeline.calibration.heights import (
 )
 from pipeline.calibration.horizontal import PlanCalibration, calibrate_plan
 from pipeline.calibration.measurement_error import fit_with_measurement_error
+from pipeline.calibration.site_marks import mark_heights, projected
 from pipeline.geodesy.fits import IDENTITY, PlaneFit
 from pipeline.geodesy.geoid import Geoid
-from pipeline.geodesy.height_fit import HeightErrors, HeightFit
+from pipeline.geodesy.height_fit import HeightFit
 from pipeline.geodesy.map_grid import MapGrid, place_on_grid
 from pipeline.geodesy.plane import SitePlane
 from pipeline.site.control import GNSS_WITNESS, ControlRegister, Evidence, Finding, evidence_on
-from pipeline.site.frame import SiteFrame, Surface
+from pipeline.site.frame import SiteFrame
 from pipeline.site.grid_checks import datum_problems, describe_datum
 from pipeline.site.point_list import PointList
-from pipeline.site.scale import TRUE_LENGTHS, scale_of_frame, scale_of_grid
-from schemas.network import Scale
+from pipeline.site.scale import scale_of_grid
 from schemas.problems import Problem, has_errors, info, listing, warning
-from schemas.results import CalibrationResult, DatumResult, HeightResult, PlaneResult
+from schemas.results import CalibrationResult, HeightResult, PlaneResult
 from schemas.settings import CalibrationSettings, JobSettings, SiteSettings
 from schemas.tables import GNSS, Floats, floats, texts
-
-# Metres. The plane shortens lengths by 1 ppm at 9 km from its origin, and by 10 ppm at 28 km.
-_PLANE_REACH = 10_000
-GEODETIC = ["latitude", "longitude", "ellipsoid_height"]
-
-
-@dataclass(frozen=True, eq=False)
-class Calibrated:
-    """`frame` is None unless site coordinates may be given for GNSS positions."""
-
-    problems: list[Problem] = field(default_factory=list)
-    plane: SitePlane | None = None
-    grid: MapGrid | None = None
-    datum: DatumResult | None = None
-    frame: SiteFrame | None = None
-    scale: Scale = TRUE_LENGTHS
-    result: CalibrationResult | None = None
-    plan: PlanCalibration | None = None
-    # Whether the control's X and Y were exchanged; None if it had no such columns.
-    swapped_xy: bool | None = None
-    # The control as listed and as measured, which the fit was made from.
-    pairs: pd.DataFrame | None = None
-    geoid: Geoid | None = None
-    height_errors: HeightErrors | None = None
-    # A controller's file defines the site, whatever it was fitted to.
-    is_given: bool = False
-
-    @property
-    def can_stake_by_gnss(self) -> bool:
-        """Whether control, or a datum operation of survey grade, ties the site to the receiver."""
-        is_tied = self.plan is not None or (self.grid is not None and self.grid.is_survey_grade)
-        return self.frame is not None and (is_tied or self.is_given)
-
-    def predicted_errors(self, north_east: Floats) -> tuple[Floats, Floats]:
-        """The calibration's standard errors of position and of height there, in metres, or NaN."""
-        unknown = np.full(len(north_east), np.nan)
-        return (
-            self.plan.predicted_errors(north_east) if self.plan and self.frame else unknown,
-            self.height_errors.at(north_east) if self.height_errors else unknown,
-        )
-
-    @property
-    def is_on_map_grid(self) -> bool:
-        return self.frame is not None and isinstance(self.frame.surface, MapGrid)
-
-    def with_frame(self, frame: SiteFrame) -> "Calibrated":
-        assert self.plane is not None
-        return replace(self, frame=frame, scale=scale_of_frame(frame, self.plane))
-
-    def with_problems(self, problems: list[Problem]) -> "Calibrated":
-        return replace(self, problems=[*self.problems, *problems])
 
 
 def calibrate(
@@ -209,7 +159,7 @@ def _fit_control(
     names = texts(table[is_paired], "name")
     calibrated = calibrated.with_problems(_unmeasured(control, marks))
     surface = calibrated.grid if settings.site.coordinates == "grid" else calibrated.plane
-    measured = _projected(surface, marks.loc[names]) if surface else np.empty((0, 2))
+    measured = projected(surface, marks.loc[names]) if surface else np.empty((0, 2))
 
     options = settings.calibration
     if isinstance(surface, MapGrid) and len(names) == 1 and options.rotation is None:
@@ -297,15 +247,6 @@ def plane_result(plane: SitePlane) -> PlaneResult:
     )
 
 
-def _projected(surface: Surface, marks: pd.DataFrame) -> Floats:
-    return surface.project(floats(marks, "latitude"), floats(marks, "longitude"))
-
-
-def _mark_heights(marks: pd.DataFrame) -> Floats:
-    """Ellipsoidal; NaN where only the antenna's is known."""
-    return np.where(marks["height_at"] == "mark", marks["ellipsoid_height"], np.nan)
-
-
 def _fit_heights(
     calibrated: Calibrated,
     surface: SitePlane | MapGrid,
@@ -319,12 +260,12 @@ def _fit_heights(
     if not given:
         return HeightCalibration([])
     marks = marks.loc[list(given)]
-    measured = _mark_heights(marks)
+    measured = mark_heights(marks)
     if calibrated.geoid is not None:
         measured -= calibrated.geoid.separation(
             floats(marks, "latitude"), floats(marks, "longitude")
         )
-    places = fit.invert(_projected(surface, marks))
+    places = fit.invert(projected(surface, marks))
     benchmarks = set(given) - set(control.places()) - control.switched_off("plan")
     return fit_with_measurement_error(
         lambda sigma: calibrate_heights(
@@ -345,7 +286,7 @@ def _pairs(control: ControlRegister, marks: pd.DataFrame, frame: SiteFrame) -> p
     pairs = control.listed.table[["name", "north", "east", "height"]].merge(
         marks[GEODETIC].reset_index()
     )
-    measured = frame.fit.invert(_projected(frame.surface, pairs))
+    measured = frame.fit.invert(projected(frame.surface, pairs))
     return pairs.assign(
         north=np.where(pairs["north"].isna(), measured[:, 0], pairs["north"]),
         east=np.where(pairs["east"].isna(), measured[:, 1], pairs["east"]),
@@ -361,80 +302,3 @@ def _unmeasured(control: ControlRegister, marks: pd.DataFrame) -> list[Problem]:
         "rejected.csv, or pair the names with a [[rename]] in job.toml."
     )
     return [info("control_unmeasured", message, control.file)]
-
-
-def place_marks(marks: pd.DataFrame, calibrated: Calibrated) -> tuple[pd.DataFrame, list[Problem]]:
-    """The marks with their site and map-grid coordinates, where the job gives them."""
-    if marks.empty:
-        return marks, []
-    latitude, longitude = floats(marks, ["latitude", "longitude"]).T
-    grid, frame, geoid = calibrated.grid, calibrated.frame, calibrated.geoid
-    if grid is not None and not (grid.is_ballpark and frame is None):
-        marks = marks.assign(
-            **dict(zip(("grid_north", "grid_east"), _projected(grid, marks).T, strict=True))
-        )
-    if frame is None:
-        if calibrated.result is not None or grid is not None:
-            return marks, []
-        if geoid is not None:
-            marks = marks.assign(
-                height=_mark_heights(marks) - geoid.separation(latitude, longitude)
-            )
-        message = (
-            "Add control.csv (name,north,east,height) for site coordinates, or set [site] crs in "
-            "job.toml for a map grid."
-        )
-        return marks, [info("no_control", message)]
-    north, east, height = frame.to_site(latitude, longitude, _mark_heights(marks)).T
-    marks = marks.assign(north=north, east=east, height=height)
-    if calibrated.is_on_map_grid:
-        # The control says what the grid is here, better than any datum operation.
-        marks = marks.assign(grid_north=north, grid_east=east)
-    return marks, [*_too_distant(marks, frame), *outside_geoid(marks, geoid)]
-
-
-def ellipsoidal_only(
-    marks: pd.DataFrame, calibrated: Calibrated, settings: CalibrationSettings
-) -> list[Problem]:
-    """Why marks that are placed in plan have no height, unless the job asked for none."""
-    frame = calibrated.frame
-    if frame is None or frame.heights is not None or settings.heights == "none":
-        return []
-    if not np.isfinite(_mark_heights(marks)).any():
-        return []
-    message = (
-        "GNSS gives only ellipsoidal heights here, as nothing ties them to the site's datum. "
-        "Measure a benchmark by GNSS, and list its height with the control."
-    )
-    if calibrated.geoid is None:
-        message += " For heights above sea level, a geoid grid in [site] geoid can serve instead."
-    return [info("ellipsoidal_only", message)]
-
-
-def outside_geoid(points: pd.DataFrame, geoid: Geoid | None) -> list[Problem]:
-    """`points` have a name, a latitude and a longitude."""
-    if geoid is None:
-        return []
-    is_outside = np.isnan(geoid.separation(floats(points, "latitude"), floats(points, "longitude")))
-    if not is_outside.any():
-        return []
-    message = (
-        f"The geoid {geoid.name} does not reach {listing(texts(points[is_outside], 'name'))}, so "
-        "no height is converted there. Give a grid that covers the whole site."
-    )
-    return [warning("outside_geoid", message, "job.toml")]
-
-
-def _too_distant(marks: pd.DataFrame, frame: SiteFrame) -> list[Problem]:
-    if not isinstance(frame.surface, SitePlane):
-        return []
-    distant = texts(
-        marks[np.linalg.norm(_projected(frame.surface, marks), axis=1) > _PLANE_REACH], "name"
-    )
-    if not distant:
-        return []
-    message = (
-        f"Points {listing(distant)} lie over 10 km from the control, too far for one site plane. "
-        'Check that their files belong to this job; for a long site use coordinates = "grid".'
-    )
-    return [warning("far_from_control", message)]

@@ -7,12 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pipeline.calibration.calibrate import (
-    GEODETIC,
-    Calibrated,
-    fit_evidence,
-    heights_of_geoid,
-)
+from pipeline.calibration.calibrate import fit_evidence, heights_of_geoid
+from pipeline.calibration.calibrated import GEODETIC, Calibrated
 from pipeline.gnss.rtk.bases import Base
 from pipeline.gnss.rtk.occupations import occupation_numbers
 from pipeline.site.control import GNSS_WITNESS, ControlRegister, Evidence, Finding, Part

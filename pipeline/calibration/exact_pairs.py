@@ -11,7 +11,7 @@ from itertools import count, islice
 import numpy as np
 import pandas as pd
 
-from pipeline.calibration.calibrate import GEODETIC
+from pipeline.calibration.calibrated import GEODETIC
 from pipeline.calibration.controller_model import frame_of_parameters
 from pipeline.calibration.site_places import (
     LENGTH_DECIMALS,

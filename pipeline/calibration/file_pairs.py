@@ -6,7 +6,8 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
-from pipeline.calibration.calibrate import GEODETIC, Calibrated, calibrate
+from pipeline.calibration.calibrate import calibrate
+from pipeline.calibration.calibrated import GEODETIC, Calibrated
 from pipeline.calibration.controller_model import to_site_fit
 from pipeline.geodesy.ellipsoid import MEAN_RADIUS
 from pipeline.geodesy.fits import width_across

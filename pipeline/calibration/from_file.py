@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline.calibration import file_pairs
-from pipeline.calibration.calibrate import GEODETIC, Calibrated, on_earth
+from pipeline.calibration.calibrate import on_earth
+from pipeline.calibration.calibrated import GEODETIC, Calibrated
 from pipeline.calibration.checking import FixedCalibration
 from pipeline.calibration.controller_model import frame_of_parameters
 from pipeline.calibration.exact_pairs import VIRTUAL

@@ -8,7 +8,7 @@ import math
 
 import pandas as pd
 
-from pipeline.calibration.calibrate import Calibrated
+from pipeline.calibration.calibrated import Calibrated
 from pipeline.site.control import ControlRegister
 from schemas.problems import Problem
 from schemas.tables import floats, texts

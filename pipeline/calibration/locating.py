@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from pipeline.calibration.calibrate import Calibrated
+from pipeline.calibration.calibrated import Calibrated
 from pipeline.site.control import ControlRegister
 from schemas.network import COORDINATES
 from schemas.tables import Table, flags, float_columns, floats

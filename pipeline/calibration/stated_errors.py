@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pipeline.calibration.calibrate import Calibrated
+from pipeline.calibration.calibrated import Calibrated
 from schemas.tables import Floats, flags, floats
 
 

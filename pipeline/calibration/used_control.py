@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from pipeline.calibration.calibrate import Calibrated
+from pipeline.calibration.calibrated import Calibrated
 from pipeline.site.control import ControlRegister
 
 

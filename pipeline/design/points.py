@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.calibration.axis_order import order_of_design, refusal
-from pipeline.calibration.calibrate import Calibrated
+from pipeline.calibration.calibrated import Calibrated
 from pipeline.design import layouts
 from pipeline.design.alignment_pegs import PeggedAlignment
 from pipeline.design.alignments import job_alignments

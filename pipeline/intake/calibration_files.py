@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pipeline.calibration.calibrate import GEODETIC, Calibrated
+from pipeline.calibration.calibrated import GEODETIC, Calibrated
 from pipeline.calibration.checking import FixedCalibration
 from pipeline.calibration.from_file import compare, from_file
 from pipeline.geodesy.ellipsoid import MEAN_RADIUS

@@ -6,7 +6,8 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import pandas as pd
 
-from pipeline.calibration.calibrate import calibrate, place_marks
+from pipeline.calibration.calibrate import calibrate
+from pipeline.calibration.site_marks import place_marks
 from pipeline.geodesy.cogo import direct, inverse
 from pipeline.gnss.rtk.occupations import occupation_numbers, reduce_occupations
 from pipeline.gnss.rtk.screen import screen

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from pipeline.calibration.calibrate import place_marks
+from pipeline.calibration.site_marks import place_marks
 from pipeline.design.points import Design
 from pipeline.gnss.rtk.occupations import before_pegs_moved, reduce_occupations
 from pipeline.intake.positioning import Positioned

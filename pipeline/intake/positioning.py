@@ -6,15 +6,11 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from pipeline.calibration.accepting import thaw
-from pipeline.calibration.calibrate import (
-    Calibrated,
-    calibrate,
-    ellipsoidal_only,
-    place_marks,
-    without_gnss,
-)
+from pipeline.calibration.calibrate import calibrate, without_gnss
+from pipeline.calibration.calibrated import Calibrated
 from pipeline.calibration.checking import FixedCalibration, check_fixed
 from pipeline.calibration.locating import located_control
+from pipeline.calibration.site_marks import ellipsoidal_only, place_marks
 from pipeline.geodesy.geoid import Geoid
 from pipeline.gnss.rtk.bases import NO_BASE, Base
 from pipeline.gnss.rtk.occupations import Reduced, reduce_occupations

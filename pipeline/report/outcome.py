@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from pipeline.calibration.calibrate import Calibrated
+from pipeline.calibration.calibrated import Calibrated
 from pipeline.calibration.grid_as_site import with_grid_scale_warned
 from pipeline.calibration.stated_errors import with_calibration_errors
 from pipeline.design.changes import Changes, Issue, design_changes

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from pipeline.calibration.calibrate import Calibrated
+from pipeline.calibration.calibrated import Calibrated
 from pipeline.design import layouts
 from pipeline.design.alignment_pegs import PeggedAlignment
 from pipeline.network.instrument import Instrument

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pipeline.calibration.calibrate import Calibrated
+from pipeline.calibration.calibrated import Calibrated
 from pipeline.geodesy.angles import azimuth, wrap_positive, wrap_signed
 from pipeline.geodesy.ellipsoid import to_geocentric, to_local
 from pipeline.site.control import ControlRegister

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from pipeline.calibration.calibrate import Calibrated, place_marks
+from pipeline.calibration.calibrated import Calibrated
 from pipeline.calibration.heights import height_sigma
+from pipeline.calibration.site_marks import place_marks
 from pipeline.design.points import Design
 from pipeline.gnss.rtk.occupations import (
     ASSUMED_HRMS,

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pipeline.calibration.calibrate import Calibrated
+from pipeline.calibration.calibrated import Calibrated
 from pipeline.calibration.heights import height_sigma
 from pipeline.calibration.verdict import TOLERANCE_IN_SIGMAS
 from schemas.problems import Problem, counted, error, listing, warning

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from pipeline.calibration.calibrate import Calibrated, outside_geoid
+from pipeline.calibration.calibrated import Calibrated
+from pipeline.calibration.site_marks import outside_geoid
 from pipeline.design.on_site import SiteExtent, off_site_problems
 from pipeline.geodesy.ellipsoid import to_geocentric
 from pipeline.geodesy.map_grid import parse_crs

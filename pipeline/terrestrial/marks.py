@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import pandas as pd
 
-from pipeline.calibration.calibrate import Calibrated
+from pipeline.calibration.calibrated import Calibrated
 from pipeline.network.adjustment import Adjustment
 from pipeline.site.control import ControlRegister
 from pipeline.terrestrial.chain import Placed

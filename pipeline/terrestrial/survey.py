@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from pipeline.calibration.calibrate import Calibrated
+from pipeline.calibration.calibrated import Calibrated
 from pipeline.calibration.heights import height_sigma
 from pipeline.network.common_constant import CommonConstant
 from pipeline.network.traverses import Traverses

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.calibration.calibrate import GEODETIC, calibrate
+from pipeline.calibration.calibrate import calibrate
+from pipeline.calibration.calibrated import GEODETIC
 from pipeline.calibration.fit_lists import fit_settled_lists, paired
 from pipeline.calibration.geocentric import calibrate_geocentric
 from pipeline.geodesy.ellipsoid import to_geocentric

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pipeline.calibration.calibrate import GEODETIC, outside_geoid
+from pipeline.calibration.calibrated import GEODETIC
+from pipeline.calibration.site_marks import outside_geoid
 from pipeline.geodesy.ellipsoid import to_geocentric
 from pipeline.geodesy.geoid import Geoid
 from pipeline.geodesy.map_grid import MapGrid, place_on_grid

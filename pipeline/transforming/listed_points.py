@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from parsers import registry
-from pipeline.calibration.calibrate import GEODETIC
+from pipeline.calibration.calibrated import GEODETIC
 from pipeline.design.unused_geometry import with_geometry_noted
 from pipeline.intake.coordinate_shots import geocentric_shots, is_geocentric
 from schemas.field_data import FieldData

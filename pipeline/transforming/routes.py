@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from pipeline.calibration.calibrate import GEODETIC
+from pipeline.calibration.calibrated import GEODETIC
 from pipeline.geodesy.ellipsoid import to_geocentric, to_geodetic
 from pipeline.geodesy.fits import PlaneFit
 from pipeline.geodesy.height_fit import HeightFit

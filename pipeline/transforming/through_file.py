@@ -7,7 +7,8 @@ import numpy as np
 
 import parsers
 from pipeline.calibration.accepting import thaw
-from pipeline.calibration.calibrate import GEODETIC, Calibrated, heights_of_geoid
+from pipeline.calibration.calibrate import heights_of_geoid
+from pipeline.calibration.calibrated import GEODETIC, Calibrated
 from pipeline.calibration.checking import FixedCalibration
 from pipeline.calibration.file_pairs import fit_pairs
 from pipeline.calibration.from_file import from_file
