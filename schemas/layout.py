@@ -9,6 +9,9 @@ from schemas.choices import ColumnOrder, ExportFormat, ExportUnit
 from schemas.section import Name, NonNegative, Number, Positive, Section
 from schemas.units import AxisOrder
 
+# Metres that a peg may be out, in a job that sets neither a tolerance nor a class.
+DEFAULT_TOLERANCE = 0.012
+
 CalibrationFormat = Literal["dc", "jxl", "loc", "prj"]
 Labels = Annotated[tuple[Name, ...], Field(min_length=1, max_length=1000)]
 

@@ -1,62 +1,88 @@
-"""Control that is in the map grid which a field file names, but was fitted as a site's own.
+"""Control that is in a map grid, but was fitted as if its lengths were true.
 
-With few or rough shots the grid's scale is not significant in the fit, which then passes and
-spreads that scale over the site as error. The file's stored coordinates show the cause.
+With few or rough shots such a fit passes, and spreads the grid's scale over the site as error.
+Coordinates that lie where a known grid puts their shots show the cause. Only the job can say
+whether its design keeps the grid's lengths or true ones, so nothing is issued until it does.
 """
 
-import math
+from collections.abc import Iterator
+from dataclasses import replace
 
-import pandas as pd
+import numpy as np
+from pyproj.exceptions import ProjError
 
 from pipeline.calibration.calibrated import Calibrated
-from pipeline.site.control import ControlRegister
-from schemas.problems import Problem
-from schemas.tables import floats, texts
+from pipeline.calibration.site_marks import projected
+from pipeline.geodesy.grid_search import SITE_NUMBERS, is_near, search_grids
+from pipeline.geodesy.map_grid import MapGrid
+from pipeline.geodesy.plane import SitePlane
+from pipeline.gnss.rtk.bases import AUTONOMOUS_ERROR
+from pipeline.site.scale import scale_at_origin
+from schemas.file_names import SETTINGS_FILE
+from schemas.layout import DEFAULT_TOLERANCE
+from schemas.problems import Problem, SettingsError, error
+from schemas.settings import JobSettings
+from schemas.tables import Floats, floats
 from schemas.units import millimetres
 
-# Metres. A base that read its own position moves stored coordinates by less than this.
-_SAME_GRID = 10.0
-# Metres in a length between control points. About half of it reaches a peg.
-_WORTH_A_WARNING = 0.02
+
+def held_against_map_grids(calibrated: Calibrated, settings: JobSettings) -> Calibrated:
+    """Fails a fit that a map grid's scale spoils."""
+    if "coordinates" in settings.site.model_fields_set or calibrated.frame is None:
+        return calibrated
+    problem = _scale_left_out(calibrated, settings)
+    if problem is None or calibrated.result is None:
+        return calibrated
+    others = [own for own in calibrated.problems if own.code != "scale_significant"]
+    failed = calibrated.result.model_copy(update={"passed": False})
+    return replace(calibrated, problems=[problem, *others], result=failed, frame=None)
 
 
-def with_grid_scale_warned(
-    problems: list[Problem], calibrated: Calibrated, control: ControlRegister, shots: pd.DataFrame
-) -> list[Problem]:
-    """The `grid_named` note becomes a warning where passing it by would move the pegs."""
-    if all(own.code != "grid_named" for own in problems):
-        return problems
-    misfit = _misfit(calibrated)
-    if not misfit > _WORTH_A_WARNING or not _is_listed_as_stored(control, shots):
-        return problems
-    finding = (
-        "The control is in that grid, but was fitted without the grid's scale, and its lengths "
-        f"miss by up to {millimetres(misfit)}. Set both before you stake."
-    )
-    return [
-        own.model_copy(update={"severity": "warning", "message": f"{own.message} {finding}"})
-        if own.code == "grid_named"
-        else own
-        for own in problems
-    ]
+def _scale_left_out(calibrated: Calibrated, settings: JobSettings) -> Problem | None:
+    """A scale s that the fit lacks moves a point at r metres from the control's centre by s·r."""
+    result, plane, pairs = calibrated.result, calibrated.plane, calibrated.pairs
+    if result is None or plane is None or pairs is None or len(result.used) < 2:
+        return None
+    pairs = pairs[pairs["name"].isin(result.used)]
+    given = floats(pairs, ["north", "east"])
+    radius = float(np.linalg.norm(given - given.mean(axis=0), axis=1).max())
+    tolerance = settings.stakeout.tolerance or DEFAULT_TOLERANCE
+    fitted_scale = result.scale or 1.0
+    shown = 1 + (result.free_scale_ppm or 0.0) * 1e-6 - fitted_scale
+    # Shots that show under half of a harmful scale fit true lengths better. This spares the search.
+    if not abs(shown) * radius > tolerance / 2:
+        return None
+
+    for code, grid in _likely_grids(calibrated, plane, given.mean(axis=0), settings):
+        gap = np.linalg.norm(projected(grid, pairs) - given, axis=1).max()
+        if not gap < AUTONOMOUS_ERROR + 3 * (grid.accuracy or 0.0):
+            continue
+        factor = scale_at_origin(grid, plane)
+        left_out = 1 / factor - fitted_scale
+        # Some sites scale a grid's numbers to true lengths, and then the shots say so.
+        if abs(shown - left_out) > abs(shown) or abs(left_out) * radius <= tolerance:
+            return None
+        message = (
+            f"The control lies in the map grid {grid.crs.name}, whose lengths differ from the "
+            f"ground's by {(factor - 1) * 1e6:+,.0f} ppm here. Taken as true lengths, it would put "
+            f'points up to {millimetres(abs(left_out) * radius)} out. Set [site] crs = "{code}" '
+            'and coordinates = "grid"; or, to set out true lengths, coordinates = "ground".'
+        )
+        return error("grid_as_ground", message, SETTINGS_FILE)
+    return None
 
 
-def _misfit(calibrated: Calibrated) -> float:
-    """Metres that a scale explains in the longest length, if a fit of this run left it unsaid."""
-    result = calibrated.result
-    if result is None or calibrated.frame is None or result.accepted or result.file:
-        return 0.0
-    if any(own.code == "scale_significant" for own in calibrated.problems):
-        return 0.0
-    left_over = (result.free_scale_ppm or 0.0) * 1e-6 - ((result.scale or 1.0) - 1)
-    return abs(left_over) * max((length.given for length in result.lengths), default=0.0)
-
-
-def _is_listed_as_stored(control: ControlRegister, shots: pd.DataFrame) -> bool:
-    places = control.places()
-    shots = shots[shots["name"].isin(places.keys())]
-    stored = floats(shots, ["controller_north", "controller_east"])
-    return any(
-        math.dist(places[name][:2], place) < _SAME_GRID
-        for name, place in zip(texts(shots, "name"), stored, strict=True)
-    )
+def _likely_grids(
+    calibrated: Calibrated, plane: SitePlane, centre: Floats, settings: JobSettings
+) -> Iterator[tuple[str, MapGrid]]:
+    """The job's own grid, and then those that put the site near the control's `centre`."""
+    if calibrated.grid is not None and settings.site.crs is not None:
+        yield settings.site.crs, calibrated.grid
+    if np.abs(centre).max() < SITE_NUMBERS:
+        return
+    for known in search_grids("", (plane.latitude, plane.longitude)):
+        try:
+            if is_near(known.code, plane, centre):
+                yield known.code, MapGrid.at(plane, known.code, settings.site.gnss_crs)
+        except (ProjError, SettingsError):
+            continue

@@ -9,6 +9,7 @@ from pyproj.enums import PJType
 from pyproj.exceptions import ProjError
 
 from pipeline.calibration.horizontal import PlanCalibration
+from pipeline.geodesy.grid_search import WIDEST_DATUM_SHIFT
 from pipeline.geodesy.map_grid import MapGrid
 from pipeline.gnss.rtk.bases import AUTONOMOUS_ERROR
 from schemas.file_names import SETTINGS_FILE
@@ -16,8 +17,6 @@ from schemas.problems import Problem, error, warning
 from schemas.tables import Floats
 from schemas.units import ARCSECOND
 
-# Metres. No two datums differ by more, so a grid that comes this near is the right projection.
-_WIDEST_DATUM_SHIFT = 1000.0
 # An old triangulation can be turned by this much within one site.
 _USUAL_TURN = 20 * ARCSECOND
 # No survey is turned by more; a neighbouring zone or a site grid is.
@@ -40,7 +39,7 @@ def wrong_zone(grid: MapGrid, given: Floats, latitude: Floats, longitude: Floats
             np.median(np.linalg.norm(candidate.project(latitude, longitude) - given, axis=1))
         )
 
-    if not len(given) or gap(grid) < _WIDEST_DATUM_SHIFT:
+    if not len(given) or gap(grid) < WIDEST_DATUM_SHIFT:
         return None
     north, east = math.degrees(latitude[0]), math.degrees(longitude[0])
     area = AreaOfInterest(
@@ -62,7 +61,7 @@ def wrong_zone(grid: MapGrid, given: Floats, latitude: Floats, longitude: Floats
         except ProjError:
             # EPSG lists some whole systems of zones as if they were one grid.
             continue
-        if gap(candidate) < _WIDEST_DATUM_SHIFT:
+        if gap(candidate) < WIDEST_DATUM_SHIFT:
             message = (
                 f"The control lies {gap(grid):,.0f} m from where {grid.crs.name} puts its shots, "
                 f'and fits another zone: {found.name}. Set [site] crs = "{code}".'
@@ -86,7 +85,7 @@ def identity_problems(plan: PlanCalibration, grid: MapGrid) -> list[Problem]:
         )
         return [(error if turn > _WIDEST_TURN else warning)("grid_rotated", message, SETTINGS_FILE)]
     shift = float(np.linalg.norm(plan.fit.apply(centre) - centre))
-    of_datum = _WIDEST_DATUM_SHIFT if grid.accuracy is None else 3 * grid.accuracy
+    of_datum = WIDEST_DATUM_SHIFT if grid.accuracy is None else 3 * grid.accuracy
     if shift <= AUTONOMOUS_ERROR + of_datum:
         return []
     message = (

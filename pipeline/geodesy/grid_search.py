@@ -1,13 +1,23 @@
-"""Finds a map grid in PROJ's database by words of its name."""
+"""Finds a map grid in PROJ's database by words of its name, or by its numbers."""
 
 import math
 import re
 from dataclasses import dataclass
 from functools import lru_cache
 
+import numpy as np
+from pyproj import Proj
 from pyproj.aoi import AreaOfInterest
 from pyproj.database import query_crs_info
 from pyproj.enums import PJType
+
+from pipeline.geodesy.plane import SitePlane
+from schemas.tables import Floats
+
+# Metres. Coordinates below this are a site's own, whatever a file's header says.
+SITE_NUMBERS = 10_000.0
+# Metres. No two datums differ by more, so a grid that comes this near is the right projection.
+WIDEST_DATUM_SHIFT = 1000.0
 
 
 @dataclass(frozen=True)
@@ -36,6 +46,16 @@ def search_grids(words: str, place: tuple[float, float] | None) -> list[KnownGri
     grids = _grids_at(degrees)
     by_name = [grid for grid in grids if has_every_word(f"{grid.code} {grid.name}")]
     return by_name or [grid for grid in grids if has_every_word(f"{grid.name} {grid.area}")]
+
+
+def is_near(code: str, site: SitePlane, coordinates: Floats) -> bool:
+    """Whether the grid gives the site such numbers, in metres, in either order and of either sign.
+
+    This quick look spares most grids the search for a datum operation.
+    """
+    projection = Proj(code, preserve_units=False)
+    place = projection(math.degrees(site.longitude), math.degrees(site.latitude))
+    return math.dist(sorted(np.abs(place)), sorted(np.abs(coordinates))) < WIDEST_DATUM_SHIFT
 
 
 def _words(text: str) -> list[str]:

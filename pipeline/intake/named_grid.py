@@ -11,27 +11,24 @@ from difflib import SequenceMatcher
 
 import numpy as np
 import pandas as pd
-from pyproj import Proj
 from pyproj.aoi import AreaOfInterest
 from pyproj.database import CRSInfo, query_crs_info
 from pyproj.enums import PJType
 from pyproj.exceptions import ProjError
 
+from pipeline.geodesy.grid_search import SITE_NUMBERS, is_near
 from pipeline.geodesy.map_grid import MapGrid
 from pipeline.geodesy.plane import SitePlane
 from schemas.field_data import FieldData
 from schemas.problems import Problem, SettingsError, info
 from schemas.settings import JobSettings
-from schemas.tables import Floats, floats
+from schemas.tables import floats
 
 _STORED = ["controller_north", "controller_east"]
 _SAMPLE = 50
 _MOST_CANDIDATES = 25
-# Metres. A change of datum moves a point less than the first; the second allows for rounding.
-_DATUM_SHIFT = 1000.0
+# Metres, to allow for rounding.
 _REPRODUCED = 0.02
-# Metres. Coordinates below this are a site's own, whatever the header says.
-_SITE_NUMBERS = 10_000.0
 
 
 def offer_named_grid(files: Sequence[FieldData], settings: JobSettings) -> list[Problem]:
@@ -77,14 +74,14 @@ def _reproducing(name: str, shots: pd.DataFrame) -> CRSInfo | None:
     """A tenth of the shots will do, since a job may be localized part-way."""
     shots = shots.iloc[:: math.ceil(len(shots) / _SAMPLE)]
     stored = floats(shots, _STORED)
-    if np.abs(stored).max() < _SITE_NUMBERS:
+    if np.abs(stored).max() < SITE_NUMBERS:
         return None
     latitude, longitude, height = floats(shots, ["latitude", "longitude", "recorded_height"]).T
     site = SitePlane(latitude[0], longitude[0], float(np.nan_to_num(height[0])))
     for grid in _candidates(name, shots)[:_MOST_CANDIDATES]:
         code = f"EPSG:{grid.code}"
         try:
-            if not _is_near(code, site, stored[0]):
+            if not is_near(code, site, stored[0]):
                 continue
             # The receiver may already give latitudes on the grid's own datum.
             for make in (MapGrid.projection_of, lambda crs: MapGrid.at(site, crs)):
@@ -94,10 +91,3 @@ def _reproducing(name: str, shots: pd.DataFrame) -> CRSInfo | None:
         except (ProjError, SettingsError):
             continue
     return None
-
-
-def _is_near(code: str, site: SitePlane, stored: Floats) -> bool:
-    """A quick look, which spares most grids the search for a datum operation."""
-    projection = Proj(code, preserve_units=False)
-    place = projection(math.degrees(site.longitude), math.degrees(site.latitude))
-    return math.dist(sorted(np.abs(place)), sorted(np.abs(stored))) < _DATUM_SHIFT

@@ -9,6 +9,7 @@ from pipeline.calibration.accepting import thaw
 from pipeline.calibration.calibrate import calibrate, without_gnss
 from pipeline.calibration.calibrated import Calibrated
 from pipeline.calibration.checking import FixedCalibration, check_fixed
+from pipeline.calibration.grid_as_site import held_against_map_grids
 from pipeline.calibration.locating import located_control
 from pipeline.calibration.site_marks import ellipsoidal_only, place_marks
 from pipeline.geodesy.geoid import Geoid
@@ -109,6 +110,7 @@ def position(
         calibrated, control = check_fixed(fixed, control_shots, control)
     elif fieldwork.rests_on_gnss or len(records):
         calibrated, control = calibrate(reduced.marks, records, control, settings, site.geoid)
+        calibrated = held_against_map_grids(calibrated, settings)
     else:
         calibrated = without_gnss(control, settings.site, site.geoid)
     calibrated = with_comparisons(calibrated, fieldwork.calibrations, settings)

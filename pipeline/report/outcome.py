@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from pipeline.calibration.calibrated import Calibrated
-from pipeline.calibration.grid_as_site import with_grid_scale_warned
 from pipeline.calibration.stated_errors import with_calibration_errors
 from pipeline.design.changes import Changes, Issue, design_changes
 from pipeline.design.points import Design
@@ -121,9 +120,7 @@ class Outcome:
         """The steps that decide the verdict come first."""
         return [
             *self.calibrated.problems,
-            *with_grid_scale_warned(
-                self.inputs.problems, self.calibrated, self.control, self.gnss.records
-            ),
+            *self.inputs.problems,
             *self.control.problems(),
             *self._unchecked_control(),
             *self.design.problems,

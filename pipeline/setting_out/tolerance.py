@@ -6,13 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from schemas.layout import StakeoutSettings
+from schemas.layout import DEFAULT_TOLERANCE, StakeoutSettings
 from schemas.norms import SIGMAS, Norms, StakeoutClass, class_named
 from schemas.tables import Floats
 from schemas.units import ARCSECOND
-
-# In metres, for a job that sets neither a tolerance nor a class.
-_DEFAULT = 0.012
 
 
 @dataclass(frozen=True)
@@ -34,7 +31,7 @@ class Tolerance:
         name = settings.accuracy_class
         norm = class_named(norms.stakeout_classes, name, "[stakeout] class") if name else None
         return cls(
-            fixed=settings.tolerance or _DEFAULT,
+            fixed=settings.tolerance or DEFAULT_TOLERANCE,
             norm=norm,
             height=settings.height_tolerance,
             is_set=bool(norm or settings.tolerance),

@@ -66,18 +66,3 @@ def test_a_named_grid_is_offered_only_if_it_gives_the_stored_coordinates():
 def test_a_controllers_own_name_leads_to_a_grid_in_the_files_unit():
     (offer,) = offer_named_grid([parse(rw5_in_feet())], JobSettings())
     assert "Minnesota South (ftUS)" in offer.message
-
-
-@pytest.mark.parametrize(
-    ("toml", "shift", "expected"),
-    [("", 0, ["warning"]), ("", 5000, ["info"]), (ON_GRID, 0, [])],
-)
-def test_grid_control_fitted_without_its_scale_is_warned_of(tmp_path, toml, shift, expected):
-    """The lengths are stretched as by a strong grid, which so large a sigma hides from the fit."""
-    centre = on_grid(MARKS["A"])
-    result = run(
-        tmp_path,
-        toml + "[calibration]\nsigma = 0.05\n",
-        place=lambda at: (centre + (on_grid(at) - centre) * 0.9997) * US_FOOT + shift,
-    )
-    assert [own.severity for own in result.problems if own.code == "grid_named"] == expected
