@@ -12,17 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from parsers.dates import DATE, DATE_ORDERS, date_readings
 from schemas.choices import DateOrder
+from schemas.dates.days import DATE_ORDERS, date_readings
+from schemas.dates.times import CLOCK, split_clock
 from schemas.tables import Flags, Floats, Indices
+from schemas.units import DAY
 
-_DAY = 86_400
-_TIME_OF_DAY = (
-    r"(?P<hour>[01]?\d|2[0-3]):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:\.\d+)?))?"
-    r" ?(?P<half>[AP]M)?"
-)
-_ZONE = r"(?P<utc>Z|UTC)?(?:(?P<sign>[-+])(?P<zone_hours>[01]\d):?(?P<zone_minutes>[0-5]\d)?)?"
-_CLOCK = re.compile(rf"(?P<date>{DATE.pattern})(?:[T ,]+{_TIME_OF_DAY} ?{_ZONE})?", re.IGNORECASE)
 # A time of day alone, or after a month and day with no year: sound, but on no known date.
 _UNDATED = re.compile(r"(?:--\d\d-\d\d )?\d\d?:\d\d")
 # A date of ten characters, a blank or a T, and hh:mm:ss: what nearly every long log writes.
@@ -79,7 +74,7 @@ def _likely_orders(
     likely = dates_read == dates_read.max()
     timed = np.flatnonzero(~np.isnan(gnss_midnights))
     apart = np.abs(midnights[date_numbers[timed]] - gnss_midnights[timed, None])
-    confirmed = likely & (apart < _DAY).any(axis=0)
+    confirmed = likely & (apart < DAY).any(axis=0)
     if confirmed.any():
         return np.flatnonzero(confirmed)
     if usual is not None and likely[DATE_ORDERS.index(usual)]:
@@ -100,7 +95,7 @@ def _split(clocks: Sequence[str]) -> tuple[list[str], Indices, Floats, Floats]:
     if len(usual):
         dates[usual], seconds[usual] = _split_usual(np.asarray(clocks, dtype=object)[usual])
     for index in np.flatnonzero(np.isnan(seconds) & (lengths > 0)).tolist():
-        dates[index], seconds[index], zones[index] = _split_any(clocks[index])
+        dates[index], seconds[index], zones[index] = split_clock(clocks[index])
     date_numbers, distinct = pd.factorize(dates)
     return list(distinct), date_numbers, seconds, zones
 
@@ -114,28 +109,13 @@ def _split_usual(clocks: np.ndarray) -> tuple[np.ndarray, Floats]:
     seconds = digits @ np.array([36_000.0, 3600, 600, 60, 10, 1])
     is_usual = (
         (digits <= [2, 9, 5, 9, 5, 9]).all(axis=1)
-        & (seconds < _DAY)
+        & (seconds < DAY)
         & (characters[:, [13, 16]] == ord(":")).all(axis=1)
         & np.isin(characters[:, 10], list(b" T"))
     )
     is_new_date = np.append(True, (characters[1:, :10] != characters[:-1, :10]).any(axis=1))
     dates = np.array([clock[:10].strip() for clock in clocks[is_new_date]], dtype=object)
     return dates[np.cumsum(is_new_date) - 1], np.where(is_usual, seconds, np.nan)
-
-
-def _split_any(clock: str) -> tuple[str, float, float]:
-    found = _CLOCK.fullmatch(clock)
-    if found is None:
-        return "", math.nan, math.nan
-    hour = int(found["hour"] or 0)
-    if found["half"]:
-        hour = hour % 12 + (12 if found["half"].upper() == "PM" else 0)
-    seconds = hour * 3600 + int(found["minute"] or 0) * 60 + float(found["second"] or 0)
-    zone = 0.0 if found["utc"] else math.nan
-    if found["sign"]:
-        size = int(found["zone_hours"]) * 3600 + int(found["zone_minutes"] or 0) * 60
-        zone = size if found["sign"] == "+" else -size
-    return found["date"], seconds, zone
 
 
 def clock_at_end(note: str) -> str:
@@ -145,4 +125,4 @@ def clock_at_end(note: str) -> str:
     '04-Feb-2010 13:47:08'
     """
     clock = " ".join(note.split()[-2:])
-    return clock if _CLOCK.fullmatch(clock) else ""
+    return clock if CLOCK.fullmatch(clock) else ""

@@ -17,6 +17,8 @@ RADIANS_PER: dict[str, float] = {
     "radians": 1.0,
 }
 ARCSECOND = math.pi / 648_000
+# In seconds.
+DAY = 86_400
 
 
 def millimetres(metres: float) -> str:
@@ -29,4 +31,4 @@ def millimetres(metres: float) -> str:
 
 
 # The periods that rates are given over. A year is 365.25 days, and a month a twelfth of it.
-SECONDS_PER = {"hour": 3600, "day": 86_400, "week": 604_800, "month": 2_629_800, "year": 31_557_600}
+SECONDS_PER = {"hour": 3600, "day": DAY, "week": 604_800, "month": 2_629_800, "year": 31_557_600}

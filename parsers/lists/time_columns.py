@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from parsers.dates import DATE
 from parsers.tables.table import Table
+from schemas.dates.days import DATE
 
 MEANINGS = {"date": "date", "time": "time"}
 

@@ -1,7 +1,5 @@
 """The options and files that `qc`, `plan` and `baseline` share."""
 
-import contextlib
-import re
 from collections.abc import Sequence
 from datetime import datetime, time
 from fnmatch import fnmatch
@@ -10,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from pipeline.api.arguments import AnyPath, as_path, existing_file, settings_from
 from schemas.choices import Profile
+from schemas.dates.times import typed_moment, typed_time_of_day, with_time
 from schemas.problems import InputError, Problem, SettingsError
 from schemas.quality import QualitySettings
 
@@ -58,11 +57,11 @@ def time_span(start: Moment | None, end: Moment | None) -> "TimeSpan":
 def _as_moment(flag: str, given: Moment | None) -> datetime | time | None:
     if given is None or isinstance(given, datetime | time):
         return given
-    with contextlib.suppress(ValueError, TypeError):
-        if re.match(r"\d\d?:", given):
-            return time.fromisoformat("0" * (given[1] == ":") + given)
-        if 1980 <= (moment := datetime.fromisoformat(given)).year < 2200:
-            return moment
+    if isinstance(given, str):
+        if (time_of_day := typed_time_of_day(given)) is not None:
+            return time_of_day
+        if (moment := typed_moment(given)) and 1980 <= moment.year < 2200:
+            return with_time(moment)
     raise SettingsError("usage", f"{flag} {given}: write a time like 10:05 or 2025-05-12T10:05.")
 
 

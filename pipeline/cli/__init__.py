@@ -15,18 +15,20 @@ from typing import Annotated
 import typer
 
 from pipeline.cli import (
+    baselines,
     coordinate_geometry,
     erection,
     jobs,
     many_jobs,
     monitoring,
     networks,
+    observing_plan,
     options,
     past_runs,
     preanalysis,
-    raw_gnss,
     rtk_errors,
     serving,
+    session_check,
     single_files,
     transformations,
 )
@@ -46,7 +48,7 @@ _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
     "Process many jobs": (many_jobs.batch, many_jobs.watch),
     "Adjust networks": (networks.adjust, networks.level),
     "Before and after the fieldwork": (preanalysis.design, rtk_errors.accuracy, monitoring.compare),
-    "Raw GNSS": (raw_gnss.qc, raw_gnss.plan, raw_gnss.baseline),
+    "Raw GNSS": (session_check.qc, observing_plan.plan, baselines.baseline),
     "Work on single files": (
         single_files.read,
         single_files.convert,

@@ -1,6 +1,5 @@
 """`setout compare`."""
 
-import datetime
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
@@ -102,7 +101,7 @@ def compare(
     answer = api.compare(
         *files,
         reference=_parse_names(",".join(reference or ())),
-        date=[_parse_date(text) for text in date or ()],
+        date=[options.as_date(text) for text in date or ()],
         sigma=sigma,
         sigma_height=sigma_height,
         confidence=confidence,
@@ -138,16 +137,6 @@ def compare(
 
 def _parse_names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
-
-
-def _parse_date(text: str) -> datetime.date:
-    for form in ("%Y-%m-%d", "%Y-%m-%dT%H:%M", "%Y-%m-%dT%H:%M:%S"):
-        with suppress(ValueError):
-            moment = datetime.datetime.strptime(text.strip().replace(" ", "T"), form)
-            return moment if "T" in form else moment.date()
-    raise typer.BadParameter(
-        f"write {text} as 2025-05-31 or 2025-05-31T14:30.", param_hint="--date"
-    )
 
 
 def _parse_axis(text: str) -> tuple[str, str] | tuple[str, str, float]:

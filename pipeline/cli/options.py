@@ -1,5 +1,6 @@
 """Options that several commands share, so that they are spelled alike."""
 
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,6 +8,7 @@ import typer
 
 from pipeline.api.ranges import Range
 from schemas.choices import Language
+from schemas.dates.times import typed_moment
 from schemas.units import AngleUnit, AxisOrder, DistanceUnit
 
 Folder = Annotated[Path, typer.Argument(help="The job folder.", show_default=False)]
@@ -64,6 +66,16 @@ GroupHelp = Annotated[
 def as_columns(texts: list[str] | None) -> dict[str, str | bool] | None:
     pairs = (text.partition("=") for text in texts or ())
     return {key.strip(): False if given == "false" else given for key, _, given in pairs} or None
+
+
+def as_date(text: str) -> date:
+    """What was typed after `--date`, with its time of day if it has one."""
+    moment = typed_moment(text)
+    if moment is None:
+        raise typer.BadParameter(
+            f"write {text} as 2025-05-31 or 2025-05-31T14:30.", param_hint="--date"
+        )
+    return moment
 
 
 def within(allowed: Range, text: str, metavar: str | None = None) -> Any:

@@ -23,7 +23,7 @@ from pipeline.intake.coordinate_shots import (
 )
 from pipeline.intake.feet import foot_of_grid
 from pipeline.intake.file_reading import FileReading
-from pipeline.intake.ingest import list_roles
+from pipeline.intake.list_finding import list_roles
 from pipeline.site.look_alikes import look_alikes
 from pipeline.site.point_list import PointList
 from schemas.field_data import FieldData

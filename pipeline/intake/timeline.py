@@ -19,19 +19,19 @@ Only rule 2 fills in `time`. The others are good enough for an order, but not fo
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from parsers.dates import DATE, date_readings
+from schemas.dates.in_names import day_in_path
 from schemas.tables import Floats, Indices, floats
+from schemas.units import DAY
 
 # Of two rows from one line of a file, a setup precedes its shot, and a line its first set-up.
 _TABLES = ("setups", "levels", "gnss", "shots", "level_setups")
-_DAY = 86_400
 # No zone is further from UTC than 14 hours, so a clock that is further out is simply wrong.
 _WIDEST_ZONE = 14.5 * 3600
-_COMPACT_DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)(\d\d)(\d\d)(?=\d{4}|\D|$)")
 _DIGITS = re.compile(r"(\d+)")
 
 
@@ -116,7 +116,7 @@ def _clock_offsets(file: Indices, utc: Floats, local: Floats) -> Floats:
     difference = utc - local
     if np.isnan(difference).all():
         return difference
-    day = np.nan_to_num(local // _DAY).astype(np.int64)
+    day = np.nan_to_num(local // DAY).astype(np.int64)
     file_and_day = file * (day.max() + 1) + day
     days = pd.Series(difference).groupby(file_and_day)
     offset = days.transform("median").to_numpy()
@@ -155,7 +155,7 @@ def _in_record_order(moment: Floats, file: Indices) -> Floats:
     before, middle, after = timed[:-2], timed[1:-1], timed[2:]
     # One stamp far ahead of both its neighbours would drag the rest of its file along with it.
     is_stray = (file[before] == file[after]) & (
-        moment[middle] > np.maximum(moment[before], moment[after]) + _DAY
+        moment[middle] > np.maximum(moment[before], moment[after]) + DAY
     )
     moment = moment.copy()
     moment[middle[is_stray]] = np.nan
@@ -167,7 +167,7 @@ def _with_untimed_files(moment: Floats, file: Indices, paths: Sequence[str], zon
     last_rows = np.searchsorted(file, np.arange(len(paths)), side="right") - 1
     ends = moment[last_rows]
     for number in np.flatnonzero(np.isnan(ends)).tolist():
-        ends[number] = _date_in_path(paths[number]) + zone + _DAY - 1
+        ends[number] = _date_in_path(paths[number]) + zone + DAY - 1
     latest_so_far = np.maximum.accumulate(np.nan_to_num(ends, nan=-math.inf))
     ends = np.where(np.isnan(ends), latest_so_far, ends)
     return np.where(np.isnan(moment), ends[file], moment)
@@ -181,13 +181,5 @@ def _date_in_path(path: str) -> float:
     >>> _date_in_path("05-06-2025.gsi")
     nan
     """
-    dashed = _COMPACT_DATE.sub(r"\1-\2-\3 ", path)
-    # A search from each digit, since what precedes a date may look like the start of one.
-    for digits in reversed(list(_DIGITS.finditer(dashed))):
-        found = DATE.match(dashed, digits.start())
-        # Without a whole year, 1-2-13 is as likely a job's number.
-        if found and 4 in (len(found[1]), len(found[4])):
-            midnights = set(date_readings(found[0]).values())
-            if len(midnights) == 1:
-                return midnights.pop()
-    return math.nan
+    day = day_in_path(path)
+    return math.nan if day is None else float((day - date(1970, 1, 1)).days * DAY)

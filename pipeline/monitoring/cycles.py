@@ -15,8 +15,9 @@ from parsers.tables.headings import NAME, Layout
 from parsers.tables.reader import has_table
 from pipeline.intake.networks import NetworkOptions, is_point_list, listed_points, load_network
 from pipeline.monitoring.deformation import Epoch
-from pipeline.monitoring.moments import Moment, moment_in_name
+from pipeline.monitoring.moments import Moment
 from pipeline.network.adjustment import adjust
+from schemas.dates.in_names import moment_in_name
 from schemas.file_names import OUT_FOLDER
 from schemas.network import COORDINATES
 from schemas.problems import InputError, Problem, listing

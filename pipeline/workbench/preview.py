@@ -8,7 +8,7 @@ import pandas as pd
 
 from parsers import registry
 from pipeline.calibration.axis_order import order_of_design
-from pipeline.intake.ingest import list_roles
+from pipeline.intake.list_finding import list_roles
 from pipeline.report.site_drawing import Plan, plan_of_lists
 from pipeline.site.point_list import PointList
 from pipeline.workbench.cells import MEANINGS, Cells, cells_of

@@ -5,12 +5,12 @@ import re
 from collections.abc import Mapping
 
 from parsers.collector import Collector
-from parsers.dates import DATE, date_readings
 from parsers.numbers import BadRecordError, quoted
 from parsers.tables.cells import UNCALCULATED
 from parsers.tables.columns import is_blank
 from parsers.tables.table import Table
 from parsers.tables.units import LENGTHS, units_in_title
+from schemas.dates.days import DATE, date_readings
 from schemas.problems import InputError
 
 MARK = "name subject target label"

@@ -10,7 +10,6 @@ from collections.abc import Iterator
 from itertools import zip_longest
 
 from parsers.collector import Collector
-from parsers.dates import DATE
 from parsers.lists.dated.cells import (
     LENGTH_KEYS,
     MARK,
@@ -26,6 +25,7 @@ from parsers.tables.headings import Layout, has_word, is_phrase, words_of
 from parsers.tables.sheet import Sheet
 from parsers.tables.table import Table
 from parsers.tables.units import unit_named, without_unit
+from schemas.dates.days import DATE
 from schemas.problems import listing
 from schemas.tables import Row
 

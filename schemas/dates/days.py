@@ -1,7 +1,7 @@
 """Calendar dates as people and instruments write them, with every reading that each allows."""
 
 import re
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime, timedelta
 
 from schemas.choices import DateOrder
 
@@ -51,6 +51,20 @@ def date_readings(text: str) -> dict[DateOrder, float]:
             "month-day-year": _midnight(last, first, month),
         }
     return {order: midnight for order, midnight in readings.items() if midnight is not None}
+
+
+def sure_day(text: str) -> date | None:
+    """The date, if it has a whole year and reads in only one way.
+
+    Without a whole year, 1-2-13 is as likely a job's number.
+
+    >>> str(sure_day("13/05/2025")), sure_day("12/05/2025"), sure_day("2-Jan-25")
+    ('2025-05-13', None, None)
+    """
+    midnights = set(date_readings(text).values())
+    if len(midnights) != 1 or not re.search(r"\d{4}", text):
+        return None
+    return date(1970, 1, 1) + timedelta(seconds=midnights.pop())
 
 
 def _midnight(year: str, month: str, day: str) -> float | None:
