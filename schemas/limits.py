@@ -26,5 +26,7 @@ MAX_LISTED_RECORDS = 200
 
 # No coordinate or length on Earth is larger, zone prefixes and millimetres included.
 MAX_MAGNITUDE = 1e11
-# In metres. A reading beyond it cannot be set out, or taken on a staff that is held level.
-LONGEST_STAFF = 5.0
+# In metres. No staff is longer than the first, so a larger reading is a slip. A reading to be set
+# out must fit the second, which is the staff that a crew usually has.
+LONGEST_STAFF = 8.0
+USUAL_STAFF = 5.0

@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 
 from schemas.tables import Floats, Indices
 
+# A step between epochs of over this many logging intervals misses an epoch.
+GAP_IN_INTERVALS = 1.5
 SYSTEMS = "GRECJ"
 # RINEX's event flags.
 START_MOVING = 2

@@ -13,13 +13,12 @@ from parsers.tables.headings import CODE, NAME, Layout
 from parsers.tables.reader import has_table, only_table
 from parsers.tables.table import Table
 from schemas.field_data import FieldData
+from schemas.limits import LONGEST_STAFF
 from schemas.problems import counted, listing
 from schemas.units import millimetres
 
 _SIGHTS = ("backsight", "intermediate", "foresight")
 _DISTANCES = ("distance", "back_distance", "fore_distance")
-# Metres. No staff is longer.
-_LONGEST_STAFF = 8.0
 # Metres. A booked level is rounded, and may carry its share of a small misclosure.
 _BOOKED_WITHIN = 0.0051
 
@@ -167,7 +166,7 @@ class _Book:
 
     def _staff(self, values: dict[str, str], key: str) -> float:
         reading = self.table.length(values, key, self.unit)
-        if abs(reading) > _LONGEST_STAFF:
+        if abs(reading) > LONGEST_STAFF:
             raise BadRecordError(f"the {key} of {reading:g} m is longer than any staff")
         return reading
 

@@ -8,6 +8,7 @@ import pandas as pd
 from parsers.collector import Collector
 from parsers.numbers import BadRecordError, quoted
 from parsers.source import Source
+from parsers.tables.chainages import Chainages
 from parsers.tables.headings import CODE, NAME, Layout, has_word
 from parsers.tables.reader import has_table, only_table
 from parsers.tables.table import Table
@@ -25,7 +26,8 @@ _TO_A_MILLIMETRE = re.compile(r"^\D?\d[.,]\d{3}")
 
 def _is_enough(meanings: Set[str]) -> bool:
     has_readings = "reading" in meanings or meanings >= {"foot", "top"}
-    return "name" in meanings and has_readings and "north" not in meanings
+    is_named = "name" in meanings or "chainage" in meanings
+    return is_named and has_readings and "north" not in meanings
 
 
 _LAYOUT = Layout(
@@ -58,10 +60,13 @@ def parse(source: Source) -> tuple[pd.DataFrame, list[Problem]]:
     table = only_table(out, _LAYOUT)
     keys = [key for key in _READINGS if key in table]
     unit = _unit_of_readings(table, keys)
+    chainages = Chainages(table, "chainage")
     rows = []
     for out.line, cells in table.rows:
         try:
-            rows.append(_row(table.values(cells), table, keys, unit) | {"line": out.line})
+            values = table.values(cells)
+            row = _row(values, table, keys, unit)
+            rows.append(row | {"chainage": chainages.metres(values), "line": out.line})
         except BadRecordError as failure:
             out.fail("bad_record", f"The row cannot be read: {failure}. Correct it.", out.line)
     problems = out.finish("side levelling").problems
@@ -69,7 +74,9 @@ def parse(source: Source) -> tuple[pd.DataFrame, list[Problem]]:
 
 
 def _row(values: dict[str, str], table: Table, keys: list[str], unit: str) -> Row:
-    if missing := [key for key in ("name", *keys) if key not in values]:
+    # A rail's points are often known by their chainages alone.
+    name = "name" if "name" in table else "chainage"
+    if missing := [key for key in (name, *keys) if key not in values]:
         raise BadRecordError(f"{missing[0]} is missing")
     row: Row = {key: table.length(values, key, unit) for key in keys}
     if any(abs(reading) > LONGEST_STAFF for reading in row.values()):
@@ -78,8 +85,7 @@ def _row(values: dict[str, str], table: Table, keys: list[str], unit: str) -> Ro
     if rise <= 0 or rise > _TALLEST:
         raise BadRecordError("the height from foot to top must be in metres, and over zero")
     return row | {
-        "name": values["name"],
-        "chainage": table.length(values, "chainage"),
+        "name": str(values[name]),
         "rise": rise,
         "direction": _direction(values.get("direction", "across")),
     }

@@ -8,7 +8,7 @@ from pipeline.api.taping import tape_from
 from pipeline.geodesy.tape import Tape
 from schemas.answers.base import JsonObject
 from schemas.answers.corrections import GradePeg, HeightAnswer
-from schemas.limits import LONGEST_STAFF
+from schemas.limits import USUAL_STAFF
 from schemas.problems import Problem, SettingsError, warning
 
 _Readings = tuple[float, float]
@@ -107,9 +107,9 @@ def _off_the_staff(readings: Sequence[float]) -> list[Problem]:
     if not readings:
         return []
     furthest = max(readings, key=abs)
-    if abs(furthest) > LONGEST_STAFF:
+    if abs(furthest) > USUAL_STAFF:
         message = (
-            f"A reading of {furthest:.3f} m is beyond a staff of {LONGEST_STAFF:g} m. Check the "
+            f"A reading of {furthest:.3f} m is beyond a staff of {USUAL_STAFF:g} m. Check the "
             "heights, or move the level, or hang a tape and give --down or --up."
         )
     elif min(readings) < 0:

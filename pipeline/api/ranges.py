@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from numbers import Integral, Real
 
+from schemas.limits import LONGEST_STAFF
+
 
 @dataclass(frozen=True)
 class Range:
@@ -54,7 +56,7 @@ SEED = Range(0, is_whole=True)
 BASE_LINE_LENGTH = Range(0.001, 1e6)
 
 HEIGHT = Range(-1e4, 1e4)
-STAFF_READING = Range(-10, 10)
+STAFF_READING = Range(-LONGEST_STAFF, LONGEST_STAFF)
 TAPE_READING = Range(0, 500)
 TAPED_LENGTH = Range(0.001, 1e4)
 RISE = Range(-1000, 1000)

@@ -1,6 +1,6 @@
 """`setout cogo verticality`, `straightness` and `ring`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -29,6 +29,13 @@ def _limit(text: str) -> Any:
     return options.within(ranges.ERECTION_LIMIT, text)
 
 
+def _run(
+    operation: Any, show: Callable[[Any], None], measured: Path, as_json: bool, **given: Any
+) -> None:
+    """`given` are the command's other parameters, which have the names of the API's."""
+    conclude(api.cogo(operation, measured, **given), show, as_json)
+
+
 def verticality(
     measured: Measured,
     tolerance: Annotated[float | None, _limit("The lean that is allowed, m.")] = None,
@@ -49,21 +56,7 @@ def verticality(
     as_json: options.Json = False,
 ) -> None:
     """Each column's lean along and across the axis, from its foot and top."""
-    answer = api.cogo(
-        "verticality",
-        measured,
-        tolerance=tolerance,
-        ratio=ratio,
-        axis=axis,
-        sigma=sigma,
-        plot=plot,
-        listing=listing,
-        language=language,
-        force=force,
-        encoding=encoding,
-        axis_order=axis_order,
-    )
-    conclude(answer, _show_columns, as_json)
+    _run("verticality", _show_columns, **locals())
 
 
 def straightness(
@@ -92,24 +85,7 @@ def straightness(
     as_json: options.Json = False,
 ) -> None:
     """How far each point of a row or rail lies from a straight line."""
-    answer = api.cogo(
-        "straightness",
-        measured,
-        line=line,
-        points=points,
-        offset=offset,
-        fit=fit,
-        tolerance=tolerance,
-        height_tolerance=height_tolerance,
-        sigma=sigma,
-        plot=plot,
-        listing=listing,
-        language=language,
-        force=force,
-        encoding=encoding,
-        axis_order=axis_order,
-    )
-    conclude(answer, _show_row, as_json)
+    _run("straightness", _show_row, **locals())
 
 
 def ring(
@@ -148,28 +124,7 @@ def ring(
     as_json: options.Json = False,
 ) -> None:
     """The centre, radius and out-of-round of a tunnel's or shaft's rings."""
-    answer = api.cogo(
-        "ring",
-        measured,
-        design=design,
-        alignment=alignment,
-        profile=profile,
-        axis_height=axis_height,
-        shaft=shaft,
-        centre=centre,
-        radius=radius,
-        tolerance=tolerance,
-        roundness=roundness,
-        gap=gap,
-        sigma=sigma,
-        plot=plot,
-        listing=listing,
-        language=language,
-        force=force,
-        encoding=encoding,
-        axis_order=axis_order,
-    )
-    conclude(answer, _show_rings, as_json)
+    _run("ring", _show_rings, **locals())
 
 
 def _say_rows(rows: list[dict[str, Any]], headings: Mapping[str, str]) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.erection.column_names import Endings, is_column_code, is_top_code
+from pipeline.erection.leans import STEEPEST_LEAN
 from pipeline.geodesy import neighbours
 from pipeline.setting_out.peg_names import by_name
 from pipeline.site.peg_moves import FURTHEST_MOVE
@@ -30,8 +31,6 @@ _POLE_DRAWN_OUT = 3.2
 _SAME_PRISM = 0.3
 # A mark on a floor is not seen from this far below it.
 _LOOKS_UP = 0.5
-# A shot with no telling name is within this share of its rise from its foot.
-_STEEPEST = 0.05
 # Feet whose distances from a top differ by less than this are one edge, shot again.
 _SAME_EDGE = 0.1
 # Of a column's shots under one name, those below this share of its height are not its top.
@@ -187,7 +186,7 @@ def paired(points: pd.DataFrame, naming: Naming) -> Paired:
     tops = by_names[is_above & (by_names["gap"] <= _REACH)]
 
     others = _over(points[points["end"] == "near"], feet, ["column"])
-    others = others[_is_aloft(others) & flags(others["gap"] <= _STEEPEST * others["rise"])]
+    others = others[_is_aloft(others) & flags(others["gap"] <= STEEPEST_LEAN * others["rise"])]
     is_claimed = flags(others["is_claimed"])
     unclaimed = others[~is_claimed & flags(others["is_within_radius"])]
 

@@ -14,6 +14,8 @@ from schemas.tables import Floats, Row, floats, rows_of, texts
 from schemas.units import millimetres
 from schemas.verdicts import FAIL, NOT_JUDGED
 
+# A point with no telling name is a top only within this share of its rise from a foot, in plan.
+STEEPEST_LEAN = 0.05
 _MOST_LISTED = 50
 # Under this a lean rounds to nothing, and has no ratio.
 _PLUMB = 0.00005

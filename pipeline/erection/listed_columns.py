@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.erection.column_names import Endings
-from pipeline.erection.leans import LeanLimit, Leans, between, judged
+from pipeline.erection.leans import STEEPEST_LEAN, LeanLimit, Leans, between, judged
 from pipeline.geodesy import neighbours
 from pipeline.geodesy.statistics import normal_limit
 from schemas.erection_tables import LEANS
@@ -14,9 +14,7 @@ from schemas.problems import InputError, Problem, info, listing, warning
 from schemas.tables import Floats, Indices, floats, texts
 
 _LEAST_RISE = 0.5
-# With no names to pair them, a top is within this share of its rise from its foot, and within the
-# length below, in plan.
-_STEEPEST = 0.05
+# With no names to pair them, a top is also within this of its foot, in plan.
 _FURTHEST = 0.5
 _NEIGHBOURS = 12
 # Two shots of one name whose heights are this near are of the same end.
@@ -101,7 +99,7 @@ def _pair_by_place(places: Floats, foot_of: Indices) -> None:
     count = min(_NEIGHBOURS, len(places))
     gaps, rows = neighbours.nearest(places[:, :2], places[:, :2], count)
     rises = places[:, 2:] - places[rows, 2]
-    is_beneath = (rises >= _LEAST_RISE) & (gaps <= np.minimum(_STEEPEST * rises, _FURTHEST))
+    is_beneath = (rises >= _LEAST_RISE) & (gaps <= np.minimum(STEEPEST_LEAN * rises, _FURTHEST))
     is_free = (foot_of < 0) & ~np.isin(np.arange(len(places)), foot_of)
     is_top = (foot_of >= 0) | (is_free & is_beneath.any(axis=1))
     is_its_foot = is_beneath & ~is_top[rows]

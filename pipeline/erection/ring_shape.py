@@ -11,6 +11,7 @@ from itertools import combinations
 import numpy as np
 
 from pipeline.geodesy.circles import Circle, fit_circle
+from pipeline.geodesy.error_ellipses import worst_error
 from pipeline.geodesy.statistics import chi_square_limit, normal_limit, student_limit
 from schemas.tables import Flags, Floats
 
@@ -98,7 +99,7 @@ def ring_shape(points: Floats, sigma: float, design_radius: float | None) -> Sha
         residuals=np.linalg.norm(points - centre, axis=1) - radius,
         is_stray=~is_kept,
         arc=circle.arc,
-        sd_centre=math.sqrt(variance * np.linalg.eigvalsh(cofactors[:2, :2])[-1]),
+        sd_centre=worst_error(variance * cofactors),
         sd_radius=math.nan if is_held else math.sqrt(variance * cofactors[2, 2]),
         ovality=ovality,
     )

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pipeline.geodesy.error_ellipses import worst_error
 from schemas.tables import Floats
 
 _MOST_STEPS = 50
@@ -49,7 +50,7 @@ class Circle:
 
         It is sqrt(2/n) for n points evenly round the circle, and grows fast as the arc shortens.
         """
-        return math.sqrt(np.linalg.eigvalsh(self.cofactors[:2, :2])[-1])
+        return worst_error(self.cofactors)
 
     @property
     def redundancies(self) -> Floats:

@@ -24,7 +24,7 @@ _MOST_DILUTION = 10
 # Marks that scatter about their circle by more than this share of its radius are not on one.
 _MOST_SCATTER = 0.02
 # No tower leans by more, so centres that do are not those of one shaft.
-_STEEPEST = 0.1
+_STEEPEST_TOWER = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +91,7 @@ class Tower:
         # A lone mark that far out is on the rim, and not on the axis.
         has_lone_mark = min(lower.radius, upper.radius) == 0
         is_off_axis = has_lone_mark and size > max(lower.radius, upper.radius) / 2
-        if is_off_axis or size > _STEEPEST * abs(rise) > 0:
+        if is_off_axis or size > _STEEPEST_TOWER * abs(rise) > 0:
             return None
         gain = np.hstack([-lower.gain, upper.gain])
         measured = gain @ placed.of(foot + top).covariance @ gain.T

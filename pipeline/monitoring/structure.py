@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.geodesy import cogo
+from pipeline.geodesy.error_ellipses import worst_error
 from schemas.tables import Floats
 
 
@@ -49,5 +50,5 @@ def error_of_length(vector: Floats, covariance: Floats) -> float:
     """
     length = np.linalg.norm(vector)
     if length == 0:
-        return math.sqrt(abs(np.linalg.eigvalsh(covariance)[-1]))
+        return worst_error(covariance)
     return float(math.sqrt(abs(vector @ covariance @ vector)) / length)

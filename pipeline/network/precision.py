@@ -4,11 +4,10 @@ Lengths and their errors are in metres, angles and theirs in radians. `scale` is
 of unit weight that multiplies the errors: 1 for a-priori ones.
 """
 
-import math
-
 import numpy as np
 import pandas as pd
 
+from pipeline.geodesy.error_ellipses import standard_ellipses
 from pipeline.network.equations import Equations
 from pipeline.network.snooping import DETECTABLE, UNCHECKED
 from pipeline.network.solver import Solution
@@ -39,23 +38,17 @@ def _root(variances: Floats) -> Floats:
 
 
 def plan_errors(covariances: Floats) -> dict[str, Floats]:
-    """The standard errors and standard ellipse of each 2 x 2 covariance matrix.
-
-    The squared semi-axes are the eigenvalues, (nn + ee)/2 +- sqrt(((nn - ee)/2)^2 + ne^2), and the
-    major axis has tan(2 azimuth) = 2 ne / (nn - ee). Ghilani (2010), Adjustment Computations,
-    chapter 19.
-    """
+    """The standard errors and standard ellipse of each 2 x 2 covariance matrix."""
     north = covariances[:, _NORTH, _NORTH]
     east = covariances[:, _EAST, _EAST]
-    both = covariances[:, _NORTH, _EAST]
-    half_difference = np.hypot((north - east) / 2, both)
+    major, minor, major_azimuth = standard_ellipses(covariances)
     return {
         "sd_north": _root(north),
         "sd_east": _root(east),
         "sd_position": _root(north + east),
-        "major": _root((north + east) / 2 + half_difference),
-        "minor": _root((north + east) / 2 - half_difference),
-        "major_azimuth": (np.arctan2(2 * both, north - east) / 2) % math.pi,
+        "major": major,
+        "minor": minor,
+        "major_azimuth": major_azimuth,
     }
 
 

@@ -20,7 +20,7 @@ from pipeline.network.instrument import Instrument
 from pipeline.setting_out import method_errors
 from pipeline.setting_out.tolerance import Tolerance
 from schemas.layout import LevelSetup, StakeoutSettings
-from schemas.limits import LONGEST_STAFF
+from schemas.limits import USUAL_STAFF
 from schemas.network import COORDINATES, Scale
 from schemas.norms import SIGMAS
 from schemas.tables import Floats, floats
@@ -267,7 +267,7 @@ class Sheets:
             "height": floats(levelled, "height"),
             "staff_reading": reading,
         }
-        on_staff = (reading >= 0) & (reading <= LONGEST_STAFF)
+        on_staff = (reading >= 0) & (reading <= USUAL_STAFF)
         return self.judged(
             columns,
             np.where(on_staff, error, np.nan),

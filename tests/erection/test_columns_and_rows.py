@@ -228,3 +228,28 @@ def test_a_ratio_with_no_height_judges_nothing(typed):
 def test_a_top_shot_again_a_little_lower_is_the_same_top(typed, height, leans):
     path = typed(POINTS, *column(north=0.030, east=0), f"A1T,100.002,200,{height}")
     assert [own.lean for own in api.cogo("verticality", path).columns] == approx(leans)
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "metres"),
+    [
+        ("chainage", "0+50 1+00 1+50", [50, 100, 150]),
+        ("chainage", "0+950 1+000 1+050.5", [950, 1000, 1050.5]),
+        ("ПК", "ПК0+50 ПК1 пк1+6,5", [50, 100, 106.5]),
+        ("chainage", "-0+20 0 0+20", [-20, 0, 20]),
+        ("station (ft)", "0+50 1+00 1+50", [15.24, 30.48, 45.72]),
+    ],
+)
+@pytest.mark.parametrize("name", ["", "name;"])
+def test_chainages_with_a_plus(typed, heading, cells, metres, name):
+    rows = [f"{name and f'R{at};'}{cell};{500 + at}" for at, cell in enumerate(cells.split())]
+    answer = api.cogo("straightness", typed(f"{name}{heading};reading (mm)", *rows))
+    assert [point.chainage for point in answer.points] == approx(metres)
+    assert [point.name for point in answer.points] == ((name and "R0 R1 R2") or cells).split()
+    assert answer.problems == []
+
+
+def test_a_picket_with_three_digits_is_refused(setout, typed):
+    path = typed("name,chainage,reading (mm)", "1,ПК0+50,500", "2,ПК0+150,502", "3,ПК2,501")
+    ran = setout("cogo", "straightness", path, "--json")
+    assert (ran.code, ran.problem("bad_record")["line"]) == (1, 3)

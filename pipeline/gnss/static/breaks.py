@@ -12,10 +12,9 @@ import numpy as np
 
 from pipeline.gnss.static.knocks import LEAST_SHIFT, LONGEST_STEP
 from pipeline.gnss.static.measurement_model import SingleDifferences
+from schemas.rinex import GAP_IN_INTERVALS
 from schemas.tables import Flags, Floats, Indices
 
-# A step of over this many logging intervals misses an epoch.
-_GAP = 1.5
 # Where under this share of the arcs run on, the tracking began anew.
 _LEAST_CARRIED = 0.5
 # Each part costs a solution, so only the longest breaks are examined.
@@ -48,8 +47,10 @@ def breaks_in(single: SingleDifferences, arcs: Indices, usable: Flags) -> Indice
     runs_on = (arcs[rows[1:]] >= 0) & (arcs[rows[1:]] == arcs[rows[:-1]])
     is_new = runs_on.sum(axis=1) < _LEAST_CARRIED * phases[rows[1:]]
     # Of a run of such rows only the first and the last can bound a part.
-    is_new[1:-1] &= ~(is_new[:-2] & is_new[2:]) | (steps[1:-1] > _GAP * np.median(steps))
-    is_gap = steps > max(LONGEST_STEP, _GAP * float(np.median(steps)))
+    is_new[1:-1] &= ~(is_new[:-2] & is_new[2:]) | (
+        steps[1:-1] > GAP_IN_INTERVALS * np.median(steps)
+    )
+    is_gap = steps > max(LONGEST_STEP, GAP_IN_INTERVALS * float(np.median(steps)))
     found = np.flatnonzero(is_gap | is_new)
     return np.asarray(rows[1:][found[np.argsort(-steps[found], kind="stable")[:_MOST_BREAKS]]])
 

@@ -22,7 +22,7 @@ from pipeline.gnss.static.signals import (
 )
 from pipeline.gnss.static.single_point import rough_position
 from schemas.problems import Problem, info, listing
-from schemas.rinex import SYSTEMS, Session, SystemRecords
+from schemas.rinex import GAP_IN_INTERVALS, SYSTEMS, Session, SystemRecords
 from schemas.tables import Flags, Floats, Indices, Row
 from schemas.verdicts import FAIL, NOT_JUDGED, PASS, Verdicts
 
@@ -34,9 +34,7 @@ _EPOCHS_AT_ONCE = 5_000
 # many metres, and this many more for each second between the epochs.
 _IONOSPHERE_JUMP = 0.04
 _IONOSPHERE_RATE = 0.002
-# Steps between epochs, in logging intervals. Over the first, an epoch is missing. Under the second,
-# at most one is, and tracking counts as continuous.
-_GAP = 1.5
+# A step of under this many logging intervals misses at most one epoch, and counts as continuous.
 _CONTINUOUS = 2.5
 # In seconds. Intervals are rounded to this, so it stands in for one that rounds to zero.
 _LEAST_INTERVAL = 0.01
@@ -179,7 +177,7 @@ def gaps_of(session: Session) -> list[Row]:
             "to": clock_text(session.origin + session.seconds[at + 1]),
             "missing": round(steps[at] / max(interval, _LEAST_INTERVAL)) - 1,
         }
-        for at in np.flatnonzero(steps > _GAP * interval).tolist()
+        for at in np.flatnonzero(steps > GAP_IN_INTERVALS * interval).tolist()
     ]
 
 
