@@ -119,8 +119,8 @@ class Network:
     problems: tuple[Problem, ...] = ()
     scale: Scale | None = None
     refraction: float = 0.0
-    # Metres. A file may state a size below which no residual is gross, as Gama's does.
-    tolerated_residual: float = 0.0
+    # Gama's tol-abs in metres, beyond which Gama drops an observation. It is only written back.
+    gama_tolerance: float = 1.0
     # The points that were typed as X, Y and Z. Until the network has its `earth`, these have no
     # other coordinates, and the parts of a geocentric vector are still its dX, dY and dZ.
     geocentric_places: Mapping[str, Floats] = field(default_factory=dict)

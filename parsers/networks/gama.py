@@ -160,10 +160,8 @@ class _Reader:
                     raise BadRecordError(f"<{node.tag}> is not an element of Gama's")
         points = NETWORK_POINTS.from_rows(list(self.points.values()))
         observations = OBSERVATIONS.from_rows(self.rows, file=self.file)
-        # Gama's own limit for a gross error, in millimetres.
-        tolerated = _tolerance(parameters) / 1000
         listed = _without_unlisted(Network(points, observations, self.covariances, errors, axes))
-        return replace(listed, tolerated_residual=tolerated)
+        return replace(listed, gama_tolerance=_tolerance(parameters) / 1000)
 
     def _along_axes(
         self, attributes: Mapping[str, str], keys: tuple[str, str, str]
@@ -333,7 +331,7 @@ def _without_unlisted(network: Network) -> Network:
 
 
 def _tolerance(parameters: Mapping[str, str]) -> float:
-    """Files that want no limit give one that is larger than any coordinate may be."""
+    """In millimetres. Files that want no limit give one larger than any coordinate may be."""
     text = parameters.get("tol-abs", "1000")
     try:
         return float(text)

@@ -25,7 +25,7 @@ def gama_xml(network: Network) -> bytes:
         {
             "sigma-apr": "1",
             "sigma-act": "apriori" if network.errors == "apriori" else "aposteriori",
-            "tol-abs": f"{1000 * (network.tolerated_residual or 1):g}",
+            "tol-abs": f"{1000 * network.gama_tolerance:g}",
         },
     )
     section = SubElement(body, "points-observations")

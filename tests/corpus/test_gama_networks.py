@@ -12,6 +12,16 @@ from tests.support import CORPUS, MM, needs_corpus, rows
 pytestmark = needs_corpus
 NETWORKS = sorted((CORPUS / "networks").glob("*.gkf"))
 RAILWAY = "gama-railway-survey-with-aproximate-xy"
+# Their published results keep a misfit of over ten times its stated error.
+WITH_GROSS_MISFITS = {
+    "gama-mikhail-7.4",
+    "gama-mikhail-7.4-cov",
+    "gama-zoltan-test_2d_dms",
+    "gama-zoltan-test_2d_gon",
+    "krumm-BlankenbachWillert3D_Distance_fix",
+    "krumm-Ghilani14_5_Distance_fix",
+    "krumm-Ghilani21_1_DistanceAngle_fix",
+}
 
 
 def points_of(ran):
@@ -26,7 +36,7 @@ def test_coordinates_errors_and_freedom(setout, tmp_path, path):
     # Gama's own result for this one moves by 0.7 mm between its versions.
     tolerance = MM if path.stem == "ctu-2019-prager" else 0.1 * MM
     assert (ran.code, found["degrees_of_freedom"], found["defect"]) == (
-        0,
+        1 if path.stem in WITH_GROSS_MISFITS else 0,
         expected["degrees_of_freedom"],
         expected["defect"],
     )

@@ -32,9 +32,9 @@ def test_a_gross_misfit_with_no_culprit_fails(setout, tmp_path):
 
 @pytest.mark.parametrize(
     ("size", "limit", "code"),
-    [(0.5, "", 0), (1.2, "", 1), (5, "", 1), (0.5, 'tol-abs="100"', 1), (5, 'tol-abs="1e9"', 0)],
+    [(0.008, "", 0), (0.5, "", 1), (0.008, 'tol-abs="1"', 0), (5, 'tol-abs="1e9"', 1)],
 )
-def test_gama_s_file_says_what_is_gross(setout, tmp_path, size, limit, code):
+def test_gama_s_file_is_judged_as_the_same_network_typed(setout, tmp_path, size, limit, code):
     rises = "".join(
         f'<dh from="A" to="B" val="{1 + wrong}" stdev="1"/>' for wrong in (0, 0, 0, size)
     )
@@ -43,8 +43,11 @@ def test_gama_s_file_says_what_is_gross(setout, tmp_path, size, limit, code):
         f'fix="z"/><point id="B" adj="z"/><height-differences>{rises}</height-differences>'
         "</points-observations></network></gama-local>"
     )
-    ran = setout("adjust", tmp_path / "n.gkf", "--json")
-    assert (ran.code, len(ran.json["flagged"])) == (code, 1)
+    typed = "".join(f"dh,A,B,{1 + wrong},0.001\n" for wrong in (0, 0, 0, size))
+    (tmp_path / "n.csv").write_text("kind,from,to,value,sigma\n" + typed)
+    for arguments in ([tmp_path / "n.gkf"], [tmp_path / "n.csv", "--fixed", "A=0"]):
+        ran = setout("adjust", *arguments, "--json")
+        assert (ran.code, len(ran.json["flagged"])) == (code, 1)
 
 
 def test_levelling_fails_on_a_blunder_that_no_loop_can_place(setout, tmp_path):
