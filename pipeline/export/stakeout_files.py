@@ -33,6 +33,8 @@ def stakeout_files(outcome: Outcome) -> tuple[dict[str, bytes], list[Problem]]:
 
         written, problems = calibration_files(outcome, points, of_calibration)
         files |= written
+    if len(stations := outcome.sheets.surveyed_marks):
+        points = STAKEOUT.join([points, stations])
     if settings.coordinates == "grid":
         points = points.assign(north=points["grid_north"], east=points["grid_east"])
     for name in (name for name in formats if name in WRITERS):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -12,23 +12,20 @@ from pipeline.design import layouts
 from pipeline.design.alignment_pegs import PeggedAlignment
 from pipeline.network.instrument import Instrument
 from pipeline.setting_out.recommending import recommend
-from pipeline.setting_out.setups import PlannedSetup, Standing, plan_setups, polar_sights
+from pipeline.setting_out.setups import PlannedSetup, Polar, plan_setups, polar_sights
+from pipeline.setting_out.sheet_marks import SheetMarks, base_lines, named_stations, sheet_marks
 from pipeline.setting_out.sheets import Sheets
-from pipeline.setting_out.stake_out import StakeOut
+from pipeline.setting_out.stake_out import StakeOut, with_positions
 from pipeline.setting_out.stations import (
     MOST_STATIONS,
-    SHORTEST_LINE,
-    backsight_for,
-    nearest_stations,
 )
 from pipeline.setting_out.tolerance import Tolerance
-from pipeline.setting_out.wall_targets import wall_targets
-from pipeline.site.control import GNSS_WITNESS, ControlRegister
+from pipeline.site.control import ControlRegister
 from pipeline.terrestrial.known_points import places_of
 from pipeline.terrestrial.survey import Surveyed
 from schemas.fieldwork import Fieldwork
-from schemas.network import COORDINATES
 from schemas.problems import Problem, counted, info, listing, warning
+from schemas.result_tables import STAKEOUT
 from schemas.settings import JobSettings
 from schemas.tables import Floats, floats, texts
 from schemas.verdicts import PASS
@@ -46,6 +43,8 @@ class JobSheets:
     # The control that can be stood on.
     ground_marks: list[str] = field(default_factory=list)
     is_control_held: bool = False
+    # Such as traverse stations: the sheets use them, so the instruments' files must hold them.
+    surveyed_marks: pd.DataFrame = field(default_factory=STAKEOUT.empty)
 
 
 def make_sheets(
@@ -61,110 +60,115 @@ def make_sheets(
     """For the points being issued."""
     if staked.points is None:
         return JobSheets()
-    options = settings.stakeout
-    issued = places_of(staked.control)
-    known, heights = _named_points(staked.points, control, surveyed.marks, settings)
+    marks = sheet_marks(staked.points, staked.control, control, fieldwork, surveyed.marks, settings)
     sheets = Sheets(
         staked.points,
-        known,
+        marks.places,
         Instrument(settings.total_station),
-        options,
+        settings.stakeout,
         tolerance,
         _control_error(calibrated, surveyed.stations, settings, tolerance),
         calibrated.scale,
         calibrated.is_on_map_grid,
     )
-    chosen = [(station.name, station.backsight) for station in options.station]
-    lines = [(line.start, line.end) for line in settings.base_line]
-    unusable = [f"{a}-{b}" for a, b in chosen + lines if not _is_line(known, a, b)]
-    unusable += [setup.benchmark for setup in options.level if setup.benchmark not in heights]
+    named = named_stations(settings)
+    standings = marks.standings(named, sheets.places)
+    polar = polar_sights(sheets, standings, are_named=bool(named)) if standings else None
+    made = _by_method(sheets, marks, polar, alignments, settings)
+    tables = {name: pd.concat(group, ignore_index=True) for name, group in made.items() if group}
 
-    marks = _ground_marks(issued, control)
-    walls = wall_targets(staked.control, fieldwork) - set(_stood_on(issued, control))
-    ground = {name: place for name, place in marks.items() if name not in walls}
-    every_point = np.arange(len(sheets.places))
-    standings = (
-        [Standing(*pair, every_point) for pair in chosen if _is_line(known, *pair)]
-        if chosen
-        else _default_standings(ground or marks, marks, sheets.places)
-    )
-    polar = polar_sights(sheets, standings, are_named=bool(chosen)) if standings else None
-    made: dict[str, list[pd.DataFrame]] = {}
-    candidates = []
-    if polar:
-        is_too_long = len(polar.sights) > _MOST_POLAR_ROWS and not chosen
-        made["polar"] = [polar.chosen if is_too_long else polar.sights]
-        candidates.append(("polar", polar.chosen))
-    stations = list(dict.fromkeys(standing.station for standing in standings))
-    made |= _in_plan(sheets, stations, [line for line in lines if _is_line(known, *line)], settings)
+    issued = places_of(staked.control)
+    candidates = [("polar", polar.chosen)] if polar else []
     candidates += [("base line", sheet) for sheet in made["base_line"]]
     # Rectangular offsets need a marked grid line to run along.
     if settings.construction_grid:
         candidates += [("rectangular", sheet) for sheet in made["rectangular"]]
     if calibrated.can_stake_by_gnss:
         reach = reach_from(issued, sheets.places[:, :2])
-        candidates.append(("gnss", sheets.gnss(reach, options.gnss_sigma)))
-    made["staff_readings"] = [
-        sheets.staff_readings(setup, heights[setup.benchmark])
-        for setup in options.level
-        if setup.benchmark in heights
-    ]
-    made["curves"] = [sheet for alignment in alignments for sheet in sheets.curves(alignment)]
-    tables = {name: pd.concat(group, ignore_index=True) for name, group in made.items() if group}
+        candidates.append(("gnss", sheets.gnss(reach, settings.stakeout.gnss_sigma)))
 
-    problems = []
-    if polar and len(tables["polar"]) < len(polar.sights):
-        message = (
-            "The polar sheet gives each point from its best station only. To list every point from "
-            "a station, add a [[stakeout.station]]."
-        )
-        problems.append(info("sheet_shortened", message))
-    if standings and not (chosen or ground):
-        message = (
-            f"The sheets stand on control that seems to be on walls: {listing(list(marks))}. Set "
-            "out from a free station with the instrument's file, or name a ground mark in a "
-            "[[stakeout.station]]."
-        )
-        problems.append(info("stations_on_walls", message))
-    if unusable:
-        message = (
-            f"No sheet for {listing(unusable)}: a point is unknown, rejected, on top of the other "
-            "or without height. Check the names."
-        )
-        problems.append(warning("setting_unused", message, "job.toml"))
+    problems = [*_polar_notes(polar, marks), *_unusable_settings(marks, settings)]
     if candidates:
         tables = {"methods": recommend(candidates), **tables}
         problems += _too_coarse(tables["methods"], tolerance)
-    elif not chosen:
+    elif not named:
         message = (
             "There is no setup sheet, as a setup needs two control points: one to stand on, and "
             "one to sight. Add another to the control."
         )
         problems.append(info("no_setup_sheet", message))
-    setups = plan_setups(sheets, polar, tables["methods"], issued) if polar else []
-    return JobSheets(tables, problems, setups, list(ground), not sheets.control_error)
-
-
-def _named_points(
-    design: pd.DataFrame, control: ControlRegister, marks: pd.DataFrame, settings: JobSettings
-) -> tuple[dict[str, Floats], dict[str, float]]:
-    """The places and heights of the control, and of any other point that a setting names."""
-    options = settings.stakeout
-    wanted = {
-        *(name for station in options.station for name in (station.name, station.backsight)),
-        *(setup.benchmark for setup in options.level),
-        *(name for line in settings.base_line for name in (line.start, line.end)),
-    }
-    columns = ["name", *COORDINATES]
-    others = pd.concat(
-        [table.loc[table["name"].isin(wanted), columns] for table in (design, marks)]
+    sheets_made = JobSheets(
+        tables,
+        problems,
+        plan_setups(sheets, polar, tables["methods"], issued) if polar else [],
+        list(marks.ground),
+        is_control_held=not sheets.control_error,
     )
-    # Control comes first, then the design; what one leaves out, the next may give.
-    points = pd.concat([control.issued()[columns], others]).groupby("name", sort=False).first()
-    points.loc[points.index.isin(control.untrusted("plan")), ["north", "east"]] = np.nan
-    points.loc[points.index.isin(control.untrusted("height")), "height"] = np.nan
-    heights = points["height"].dropna()
-    return places_of(points.reset_index()), dict(zip(heights.index, heights.tolist(), strict=True))
+    if marks.surveyed.empty:
+        return sheets_made
+    return replace(
+        sheets_made, surveyed_marks=with_positions(marks.surveyed, "control", calibrated)
+    )
+
+
+def _by_method(
+    sheets: Sheets,
+    marks: SheetMarks,
+    polar: Polar | None,
+    alignments: Sequence[PeggedAlignment],
+    settings: JobSettings,
+) -> dict[str, list[pd.DataFrame]]:
+    """The parts of each sheet, by its name."""
+    made: dict[str, list[pd.DataFrame]] = {}
+    stations = []
+    if polar:
+        made["polar"] = [polar.chosen if _is_too_long(polar) else polar.sights]
+        stations = list(dict.fromkeys(standing.station for standing in polar.standings))
+    lines = [line for line in base_lines(settings) if marks.is_line(*line)]
+    made |= _in_plan(sheets, stations, lines, settings)
+    made["staff_readings"] = [
+        sheets.staff_readings(setup, marks.heights[setup.benchmark])
+        for setup in settings.stakeout.level
+        if setup.benchmark in marks.heights
+    ]
+    made["curves"] = [sheet for alignment in alignments for sheet in sheets.curves(alignment)]
+    return made
+
+
+def _is_too_long(polar: Polar) -> bool:
+    return not polar.are_named and len(polar.sights) > max(_MOST_POLAR_ROWS, len(polar.chosen))
+
+
+def _polar_notes(polar: Polar | None, marks: SheetMarks) -> list[Problem]:
+    problems = []
+    if polar and _is_too_long(polar):
+        message = (
+            "The polar sheet gives each point from its best station only. To list every point from "
+            "a station, add a [[stakeout.station]]."
+        )
+        problems.append(info("sheet_shortened", message))
+    if polar and not (polar.are_named or marks.ground):
+        message = (
+            "The sheets stand on control that seems to be on walls: "
+            f"{listing(list(marks.backsights))}. Set out from a free station with the "
+            "instrument's file, or name a ground mark in a [[stakeout.station]]."
+        )
+        problems.append(info("stations_on_walls", message))
+    return problems
+
+
+def _unusable_settings(marks: SheetMarks, settings: JobSettings) -> list[Problem]:
+    lines = named_stations(settings) + base_lines(settings)
+    unusable = [f"{start}-{end}" for start, end in lines if not marks.is_line(start, end)]
+    benchmarks = [setup.benchmark for setup in settings.stakeout.level]
+    unusable += [name for name in benchmarks if name not in marks.heights]
+    if not unusable:
+        return []
+    message = (
+        f"No sheet for {listing(unusable)}: a point is unknown, rejected, on top of the other "
+        "or without height. Check the names."
+    )
+    return [warning("setting_unused", message, "job.toml")]
 
 
 def _control_error(
@@ -215,39 +219,6 @@ def reach_from(control: dict[str, Floats], places: Floats) -> Floats:
     for place in control.values():
         reach = np.minimum(reach, np.linalg.norm(places - place[:2], axis=1))
     return reach
-
-
-def _is_line(known: dict[str, Floats], start: str, end: str) -> bool:
-    return (
-        start in known
-        and end in known
-        and math.dist(known[start][:2], known[end][:2]) > SHORTEST_LINE
-    )
-
-
-def _stood_on(issued: dict[str, Floats], control: ControlRegister) -> dict[str, Floats]:
-    """By a receiver."""
-    return {
-        name: place
-        for name, place in issued.items()
-        if GNSS_WITNESS in control.witnesses(name, "plan")
-    }
-
-
-def _ground_marks(issued: dict[str, Floats], control: ControlRegister) -> dict[str, Floats]:
-    """What a receiver stood on is a ground mark. The rest of such a list may be on walls."""
-    ground = _stood_on(issued, control)
-    return ground if len(ground) > 1 else issued
-
-
-def _default_standings(
-    stations: dict[str, Floats], backsights: dict[str, Floats], design: Floats
-) -> list[Standing]:
-    return [
-        Standing(name, backsight, points)
-        for name, points in nearest_stations(stations, design).items()
-        if (backsight := backsight_for(stations[name], backsights)) is not None
-    ]
 
 
 def _too_coarse(methods: pd.DataFrame, tolerance: Tolerance) -> list[Problem]:

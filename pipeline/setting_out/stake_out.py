@@ -59,12 +59,12 @@ def stake_out(
     own = table[~table["name"].isin(control.names)]
     if off_site := off_site_problems(own, _extent(control, marks), settings.site.design_is_far):
         return _withheld(off_site, "the design does not seem to be on this site")
-    points = _positions(table, "design", calibrated)
+    points = with_positions(table, "design", calibrated)
     problems = reach_problems(points, table, calibrated, settings)
     if has_errors(problems):
         return _withheld(problems, "the design lies beyond what the calibration supports")
     problems += _of_the_gnss_file(points, calibrated, marks)
-    issued = _positions(control.issued().dropna(subset="north"), "control", calibrated)
+    issued = with_positions(control.issued().dropna(subset="north"), "control", calibrated)
     result = StakeoutResult(verdict="issued", points=len(points))
     if calibrated.can_stake_by_gnss and base is not None:
         gnss_crs = settings.site.gnss_crs
@@ -151,7 +151,8 @@ def _withheld(problems: list[Problem], reason: str) -> StakeOut:
     return StakeOut(StakeoutResult(verdict="withheld"), None, [*problems, problem])
 
 
-def _positions(table: pd.DataFrame, role: str, calibrated: Calibrated) -> pd.DataFrame:
+def with_positions(table: pd.DataFrame, role: str, calibrated: Calibrated) -> pd.DataFrame:
+    """Site points as `STAKEOUT` rows, with their GNSS and map-grid coordinates."""
     site = floats(table, ["north", "east", "height"])
     frame = calibrated.frame
     latitude, longitude, height = frame.to_geodetic(site) if frame else (site * np.nan).T

@@ -12,9 +12,10 @@ from pytest import approx
 
 from fixtures.simulator.demo import AXES, CONTROL
 from fixtures.simulator.site import write_points
+from fixtures.simulator.total_station import Station, rw5_text
 from pipeline.setting_out.stations import backsight_for, check_for
 from pipeline.setting_out.wall_targets import wall_targets
-from tests.support import by_name, make_job, rows
+from tests.support import MM, by_name, make_job, numbers, rows
 
 # From S, B is 120 m due north and C is 50 m due west.
 MARKS = {"S": (1000, 2000, 100), "B": (1120, 2000, 101), "C": (1000, 1950, 102)}
@@ -167,3 +168,22 @@ def test_the_curve_page_says_how_to_use_it(printed):
     first = cells(page)[0]
     assert first[:6] == ["R-0+040", "40.000", "right", "R-0+020", "19.177", "4.897"]
     assert first[-1] == "14°19'26\""
+
+
+def test_the_instrument_file_holds_the_traverse_stations_that_a_sheet_names(setout, tmp_path):
+    traverse = {"T1": (1000, 2060, 100.4), "T2": (1050, 2070, 100.9), "KERB": (990, 2010, 99.8)}
+    setup = Station("S", MARKS["S"], backsight="B")
+    setup.shoot_both_faces({"B": MARKS["B"], "C": MARKS["C"], **traverse})
+    (tmp_path / "day.rw5").write_text(rw5_text(setup))
+    write_points(tmp_path / "control.csv", MARKS)
+    write_points(tmp_path / "design.csv", PEGS)
+    on_t1 = '[[stakeout.station]]\nname = "T1"\nbacksight = "T2"\n'
+    on_a_peg = '[[stakeout.station]]\nname = "E"\nbacksight = "B"\n'
+    (tmp_path / "job.toml").write_text(f'[stakeout]\nformats = ["csv", "gsi16"]\n{on_t1}{on_a_peg}')
+    assert setout("run", tmp_path).code == 0
+    assert "T1" in pages(tmp_path)[0]
+    for file in ("points-csv.csv", "points-gsi16.gsi"):
+        points = setout("read", tmp_path / "out/stakeout" / file, "--json").json["points"]
+        assert [point["name"] for point in points] == [*PEGS, *MARKS, "T1", "T2"]
+        for point in points[-2:]:
+            assert numbers(point) == approx(traverse[point["name"]], abs=MM)
