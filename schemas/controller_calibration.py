@@ -11,6 +11,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from schemas.earth import INVERSE_FLATTENING, SEMIMAJOR_AXIS
 from schemas.units import DistanceUnit
 
 
@@ -28,8 +29,8 @@ class Projection(_Part):
     false_east: float
     scale: float
     parallels: tuple[float, ...] = ()
-    semi_major: float = 6_378_137.0
-    inverse_flattening: float = 298.257223563
+    semi_major: float = SEMIMAJOR_AXIS
+    inverse_flattening: float = INVERSE_FLATTENING
 
 
 class DatumShift(_Part):

@@ -1,9 +1,7 @@
 """job.toml. docs/job-toml.md describes every key."""
 
 import codecs
-import re
 from datetime import datetime, time
-from fnmatch import fnmatchcase
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, StrictBool, StrictInt, field_validator, model_validator
@@ -19,6 +17,7 @@ from schemas.layout import (
     VerticalitySettings,
 )
 from schemas.limits import MAX_COLUMNS
+from schemas.path_patterns import name_matches, names_of
 from schemas.quality import QualitySettings
 from schemas.section import Count, Name, NonNegative, Number, Positive, Section
 from schemas.units import AngleUnit, AxisOrder, DistanceUnit
@@ -26,36 +25,6 @@ from schemas.units import AngleUnit, AxisOrder, DistanceUnit
 Method = Literal["rigid", "helmert", "minimax", "affine"]
 BasePosition = Literal["recorded", "same mark"]
 FarDesign = Literal["plan", "height", "both"]
-
-
-def path_matches(path: str, pattern: str) -> bool:
-    """Whether a job-relative path is the file, file name or wildcard that a setting gives.
-
-    A zip's name stands for the files inside it.
-
-    >>> path_matches("field/day1.zip/rover.rnx", "day1.zip")
-    True
-    >>> path_matches("field/Day1.RW5", "day1.rw5"), path_matches("field/a.gsi", "field/*")
-    (True, True)
-    >>> path_matches("day1.rw5", "/day1.rw5"), path_matches("field/day1.rw5", "/day1.rw5")
-    (True, False)
-    >>> path_matches("field/day1.rw5", "./day1.rw5")
-    True
-    """
-    return any(_name_matches(name, pattern) for name in _names_of(path))
-
-
-def _names_of(path: str) -> tuple[str, ...]:
-    """The zip that holds a file, if one does, and then the file."""
-    found = re.match(r".*?\.zip(?=/)", path, re.IGNORECASE)
-    return (found[0], path) if found else (path,)
-
-
-def _name_matches(path: str, pattern: str) -> bool:
-    path, pattern = path.casefold(), pattern.replace("\\", "/").casefold()
-    forms = (path,) if pattern.startswith("/") else (path, path.rpartition("/")[2])
-    pattern = pattern.removeprefix("./").removeprefix("/")
-    return any(form == pattern or fnmatchcase(form, pattern) for form in forms)
 
 
 # A heading, a column's letter or number, or false for no column.
@@ -351,8 +320,8 @@ class JobSettings(Section):
         Those of a file's zip come before its own.
         """
         merged = self.input
-        for name in _names_of(path):
+        for name in names_of(path):
             for pattern, settings in self.files.items():
-                if _name_matches(name, pattern):
+                if name_matches(name, pattern):
                     merged = merged.model_copy(update=settings.model_dump(exclude_unset=True))
         return merged

@@ -31,4 +31,4 @@ def millimetres(metres: float) -> str:
 
 
 # The periods that rates are given over. A year is 365.25 days, and a month a twelfth of it.
-SECONDS_PER = {"hour": 3600, "day": DAY, "week": 604_800, "month": 2_629_800, "year": 31_557_600}
+SECONDS_PER = {"hour": 3600, "day": DAY, "week": 7 * DAY, "month": 2_629_800, "year": 31_557_600}

@@ -8,13 +8,10 @@ import numpy as np
 from pyproj import Transformer
 
 from parsers.numbers import check_position
+from schemas.earth import ECCENTRICITY_SQUARED, SEMIMAJOR_AXIS
 from schemas.tables import Floats
 
 Values = TypeVar("Values", float, Floats)
-
-# WGS 84.
-_SEMI_MAJOR_AXIS = 6_378_137.0
-_ECCENTRICITY_SQUARED = 0.00669437999014
 
 
 @cache
@@ -44,9 +41,9 @@ def displaced(
     They change by north / (M + h) and east / ((N + h) cos latitude), with M and N the radii of
     curvature of the meridian and the prime vertical (Torge, Geodesy, section 4.1).
     """
-    w_squared = 1 - _ECCENTRICITY_SQUARED * np.sin(latitude) ** 2
-    prime_vertical = _SEMI_MAJOR_AXIS / np.sqrt(w_squared)
-    meridian = prime_vertical * (1 - _ECCENTRICITY_SQUARED) / w_squared
+    w_squared = 1 - ECCENTRICITY_SQUARED * np.sin(latitude) ** 2
+    prime_vertical = SEMIMAJOR_AXIS / np.sqrt(w_squared)
+    meridian = prime_vertical * (1 - ECCENTRICITY_SQUARED) / w_squared
     return (
         latitude + north / (meridian + height),
         longitude + east / ((prime_vertical + height) * np.cos(latitude)),

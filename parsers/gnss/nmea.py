@@ -13,6 +13,7 @@ from parsers.source import Source
 from schemas.field_data import FieldData
 from schemas.problems import counted
 from schemas.tables import Row
+from schemas.units import DAY
 
 _SIGNATURE = re.compile(
     r"\$(?:G[A-Z]|BD)[A-Z]{3},[^\n$]*\*[0-9A-Fa-f]{2}|^\$G[A-Z]GGA,\d{6}", re.MULTILINE
@@ -36,7 +37,6 @@ _DESCRIPTIVE = frozenset("GSV VTG GLL TXT HDT ROT GRS GBS".split())
 _FEWEST_FIELDS = {"GGA": 14, "GNS": 8, "GST": 9, "GSA": 18, "RMC": 10, "ZDA": 5}
 # As of NMEA 4.11, counting the sentence's name.
 _MOST_FIELDS = {"GGA": 15, "GNS": 14, "GST": 9, "GSA": 19, "RMC": 14, "ZDA": 7}
-_DAY = 86_400
 
 
 def recognise(source: Source) -> bool:
@@ -193,7 +193,7 @@ class _Reader:
             known = (
                 midnight + seconds
                 if midnight == midnight
-                else known + math.remainder(seconds - known, _DAY)
+                else known + math.remainder(seconds - known, DAY)
             )
             epoch["time"] = known
         if self.without_fix:

@@ -9,6 +9,7 @@ import numpy as np
 from parsers.numbers import BadRecordError
 from parsers.tables.table import Table
 from parsers.tables.units import LENGTHS
+from schemas.earth import FLATTENING, SEMIMAJOR_AXIS
 from schemas.tables import Floats
 
 PLACE = ("x", "y", "z")
@@ -58,7 +59,7 @@ def _is_near_surface(place: Floats) -> bool:
     """Within 10 km of the ellipsoid. A grid's north and east can be as large; a height cannot."""
     x, y, z = place.tolist()
     is_a_height = abs(z) < 9_000
-    return not is_a_height and abs(math.hypot(x, y, z * 1.003364) - 6_378_137) < 10_000
+    return not is_a_height and abs(math.hypot(x, y, z / (1 - FLATTENING)) - SEMIMAJOR_AXIS) < 10_000
 
 
 def place_of(table: Table, values: Mapping[str, str]) -> Floats | None:

@@ -12,8 +12,11 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from pipeline.api.baselines import baseline
+    from pipeline.api.conversions import convert
     from pipeline.api.coordinate_geometry import cogo
+    from pipeline.api.file_records import read
     from pipeline.api.jobs import accept, init, run
+    from pipeline.api.list_fits import fit
     from pipeline.api.many_jobs import batch, watch
     from pipeline.api.monitoring import compare
     from pipeline.api.networks import adjust, level
@@ -23,7 +26,6 @@ if TYPE_CHECKING:
     from pipeline.api.rtk_errors import accuracy
     from pipeline.api.serving import serve
     from pipeline.api.session_check import qc
-    from pipeline.api.single_files import convert, fit, read
     from pipeline.api.transformations import transform
 
 __all__ = [
@@ -57,15 +59,15 @@ _MODULES = {
     "batch": "many_jobs",
     "cogo": "coordinate_geometry",
     "compare": "monitoring",
-    "convert": "single_files",
+    "convert": "conversions",
     "design": "preanalysis",
-    "fit": "single_files",
+    "fit": "list_fits",
     "history": "past_runs",
     "init": "jobs",
     "level": "networks",
     "plan": "observing_plan",
     "qc": "session_check",
-    "read": "single_files",
+    "read": "file_records",
     "run": "jobs",
     "serve": "serving",
     "transform": "transformations",

@@ -12,7 +12,8 @@ from pipeline.api.arguments import (
     existing_file,
     settings_from,
 )
-from pipeline.api.single_files import fit_settings, write_files
+from pipeline.api.conversions import write_files
+from pipeline.api.list_fits import fit_settings
 from schemas.answers.transformed import TransformAnswer
 from schemas.choices import ColumnOrder, ExportUnit, FitMethod, HeightMethod, TransformFormat
 from schemas.layout import ExportSettings

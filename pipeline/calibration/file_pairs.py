@@ -9,13 +9,13 @@ import pandas as pd
 from pipeline.calibration.calibrate import calibrate
 from pipeline.calibration.calibrated import GEODETIC, Calibrated
 from pipeline.calibration.controller_model import to_site_fit
-from pipeline.geodesy.ellipsoid import MEAN_RADIUS
 from pipeline.geodesy.fits import width_across
 from pipeline.geodesy.geoid import Geoid
 from pipeline.site.control import ControlRegister
 from pipeline.site.frame import SiteFrame
 from pipeline.site.point_list import PointList
 from schemas.controller_calibration import ControllerCalibration
+from schemas.earth import MEAN_RADIUS
 from schemas.network import COORDINATES
 from schemas.problems import Problem, counted, info, listing, warning
 from schemas.result_tables import MARKS

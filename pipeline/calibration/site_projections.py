@@ -19,17 +19,12 @@ from pipeline.calibration.site_places import (
     SitePlaces,
 )
 from pipeline.geodesy.controller_grid import ControllerGrid
-from pipeline.geodesy.ellipsoid import (
-    ECCENTRICITY_SQUARED,
-    FLATTENING,
-    MEAN_RADIUS,
-    SEMIMAJOR_AXIS,
-    prime_vertical_radius,
-)
+from pipeline.geodesy.ellipsoid import prime_vertical_radius
 from pipeline.geodesy.fits import fit_plane
 from pipeline.geodesy.map_grid import MapGrid
 from pipeline.geodesy.plane import SitePlane
 from schemas.controller_calibration import Projection
+from schemas.earth import ECCENTRICITY_SQUARED, FLATTENING, MEAN_RADIUS, SEMIMAJOR_AXIS
 from schemas.tables import Floats
 
 # The semimajor axis in metres, and the inverse flattening.

@@ -16,9 +16,12 @@ import typer
 
 from pipeline.cli import (
     baselines,
+    conversions,
     coordinate_geometry,
     erection,
+    file_records,
     jobs,
+    list_fits,
     many_jobs,
     monitoring,
     networks,
@@ -29,7 +32,6 @@ from pipeline.cli import (
     rtk_errors,
     serving,
     session_check,
-    single_files,
     transformations,
 )
 from pipeline.cli.console import report_failure, report_findings
@@ -50,9 +52,9 @@ _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
     "Before and after the fieldwork": (preanalysis.design, rtk_errors.accuracy, monitoring.compare),
     "Raw GNSS": (session_check.qc, observing_plan.plan, baselines.baseline),
     "Work on single files": (
-        single_files.read,
-        single_files.convert,
-        single_files.fit,
+        file_records.read,
+        conversions.convert,
+        list_fits.fit,
         transformations.transform,
     ),
 }

@@ -11,8 +11,8 @@ from pipeline.geodesy.tangent_polygon import Vertex, elements_through
 from schemas.alignments import GradePoint, StatedAlignment, StationEquation
 from schemas.file_names import SETTINGS_FILE
 from schemas.layout import Alignment
+from schemas.path_patterns import path_matches
 from schemas.problems import InputError, Problem, SettingsError, error, info, listing, warning
-from schemas.settings import path_matches
 
 _MOST_NAMES = 30
 

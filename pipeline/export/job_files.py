@@ -16,6 +16,7 @@ from pipeline.report.sheet_pages import sheets_page
 from schemas.file_names import REPORT_FILE, RESULT_FILE, WORKBOOK_FILE
 from schemas.problems import Problem
 from schemas.results import RunResult
+from schemas.settings import JobSettings
 
 _LEVEL_COLUMNS = "from to dh setups length flaw file line".split()
 
@@ -33,6 +34,27 @@ def job_files(
         "baselines.csv": csv_bytes(outcome.measured.baselines),
         "angles.csv": csv_bytes(outcome.measured.angles),
     }
+    files |= {
+        name: csv_bytes(table) for name, table in _optional_tables(outcome).items() if len(table)
+    }
+    if (points := outcome.staked.points) is not None:
+        files["design_points.csv"] = _design_points(points, outcome.settings)
+    issued, problems = stakeout_files(outcome)
+    files |= issued
+    if outcome.sheets.tables:
+        files["sheets/sheets.html"] = sheets_page(outcome)
+    result = outcome.result(
+        sorted([*files, RESULT_FILE, REPORT_FILE, WORKBOOK_FILE]), [*problems, *notices]
+    )
+    if compared is not None:
+        result = compared(result, files)
+    files |= report_files(outcome, result)
+    files[RESULT_FILE] = json_text(result.as_json()).encode()
+    return result, files
+
+
+def _optional_tables(outcome: Outcome) -> dict[str, pd.DataFrame]:
+    """By file name. One that has no rows is not written."""
     optional = {
         "as_staked.csv": outcome.checked.points,
         "design_changes.csv": outcome.design_changes.table,
@@ -64,22 +86,12 @@ def job_files(
             if len(closures)
             else closures,
         }
-    files |= {name: csv_bytes(table) for name, table in optional.items() if len(table)}
-    if (points := outcome.staked.points) is not None:
-        columns = ["name", "north", "east", "height", "grid_north", "grid_east", "predicted_error"]
-        if outcome.settings.construction_grid:
-            points = points.assign(label=list(map(grid_label, points["north"], points["east"])))
-            columns.append("label")
-        files["design_points.csv"] = csv_bytes(points, [*columns, "predicted_height_error"])
-    issued, problems = stakeout_files(outcome)
-    files |= issued
-    if outcome.sheets.tables:
-        files["sheets/sheets.html"] = sheets_page(outcome)
-    result = outcome.result(
-        sorted([*files, RESULT_FILE, REPORT_FILE, WORKBOOK_FILE]), [*problems, *notices]
-    )
-    if compared is not None:
-        result = compared(result, files)
-    files |= report_files(outcome, result)
-    files[RESULT_FILE] = json_text(result.as_json()).encode()
-    return result, files
+    return optional
+
+
+def _design_points(points: pd.DataFrame, settings: JobSettings) -> bytes:
+    columns = ["name", "north", "east", "height", "grid_north", "grid_east", "predicted_error"]
+    if settings.construction_grid:
+        points = points.assign(label=list(map(grid_label, points["north"], points["east"])))
+        columns.append("label")
+    return csv_bytes(points, [*columns, "predicted_height_error"])

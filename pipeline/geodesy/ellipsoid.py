@@ -8,12 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from schemas.earth import ECCENTRICITY_SQUARED, FLATTENING, SEMIMAJOR_AXIS
 from schemas.tables import Floats
-
-SEMIMAJOR_AXIS = 6_378_137.0
-FLATTENING = 1 / 298.257223563
-ECCENTRICITY_SQUARED = FLATTENING * (2 - FLATTENING)
-MEAN_RADIUS = 6_371_000.0
 
 
 class Ellipsoid(NamedTuple):

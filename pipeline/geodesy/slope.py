@@ -8,7 +8,7 @@ levelling, as in Rüeger, Electronic Distance Measurement (1996).
 
 import numpy as np
 
-from pipeline.geodesy.ellipsoid import MEAN_RADIUS
+from schemas.earth import MEAN_RADIUS
 from schemas.tables import Floats
 
 

@@ -10,16 +10,17 @@ import pandas as pd
 from pipeline.calibration.calibrated import GEODETIC, Calibrated
 from pipeline.calibration.checking import FixedCalibration
 from pipeline.calibration.from_file import compare, from_file
-from pipeline.geodesy.ellipsoid import MEAN_RADIUS
 from pipeline.geodesy.geoid import Geoid
 from pipeline.geodesy.plane import SitePlane
 from pipeline.site.control import ControlRegister
 from schemas.controller_calibration import ControllerCalibration
+from schemas.earth import MEAN_RADIUS
 from schemas.field_data import FieldData
 from schemas.file_names import CALIBRATION_FILE, SETTINGS_FILE
+from schemas.path_patterns import path_matches
 from schemas.problems import Problem, SettingsError, info, listing, warning
 from schemas.results import FileComparison
-from schemas.settings import JobSettings, path_matches
+from schemas.settings import JobSettings
 from schemas.tables import floats
 from schemas.units import millimetres
 

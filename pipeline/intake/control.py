@@ -15,7 +15,7 @@ import parsers
 from pipeline.calibration.axis_order import refusal
 from pipeline.site.control import ControlRegister
 from pipeline.site.look_alikes import look_alikes
-from pipeline.site.point_list import PointList, as_known_points
+from pipeline.site.point_list import SAME_AS_LISTED, PointList, as_known_points
 from schemas.field_data import FieldData
 from schemas.file_names import SETTINGS_FILE
 from schemas.limits import MAX_CONTROL_POINTS
@@ -25,8 +25,6 @@ from schemas.settings import Benchmark, FileSettings
 from schemas.tables import POINTS, Row, rows_of
 from schemas.units import millimetres
 
-# Metres.
-_SAME = 0.0001
 COMMAND_LINE = "--fixed"
 
 
@@ -67,7 +65,7 @@ def register_of(lists: Sequence[PointList]) -> tuple[ControlRegister, list[Probl
 
 def _replacement(point: Row, given: Mapping[str, float], source: str) -> list[Problem]:
     gap = float(np.linalg.norm(np.nan_to_num([point[key] - value for key, value in given.items()])))
-    if gap <= _SAME:
+    if gap <= SAME_AS_LISTED:
         return []
     message = (
         f"{point['name']} is {millimetres(gap)} from this in {source}, which was used. Remove the "

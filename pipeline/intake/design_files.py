@@ -9,8 +9,8 @@ from pipeline.intake.revisions import base_name
 from pipeline.site.point_list import PointList
 from schemas.field_data import Axes, FieldData
 from schemas.limits import MAX_DESIGN_FILES
+from schemas.path_patterns import path_matches
 from schemas.problems import Problem, SettingsError
-from schemas.settings import path_matches
 from schemas.tables import POINTS
 
 _FOLDER = "design"

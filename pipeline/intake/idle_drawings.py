@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from pathlib import PurePosixPath
 
 from pipeline.design.unused_geometry import how_to_add
+from schemas.path_patterns import path_matches
 from schemas.problems import Problem, warning
-from schemas.settings import JobSettings, path_matches
+from schemas.settings import JobSettings
 
 _STEMS = ("design", "control", "benchmarks", "benchmark")
 

@@ -8,8 +8,9 @@ from parsers.registry import has_field_extension
 from pipeline.intake import design_files as several_files
 from pipeline.intake import unreadable_lists
 from pipeline.intake.file_reading import FileReading
+from schemas.path_patterns import path_matches
 from schemas.problems import SettingsError, listing
-from schemas.settings import JobSettings, path_matches
+from schemas.settings import JobSettings
 
 Role = Literal["control", "design", "benchmarks"]
 # In the order in which they take their files.

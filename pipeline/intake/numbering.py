@@ -14,6 +14,7 @@ import pandas as pd
 
 from pipeline.site.name_collisions import FEWEST, UNRELATED, collision_problem
 from pipeline.site.point_list import PointList
+from schemas.earth import MEAN_RADIUS
 from schemas.fieldwork import Fieldwork
 from schemas.problems import Problem
 from schemas.rejections import rejections
@@ -21,8 +22,7 @@ from schemas.result_tables import REJECTED
 from schemas.tables import flags, floats
 from schemas.units import METRES_PER
 
-# Metres. A sphere is good to 0.7%, which is within the share of a distance that is allowed.
-_RADIUS = 6_371_000.0
+# The share of a distance by which two figures may differ. It covers the 0.7% of taking a sphere.
 _SHARE = 0.02
 _MOST_COMPARED = 40
 _MOST_RIVALS = 10
@@ -199,7 +199,7 @@ def _figures(fieldwork: Fieldwork) -> list[_Figure]:
         latitude = latitudes[rows]
         east = np.unwrap(longitudes[rows]) * np.cos(latitude[0])
         figures.append(
-            _Figure(str(file), False, _shape(names[rows], _RADIUS * (latitude + 1j * east)))
+            _Figure(str(file), False, _shape(names[rows], MEAN_RADIUS * (latitude + 1j * east)))
         )
     shots = fieldwork.shots[fieldwork.shots["kind"] != "unoriented"]
     for _, own in shots.groupby(["file", "setup"]):

@@ -18,8 +18,9 @@ from pipeline.site.look_alikes import look_alikes
 from pipeline.site.point_list import PointList
 from schemas.fieldwork import Fieldwork
 from schemas.file_names import SETTINGS_FILE
+from schemas.path_patterns import path_matches
 from schemas.problems import Problem, counted, info, listing
-from schemas.settings import JobSettings, path_matches
+from schemas.settings import JobSettings
 from schemas.tables import floats, rows_of
 
 # The columns of each table that hold a point's name.

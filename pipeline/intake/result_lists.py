@@ -132,28 +132,40 @@ def _as_shots(
         swap = order
         problems.append(problem)
     elif swap or data.axes == "xy":
-        first = "X" if data.axes == "xy" else "The first number"
-        message = (
-            f"{first} is {'east' if swap else 'north'} in this list, as only that order lies in "
-            f"{grid.crs.name}."
-        )
-        problems.append(info("axis_order_settled", message, data.file))
+        problems.append(_only_order_inside(data, swap, grid))
     shots = listed_shots(with_settings(source, distance_unit=unit) if unit else source)
     placing = _grid_at(shots.gnss, swap, crs, settings)
-    message = f"The list was taken as RTK results in {grid.crs.name}."
-    if not stated:
-        message += f' If it is not, under [files."{data.file}"] in job.toml, set ignore = true.'
-    problems.append(info("coordinate_shots", message, data.file))
+    problems.append(_taken_as_results(data.file, grid, is_stated=bool(stated)))
     if crs != settings.site.crs and not placing.is_survey_grade:
-        message = (
-            f'The list comes from its grid through "{placing.operation}", which may be metres out. '
-            "Control shot in this list takes that up; other files' shots need marks in common."
-        )
-        report = info if len(given) else warning
-        problems.append(report("datum_accuracy", message, data.file))
+        problems.append(_rough_datum(data.file, placing, has_control=len(given) > 0))
     shots = grid_shots(shots, placing, swap)
     kept = [own for own in shots.problems if not (swap and own.code == "axis_order_assumed")]
     return replace(shots, unit_doubt="", problems=(*kept, *problems))
+
+
+def _only_order_inside(data: FieldData, swap: bool, grid: MapGrid) -> Problem:
+    first = "X" if data.axes == "xy" else "The first number"
+    message = (
+        f"{first} is {'east' if swap else 'north'} in this list, as only that order lies in "
+        f"{grid.crs.name}."
+    )
+    return info("axis_order_settled", message, data.file)
+
+
+def _taken_as_results(file: str, grid: MapGrid, *, is_stated: bool) -> Problem:
+    message = f"The list was taken as RTK results in {grid.crs.name}."
+    if not is_stated:
+        message += f' If it is not, under [files."{file}"] in job.toml, set ignore = true.'
+    return info("coordinate_shots", message, file)
+
+
+def _rough_datum(file: str, placing: MapGrid, *, has_control: bool) -> Problem:
+    message = (
+        f'The list comes from its grid through "{placing.operation}", which may be metres out. '
+        "Control shot in this list takes that up; other files' shots need marks in common."
+    )
+    report = info if has_control else warning
+    return report("datum_accuracy", message, file)
 
 
 def _system(text: str, file: str) -> CRS:

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from schemas.settings import Selection, path_matches
+from schemas.path_patterns import path_matches
+from schemas.settings import Selection
 from schemas.tables import Flags, flags
 
 

@@ -4,8 +4,9 @@ from collections.abc import Collection, Sequence
 
 from pipeline.intake.selection import selected
 from schemas.field_data import FieldData
+from schemas.path_patterns import path_matches
 from schemas.problems import Problem, listing, warning
-from schemas.settings import JobSettings, Selection, path_matches
+from schemas.settings import JobSettings, Selection
 
 
 def still_open(data: FieldData, settings: JobSettings) -> list[Problem]:

@@ -8,12 +8,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from parsers.registry import cannot_open
+from parsers.zip_entries import BOUNDED_METHODS, file_entries
 from schemas.limits import MAX_ARCHIVE_BYTES, MAX_ARCHIVE_FILES
 from schemas.problems import InputError
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError)
-# Others give no bound on what one read unpacks.
-_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 
 
 def is_archive(name: str) -> bool:
@@ -25,13 +24,9 @@ def members(path: Path, name: str) -> Iterator[tuple[str, bytes]]:
     """Each file's name, as `name/path within`, and its bytes."""
     try:
         with zipfile.ZipFile(path) as archive:
-            entries = [
-                entry
-                for entry in archive.infolist()
-                if not entry.is_dir() and not entry.filename.startswith("__MACOSX/")
-            ]
+            entries = file_entries(archive)
             _check(entries, name)
-            for entry in sorted(entries, key=lambda entry: entry.filename):
+            for entry in entries:
                 with archive.open(entry) as stream:
                     yield f"{name}/{entry.filename}", stream.read(entry.file_size + 1)
     except (*_DAMAGE, NotImplementedError) as failure:
@@ -52,7 +47,9 @@ def _check(entries: list[zipfile.ZipInfo], name: str) -> None:
             name,
         )
     is_repeated = len({entry.filename for entry in entries}) < len(entries)
-    if is_repeated or any(e.flag_bits & 1 or e.compress_type not in _METHODS for e in entries):
+    if is_repeated or any(
+        e.flag_bits & 1 or e.compress_type not in BOUNDED_METHODS for e in entries
+    ):
         raise InputError(
             "bad_archive",
             "The archive has a password, an unusual compression or two files of one name. Unpack "

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline.geodesy.ellipsoid import to_geocentric, to_local
+from schemas.network import COORDINATES
 
-SITE = ["north", "east", "height"]
 GEODETIC = ["latitude", "longitude", "ellipsoid_height"]
 GRID = ["grid_north", "grid_east"]
 # Metres: just over what rounding to 0.1 mm can do.
@@ -16,7 +16,7 @@ _ROUNDING = 0.00015
 
 def points_in(content: bytes | None) -> pd.DataFrame:
     """The coordinates in a CSV of the results, by name; NaN for those that it lacks."""
-    columns = [*SITE, *GEODETIC, *GRID]
+    columns = [*COORDINATES, *GEODETIC, *GRID]
     table = pd.read_csv(
         io.BytesIO(content or b"name"),
         usecols=lambda column: column in ("name", *columns),
@@ -37,7 +37,7 @@ def moves(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
     """
     names = after.index.intersection(before.index, sort=False)
     before, after = before.loc[names], after.loc[names]
-    offsets = after[SITE].to_numpy() - before[SITE].to_numpy()
+    offsets = after[COORDINATES].to_numpy() - before[COORDINATES].to_numpy()
     start, end = (np.radians(own[GEODETIC[:2]].to_numpy()).T for own in (before, after))
     chords = to_geocentric(end[0], end[1], 0.0) - to_geocentric(start[0], start[1], 0.0)
     geodetic = to_local(start[0], start[1], chords)
@@ -57,6 +57,6 @@ def moves(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
 def unmoved(before: pd.DataFrame, after: pd.DataFrame) -> list[str]:
     """The names that have the same site coordinates in both tables."""
     names = after.index.intersection(before.index, sort=False)
-    old, new = (own.loc[names, SITE].to_numpy() for own in (before, after))
+    old, new = (own.loc[names, COORDINATES].to_numpy() for own in (before, after))
     is_same = (old == new) | (np.isnan(old) & np.isnan(new))
     return list(names[is_same.all(axis=1)])

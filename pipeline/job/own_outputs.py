@@ -5,9 +5,10 @@ from dataclasses import replace
 
 from pipeline.intake.file_reading import FileReading
 from pipeline.intake.idle_drawings import may_be_used
+from schemas.path_patterns import path_matches
 from schemas.problems import info, listing
 from schemas.results import FileResult
-from schemas.settings import JobSettings, path_matches
+from schemas.settings import JobSettings
 
 _FORMAT = "own output"
 

@@ -11,8 +11,9 @@ from itertools import dropwhile
 
 from pipeline.design.changes import Issue
 from pipeline.job.ledger import BASIS, PASSING, Entry, Ledger
-from pipeline.job.moves import SITE, points_in
+from pipeline.job.moves import points_in
 from pipeline.job.run_record import COMPARED_FILES, DESIGN_FILE, RunRecord
+from schemas.network import COORDINATES
 from schemas.problems import InputError
 
 # The last issue may be the same as this run's.
@@ -40,7 +41,7 @@ class Past:
         for run in runs.values():
             with suppress(InputError, KeyError):
                 points = points_in(self.ledger.stored(run, DESIGN_FILE))
-                issues.append(Issue(run, points[SITE].reset_index()))
+                issues.append(Issue(run, points[COORDINATES].reset_index()))
         return issues
 
     def last_run(self, basis: str) -> RunRecord | None:

@@ -23,9 +23,10 @@ from pipeline.job.placeholders import not_here, stands_for
 from pipeline.job.progress import Progress, no_progress
 from schemas.field_data import FieldData
 from schemas.file_names import CALIBRATION_FILE, SETTINGS_FILE
+from schemas.path_patterns import path_matches
 from schemas.problems import InputError, Problem, info, warning
 from schemas.results import FileResult
-from schemas.settings import FileSettings, JobSettings, path_matches
+from schemas.settings import FileSettings, JobSettings
 
 _NOTES = (".md", ".html", ".toml", ".json")
 _OWN_FORMATS = {SETTINGS_FILE: "settings", CALIBRATION_FILE: "calibration"}

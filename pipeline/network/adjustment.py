@@ -18,7 +18,8 @@ from pipeline.network.equations import Equations, refuse
 from pipeline.network.faults import undetermined
 from pipeline.network.global_test import GlobalTest
 from pipeline.network.snooping import Blunder, find_blunders
-from pipeline.network.solver import DivergedError, Solution, Solver, UndeterminedError
+from pipeline.network.solution import Solution
+from pipeline.network.solver import DivergedError, Solver, UndeterminedError
 from schemas.network import COORDINATES, Network
 from schemas.problems import InputError, Problem, raise_first_error
 from schemas.tables import Floats, Row, rows_of

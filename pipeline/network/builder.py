@@ -26,7 +26,7 @@ from schemas.tables import Floats, Row, floats, rows_of
 # Metres in north, east and height, for a GNSS position or vector whose file gives no error.
 _ASSUMED_GNSS_ERRORS = (0.010, 0.010, 0.020)
 # Metres, for a sight whose length is not known.
-_NOMINAL_SIGHT = 100.0
+NOMINAL_SIGHT = 100.0
 _HELD_ROLES = ("fixed", "datum")
 
 
@@ -171,6 +171,6 @@ def _sight_lengths(network: Network) -> tuple[Floats, Floats]:
         for ends in (equations.end, equations.back)
     )
     return (
-        np.where(forward > 0, forward, _NOMINAL_SIGHT),
-        np.where(backward > 0, backward, _NOMINAL_SIGHT),
+        np.where(forward > 0, forward, NOMINAL_SIGHT),
+        np.where(backward > 0, backward, NOMINAL_SIGHT),
     )

@@ -17,7 +17,7 @@ from pipeline.network.error_patterns import (
     margin_for,
 )
 from pipeline.network.snooping import critical_value
-from pipeline.network.solver import Solution
+from pipeline.network.solution import Solution
 from schemas.network import Network
 from schemas.problems import Problem, error, warning
 from schemas.tables import Flags, flags

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.network.snooping import AS_LIKELY, UNCHECKED
-from pipeline.network.solver import Solution
+from pipeline.network.solution import Solution
 from schemas.tables import Flags, Floats
 
 LENGTHS = ("distance", "slope_distance")

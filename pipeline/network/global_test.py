@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from pipeline.geodesy.statistics import chi_square_limit
-from pipeline.network.solver import Solution
+from pipeline.network.solution import Solution
 from schemas.problems import Problem, info, warning
 from schemas.verdicts import FAIL, NOT_JUDGED, Verdict, judge
 

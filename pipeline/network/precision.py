@@ -10,7 +10,7 @@ import pandas as pd
 from pipeline.geodesy.error_ellipses import standard_ellipses
 from pipeline.network.equations import Equations
 from pipeline.network.snooping import DETECTABLE, UNCHECKED
-from pipeline.network.solver import Solution
+from pipeline.network.solution import Solution
 from schemas.network import COORDINATES
 from schemas.tables import Floats, Indices
 

@@ -11,7 +11,7 @@ from itertools import combinations
 import numpy as np
 
 from pipeline.geodesy.statistics import chi_square_limit, normal_limit, student_limit
-from pipeline.network.solver import Solution
+from pipeline.network.solution import Solution
 from schemas.tables import Floats
 
 # The chance of blaming any observation of a sound network.

@@ -4,9 +4,11 @@ import tomllib
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
-_LANGUAGES = ("en", "uk")
+from schemas.choices import Language
+
+_LANGUAGES = get_args(Language)
 
 
 @cache

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -97,17 +97,16 @@ def make_sheets(
             "one to sight. Add another to the control."
         )
         problems.append(info("no_setup_sheet", message))
-    sheets_made = JobSheets(
+    surveyed_marks = STAKEOUT.empty()
+    if len(marks.surveyed):
+        surveyed_marks = with_positions(marks.surveyed, "control", calibrated)
+    return JobSheets(
         tables,
         problems,
-        plan_setups(sheets, polar, tables["methods"], issued) if polar else [],
-        list(marks.ground),
+        setups=plan_setups(sheets, polar, tables["methods"], issued) if polar else [],
+        ground_marks=list(marks.ground),
         is_control_held=not sheets.control_error,
-    )
-    if marks.surveyed.empty:
-        return sheets_made
-    return replace(
-        sheets_made, surveyed_marks=with_positions(marks.surveyed, "control", calibrated)
+        surveyed_marks=surveyed_marks,
     )
 
 

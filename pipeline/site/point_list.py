@@ -11,7 +11,8 @@ from schemas.network import COORDINATES
 from schemas.problems import Problem, counted, error, has_errors, info, listing, warning
 from schemas.tables import POINTS, Floats, flags, floats, rows_of, texts
 
-_SAME = 0.0001
+# Metres. Two listings of a point that agree within this are one.
+SAME_AS_LISTED = 0.0001
 _MOST_LISTED = 50
 
 
@@ -81,7 +82,7 @@ def _each_once(
     is_repeat = flags(table["name"].duplicated())
     if is_repeat.any():
         stated = table.groupby("name", sort=False)[COORDINATES].transform("first")
-        differs = flags(((table[COORDINATES] - stated).abs() > _SAME).any(axis=1))
+        differs = flags(((table[COORDINATES] - stated).abs() > SAME_AS_LISTED).any(axis=1))
         first_lines = table.groupby("name", sort=False)["line"].first()
         for row in rows_of(table[differs][:_MOST_LISTED]):
             message = (

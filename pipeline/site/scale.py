@@ -12,11 +12,12 @@ import numpy as np
 
 from pipeline.geodesy.angles import azimuth, wrap_signed
 from pipeline.geodesy.cogo import direct, inverse
-from pipeline.geodesy.ellipsoid import MEAN_RADIUS, WGS84, Ellipsoid, local_axes, to_geocentric
+from pipeline.geodesy.ellipsoid import WGS84, Ellipsoid, local_axes, to_geocentric
 from pipeline.geodesy.fits import IDENTITY
 from pipeline.geodesy.map_grid import MapGrid
 from pipeline.geodesy.plane import SitePlane
 from pipeline.site.frame import SiteFrame
+from schemas.earth import MEAN_RADIUS
 from schemas.network import LineScale, Scale
 from schemas.tables import Floats
 

@@ -24,6 +24,10 @@ class Visit(NamedTuple):
     height: float
 
 
+# By the name of the mark.
+Visits = dict[str, list[Visit]]
+
+
 class Junctions(NamedTuple):
     """`links` are the intermediate sights, by file and line, that alone tie a line to the rest."""
 
@@ -77,8 +81,36 @@ def find_junctions(
     lines: Sequence[Row], setups: Sequence[pd.DataFrame | None], benchmarks: Collection[str]
 ) -> Junctions:
     """`setups` has each line's set-ups, or None where only its ends count."""
-    ends: dict[str, list[Visit]] = defaultdict(list)
-    passed: dict[str, list[Visit]] = defaultdict(list)
+    ends, passed, sights = _visits(lines, setups)
+    names = {*benchmarks, *(name for name in ends if not name.isdigit())}
+    nodes = {name: list(visits) for name, visits in ends.items()}
+    for name in names & passed.keys():
+        nodes.setdefault(name, []).extend(passed[name])
+    parts = _Parts(len(lines))
+    for name, visits in nodes.items():
+        parts.join(visits)
+        if name in benchmarks:
+            parts.tie(visits[0])
+
+    names |= _met_in_mid_line(passed, names, parts)
+
+    links = set()
+    for row, visit in sights:
+        name = row["to"]
+        if name in names and _ties_by_sight(visit, nodes.get(name) or passed.get(name), parts):
+            links.add((row["file"], row["line"]))
+            # Cut at the backsight too, so that the link gets its share of the line's correction.
+            if len(passed.get(row["from"], ())) == 1 and row["from"] not in ends:
+                names.add(row["from"])
+    return Junctions(names, links)
+
+
+def _visits(
+    lines: Sequence[Row], setups: Sequence[pd.DataFrame | None]
+) -> tuple[Visits, Visits, list[tuple[Row, Visit]]]:
+    """The visits at lines' ends, those at turning points, and the intermediate sights."""
+    ends: Visits = defaultdict(list)
+    passed: Visits = defaultdict(list)
     sights: list[tuple[Row, Visit]] = []
     for number, (line, own) in enumerate(zip(lines, setups, strict=True)):
         ends[line["from"]].append(Visit(number, 0.0))
@@ -91,21 +123,16 @@ def find_junctions(
         sights += [
             (row, Visit(number, row["height"] - start)) for row in rows if row["intermediate"]
         ]
+    return ends, passed, sights
 
-    names = {*benchmarks, *(name for name in ends if not name.isdigit())}
-    nodes = {name: list(visits) for name, visits in ends.items()}
-    for name in names & passed.keys():
-        nodes.setdefault(name, []).extend(passed[name])
-    parts = _Parts(len(lines))
-    for name, visits in nodes.items():
-        parts.join(visits)
-        if name in benchmarks:
-            parts.tie(visits[0])
 
+def _met_in_mid_line(passed: Visits, known: Collection[str], parts: _Parts) -> set[str]:
+    """The turning points that several lines truly share. Their parts are joined."""
+    names = set()
     shared = {
         name: visits
         for name, visits in passed.items()
-        if name and name not in names and not name.isdigit() and len({v.line for v in visits}) > 1
+        if name and name not in known and not name.isdigit() and len({v.line for v in visits}) > 1
     }
     series = Counter((v.line, _stem(name)) for name, visits in passed.items() for v in visits)
     for name, visits in shared.items():
@@ -113,26 +140,24 @@ def find_junctions(
         if not (is_counted or _TURNING_POINT.fullmatch(name)) and parts.agree(visits):
             parts.join(visits)
             names.add(name)
-    names |= _shared_turning_points({n: v for n, v in shared.items() if n not in names}, parts)
+    doubtful = {name: visits for name, visits in shared.items() if name not in names}
+    return names | _shared_turning_points(doubtful, parts)
 
-    links = set()
-    for row, visit in sights:
-        if row["to"] not in names:
-            continue
-        if there := nodes.get(row["to"]) or passed.get(row["to"]):
-            is_apart = parts.part[visit.line] != parts.part[there[0].line]
-            if not is_apart or (parts.is_tied(visit) and parts.is_tied(there[0])):
-                continue
-            parts.join([visit, there[0]])
-        elif parts.is_tied(visit):
-            continue
-        else:
-            parts.tie(visit)
-        links.add((row["file"], row["line"]))
-        # Cut at the backsight too, so that the link gets its share of the line's correction.
-        if len(passed.get(row["from"], ())) == 1 and row["from"] not in ends:
-            names.add(row["from"])
-    return Junctions(names, links)
+
+def _ties_by_sight(visit: Visit, there: list[Visit] | None, parts: _Parts) -> bool:
+    """Whether an intermediate sight gives a tie that was lacking. If so, the tie is made.
+
+    `there` has the lines' own visits to the sighted mark: none, for a benchmark off every line.
+    """
+    if not there:
+        was_tied = parts.is_tied(visit)
+        parts.tie(visit)
+        return not was_tied
+    is_apart = parts.part[visit.line] != parts.part[there[0].line]
+    if not is_apart or (parts.is_tied(visit) and parts.is_tied(there[0])):
+        return False
+    parts.join([visit, there[0]])
+    return True
 
 
 def _stem(name: str) -> str:

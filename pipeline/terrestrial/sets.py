@@ -10,6 +10,7 @@ import pandas as pd
 from pipeline.geodesy import repeats
 from pipeline.geodesy.angles import wrap_positive, wrap_signed
 from pipeline.geodesy.repeats import first_rows, total
+from pipeline.network.builder import NOMINAL_SIGHT
 from pipeline.terrestrial.setups import Setup
 from schemas.problems import Problem, once_for_each, warning
 from schemas.settings import TotalStationSettings
@@ -18,7 +19,6 @@ from schemas.units import ARCSECOND, millimetres
 
 # Shots of one name further apart than this are not a set, but another point.
 _ANOTHER_POINT = 0.1
-_NOMINAL_SIGHT = 100.0
 _SAME_SHIFT = math.radians(2 / 60)
 # The rises of one target may spread by this many metres, and this share of its distance.
 _RISES_AGREE = 0.03
@@ -47,7 +47,7 @@ def mean_sights(shots: pd.DataFrame) -> pd.DataFrame:
     horizontal = floats(shots, "horizontal")
     rise = floats(shots, "rise")
     reach = _by_group(horizontal, group, "median")
-    reach = np.where(np.isnan(reach), _NOMINAL_SIGHT, np.maximum(reach, 0.01))
+    reach = np.where(np.isnan(reach), NOMINAL_SIGHT, np.maximum(reach, 0.01))
     group = _without_other_points(group, direction, horizontal, reach)
 
     starts = first_rows(group)

@@ -1,24 +1,21 @@
 """A job's total-station setups and levelled lines, from their readings to checked points."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from pipeline.calibration.calibrated import Calibrated
-from pipeline.calibration.heights import height_sigma
-from pipeline.network.common_constant import CommonConstant
 from pipeline.network.traverses import Traverses
-from pipeline.site.control import PARTS, ControlRegister, Evidence, Finding
+from pipeline.site.control import ControlRegister
 from pipeline.site.peg_moves import superseded
 from pipeline.site.point_list import PointList
 from pipeline.terrestrial.adjusting import rejected_observations
-from pipeline.terrestrial.chain import Placed, base_line_ends
 from pipeline.terrestrial.common_miss import with_prisms_named
-from pipeline.terrestrial.comparisons import against_benchmarks, compare, mixed_base_lines, summary
-from pipeline.terrestrial.instrument_heights import find_wrong_heights, with_heights_corrected
-from pipeline.terrestrial.known_points import KnownPoint, controller_points, places_of, site_points
+from pipeline.terrestrial.comparisons import compare, mixed_base_lines, summary
+from pipeline.terrestrial.final_placing import FinalPlacing, placed_as_recorded, placed_on_site
+from pipeline.terrestrial.known_points import places_of
 from pipeline.terrestrial.marks import (
     at_places,
     control_in_use,
@@ -31,27 +28,19 @@ from pipeline.terrestrial.missing_heights import missing_heights
 from pipeline.terrestrial.observations import StationWork, observe
 from pipeline.terrestrial.orientation import Placement
 from pipeline.terrestrial.peg_errors import peg_shots
-from pipeline.terrestrial.placing import Placer
 from pipeline.terrestrial.points import Merged, by_last, by_majority
 from pipeline.terrestrial.prism import (
     affected,
-    find_wrong_prism,
-    prism_problem,
-    without_constant,
-    without_support_for,
 )
-from pipeline.terrestrial.replay import Replay, against_instrument, without_curvature
 from pipeline.terrestrial.station_table import (
-    moved_stations,
     station_table,
     untied_files,
     unused_shots,
 )
-from pipeline.terrestrial.stored_points import StoredPoints, as_stored, tied_to
-from pipeline.terrestrial.trial import Adjusted, SiteWork, Trial, as_replayed, on_control
+from pipeline.terrestrial.trial import Adjusted, SiteWork, Trial
 from schemas.network import COORDINATES
 from schemas.norms import class_named
-from schemas.problems import Problem, info
+from schemas.problems import Problem
 from schemas.rejections import rejections
 from schemas.result_tables import (
     COMPARISONS,
@@ -63,7 +52,7 @@ from schemas.result_tables import (
 )
 from schemas.results import TotalStationResult
 from schemas.settings import OccupationSettings
-from schemas.tables import Floats, floats
+from schemas.tables import floats
 
 Merge = Callable[[pd.DataFrame, OccupationSettings], Merged]
 
@@ -88,21 +77,6 @@ class Surveyed:
     on_columns: frozenset[str] = frozenset()
 
 
-@dataclass(frozen=True, eq=False)
-class _Placing:
-    """The setups as they finally stand, and the points that they stand on."""
-
-    trial: Trial
-    stored: StoredPoints
-    known: dict[str, KnownPoint]
-    traverse_ends: dict[str, Floats]
-    marks: pd.DataFrame
-    problems: list[Problem]
-    wrong_prism: CommonConstant | None = None
-    # Measured points that must not come back from the adjustment or a file's own coordinates.
-    withheld: frozenset[str] = frozenset()
-
-
 def survey(
     job: SiteWork, calibrated: Calibrated, control: ControlRegister, design: PointList | None
 ) -> tuple[Surveyed, ControlRegister]:
@@ -121,9 +95,11 @@ def survey(
     work = observe(fieldwork, job.settings.total_station, job.pegs)
     designed = places_of(design.table) if design and job.settings.base_line else {}
     if control.defines_plan or calibrated.frame is not None:
-        placing, control = _on_site(job, work, control, designed)
+        placing, control = placed_on_site(job, work, control, designed)
     else:
-        placing = _replayed(job, work, control, designed, must_agree=set(job.marks["name"]))
+        placing = placed_as_recorded(
+            job, work, control, designed, must_agree=set(job.marks["name"])
+        )
         control = control.with_evidence(placing.trial.evidence)
     return _gathered(job, work, placing, calibrated, control, by_majority), control
 
@@ -134,119 +110,16 @@ def survey_as_instrument(
     """As the instrument would have it: a name's last shot counts, and its own stations stand."""
     work = observe(job.fieldwork, job.settings.total_station)
     if control.defines_plan or calibrated.frame is not None:
-        placing, control = _on_site(job, work, control, {})
+        placing, control = placed_on_site(job, work, control, {})
     else:
-        placing = _replayed(job, work, control, {}, must_agree=())
+        placing = placed_as_recorded(job, work, control, {}, must_agree=())
     return _gathered(job, work, placing, calibrated, control, by_last), control
-
-
-def _on_site(
-    job: SiteWork, work: StationWork, control: ControlRegister, design: Mapping[str, Floats]
-) -> tuple[_Placing, ControlRegister]:
-    """Whenever a control point is found wrong, everything is computed again without it."""
-    base_lines = base_line_ends(job.settings.base_line, design)
-    earlier: list[Problem] = []
-    prism = None
-    calibration = job.settings.calibration
-    while True:
-        known = site_points(job.marks, control, calibration.sigma, height_sigma(calibration))
-        stored = tied_to(known, work.setups, job.fieldwork, job.settings).without(
-            control.rejected("plan")
-        )
-        placer = Placer(work.observations, stored, known, job.instrument, job.scale, base_lines)
-        trial = on_control(job, placer.run(job.pegs), work.observations, known, control)
-        if prism is None and (prism := find_wrong_prism(job, trial, placer, known, control)):
-            earlier.append(prism_problem(work, prism))
-            if prism.is_likeliest:
-                # The control is judged by the distances as they should have been.
-                work = without_constant(work, prism)
-                continue
-        if wrong_heights := find_wrong_heights(job, trial, control):
-            earlier += [found.problem for found in wrong_heights]
-            work = with_heights_corrected(work, wrong_heights)
-            continue
-        if prism is not None and prism.rival:
-            trial = without_support_for(trial, prism.rival)
-        judged = control.with_evidence(trial.evidence)
-        if not (wrong := _most_contradicted(control, judged, trial.evidence)):
-            break
-        control = control.with_evidence(wrong)
-        names = {item.name for item in wrong}
-        earlier += [problem for problem in trial.problems if problem.point in names]
-        job = replace(job, marks=_without_outvoted(job.marks, wrong))
-    moved = moved_stations(trial.placed, job.settings.total_station.backsight_tolerance)
-    ends = {name: point.place for name, point in known.items()}
-    return _Placing(trial, stored, known, ends, job.marks, earlier + moved, prism), judged
-
-
-def _most_contradicted(
-    before: ControlRegister, judged: ControlRegister, evidence: list[Evidence]
-) -> list[Evidence]:
-    """The findings that reject the worst points. The others may only have suffered from those."""
-    for part in PARTS:
-        against = [
-            item for item in evidence if item.finding is Finding.CONTRADICTS and item.part == part
-        ]
-        against = [item for item in against if before.standing(item.name, part) != "rejected"]
-        votes = {item.name: judged.votes_against(item.name, part) for item in against}
-        if (most := max(votes.values(), default=0)) > 0:
-            return [
-                Evidence(item.name, part, Finding.REJECTS, item.witness)
-                for item in against
-                if votes[item.name] == most
-            ]
-    return []
-
-
-def _without_outvoted(marks: pd.DataFrame, wrong: list[Evidence]) -> pd.DataFrame:
-    """GNSS agreed with what is now rejected, so the mark has moved since it was shot."""
-    in_plan, in_height = (
-        marks["name"].isin([item.name for item in wrong if item.part == part]) for part in PARTS
-    )
-    return marks.assign(height=marks["height"].mask(in_height))[~in_plan].reset_index(drop=True)
-
-
-def _replayed(
-    job: SiteWork,
-    work: StationWork,
-    control: ControlRegister,
-    design: Mapping[str, Floats],
-    must_agree: Collection[str],
-) -> _Placing:
-    """In the instruments' own coordinates, as the job has no others."""
-    refraction = job.settings.total_station.refraction
-    known = controller_points(job.marks, job.fieldwork.gnss)
-    stored = as_stored(work.setups, job.fieldwork, job.settings)
-    base_lines = base_line_ends(job.settings.base_line, design)
-
-    def replay(observations: pd.DataFrame) -> Placed:
-        return Replay(observations, stored, known, job.instrument, job.scale, base_lines).run(
-            must_agree
-        )
-
-    placed = replay(work.observations)
-    problems, flat_files = against_instrument(work, placed, refraction)
-    if flat_files:
-        work = without_curvature(work, flat_files, refraction)
-        placed = replay(work.observations)
-    trial = as_replayed(job, placed, work.observations, control)
-    problems += against_benchmarks(trial.single, control, job.settings.occupations.height_tolerance)
-    marks = job.marks
-    if known:
-        marks = at_places(marks, known)
-        message = "With no control or crs, GNSS points have the controller's own coordinates."
-        problems.append(info("controller_coordinates", message))
-    # A traverse may also end on the point that the instrument started from.
-    ends = {name: point.place for name, point in known.items()}
-    for number, placement in list(placed.placements.items())[:1]:
-        ends.setdefault(placed.setups[number].name, placement.place)
-    return _Placing(trial, stored, known, ends, marks, problems)
 
 
 def _gathered(
     job: SiteWork,
     work: StationWork,
-    placing: _Placing,
+    placing: FinalPlacing,
     calibrated: Calibrated,
     control: ControlRegister,
     merge: Merge,
@@ -305,7 +178,7 @@ def _gathered(
     )
 
 
-def _without_wrong_prism(placing: _Placing) -> tuple[_Placing, pd.DataFrame]:
+def _without_wrong_prism(placing: FinalPlacing) -> tuple[FinalPlacing, pd.DataFrame]:
     """The detail may have been shot to another prism than the control, so none of it is issued."""
     prism = placing.wrong_prism
     if prism is None or not prism.is_grave:
@@ -335,7 +208,11 @@ def _at_last_places(
 
 
 def _marks(
-    job: SiteWork, placing: _Placing, calibrated: Calibrated, control: ControlRegister, merge: Merge
+    job: SiteWork,
+    placing: FinalPlacing,
+    calibrated: Calibrated,
+    control: ControlRegister,
+    merge: Merge,
 ) -> tuple[pd.DataFrame, Merged]:
     trial = placing.trial
     single = trial.single

@@ -5,8 +5,9 @@ from collections.abc import Callable, Collection, Mapping
 from werkzeug.datastructures import MultiDict
 
 from pipeline.workbench.settings_text import AddRule, Edit, SetKey
+from schemas.path_patterns import path_matches
 from schemas.problems import SettingsError
-from schemas.settings import JobSettings, path_matches
+from schemas.settings import JobSettings
 
 Form = MultiDict[str, str]
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 from parsers.fixed_fields import Units, is_nonzero
 from parsers.numbers import optional_number
+from schemas.earth import MEAN_RADIUS
 
 _TRANSVERSE_MERCATOR = "3"
-_EARTH_RADIUS = 6_371_000.0
 
 
 class GridScale:
@@ -38,12 +38,12 @@ class GridScale:
 
         Snyder, Map Projections: A Working Manual, equation 8-4, to its second order.
         """
-        across = (east - self._false_east) / (self._central_scale * _EARTH_RADIUS)
+        across = (east - self._false_east) / (self._central_scale * MEAN_RADIUS)
         scale = self._central_scale * self._adjustment
         if math.isfinite(across):
             scale *= 1 + across**2 / 2
         if self.to_sea_level and abs(height) < 10_000:
-            scale *= _EARTH_RADIUS / (_EARTH_RADIUS + height)
+            scale *= MEAN_RADIUS / (MEAN_RADIUS + height)
         return scale
 
 

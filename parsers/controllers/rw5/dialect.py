@@ -13,10 +13,10 @@ from parsers.collector import Collector
 from parsers.numbers import unpack
 from parsers.source import HEAD_BYTES
 from schemas.choices import DateOrder
+from schemas.earth import MEAN_RADIUS
 from schemas.problems import InputError
 from schemas.tables import Floats, floats
 
-_EARTH_RADIUS = 6_371_000.0
 _ROUNDING = 0.002
 _BANNER_LINES = 60
 
@@ -112,7 +112,7 @@ def _matches_controller(degrees: Floats, grid: Floats) -> bool:
     places = np.radians(degrees[has_grid])
     on_grid = np.linalg.norm(np.diff(grid[has_grid], axis=0), axis=1)
     north, east = np.diff(places, axis=0).T
-    on_earth = _EARTH_RADIUS * np.hypot(north, east * np.cos(places[1:, 0]))
+    on_earth = MEAN_RADIUS * np.hypot(north, east * np.cos(places[1:, 0]))
     agrees = (np.abs(on_earth - on_grid) < 0.02 * on_grid)[on_grid > 0.5]
     return bool(2 * agrees.sum() > len(agrees))
 

@@ -8,6 +8,7 @@ import numpy as np
 from parsers.collector import Collector
 from parsers.tables.table import Table
 from parsers.tables.units import LENGTHS, unit_named
+from schemas.earth import MEAN_RADIUS
 from schemas.problems import InputError
 from schemas.units import FEET, METRES_PER
 
@@ -16,7 +17,6 @@ _LENGTHS = (
 ).split()
 _US_FEET = re.compile(r"ftUS|\bUS[ -]?(?:survey )?f(?:oo|ee)?t", re.IGNORECASE)
 _FEET = re.compile(r"\((?:ft|feet|foot)\)", re.IGNORECASE)
-_EARTH_RADIUS = 6_371_000.0
 
 
 def column_units(out: Collector, table: Table, described: Mapping[str, str]) -> dict[str, str]:
@@ -68,7 +68,7 @@ def check_against_latitudes(out: Collector, metres: float, height_heading: str) 
     if len(rows) < 2:
         return
     steps = np.diff(rows, axis=0)
-    on_earth = _EARTH_RADIUS * np.hypot(steps[:, 0], steps[:, 1] * np.cos(rows[1:, 0]))
+    on_earth = MEAN_RADIUS * np.hypot(steps[:, 0], steps[:, 1] * np.cos(rows[1:, 0]))
     on_grid = np.hypot(steps[:, 2], steps[:, 3])
     telling = (on_earth > 1) & (on_grid > 0)
     if not telling.any():

@@ -18,6 +18,7 @@ from importlib import resources
 from itertools import chain, groupby
 from typing import IO, Any
 
+from parsers.zip_entries import BOUNDED_METHODS, file_entries
 from schemas.limits import MAX_ARCHIVE_BYTES, MAX_ARCHIVE_FILES, MAX_UNPACKED_RINEX_BYTES
 from schemas.problems import InputError
 
@@ -25,8 +26,6 @@ _PIECE = 4 * 1024**2
 _PEEK = 4096
 _LABEL_COLUMN = 60
 _GZIP, _BZIP2, _COMPRESS, _ZIP = b"\x1f\x8b", b"BZh", b"\x1f\x9d", b"PK\x03\x04"
-# Others give no bound on what one read unpacks.
-_ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 _ARCHIVE_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 
 
@@ -199,11 +198,7 @@ def members(stream: IO[bytes], name: str) -> Iterator[tuple[str, IO[bytes]]]:
     with contextlib.suppress(*_ARCHIVE_DAMAGE):
         if stream.read(4) == _ZIP:
             archive = zipfile.ZipFile(stream)
-            entries = [
-                entry
-                for entry in archive.infolist()
-                if not entry.is_dir() and not entry.filename.startswith("__MACOSX/")
-            ]
+            entries = file_entries(archive)
     if not entries or len(archive.infolist()) == 1:
         stream.seek(0)
         yield name, stream
@@ -215,13 +210,13 @@ def members(stream: IO[bytes], name: str) -> Iterator[tuple[str, IO[bytes]]]:
             f"{MAX_ARCHIVE_BYTES // 1024**2:,} MB. Unpack the files that are needed.",
             name,
         )
-    for entry in sorted(entries, key=lambda entry: entry.filename):
+    for entry in entries:
         yield f"{name}/{entry.filename}", _unzipped(archive, entry, name)
 
 
 def _unzipped(archive: zipfile.ZipFile, entry: zipfile.ZipInfo, name: str) -> IO[bytes]:
     with contextlib.suppress(*_ARCHIVE_DAMAGE):
-        if entry.compress_type in _ZIP_METHODS:
+        if entry.compress_type in BOUNDED_METHODS:
             with archive.open(entry) as member:
                 return io.BytesIO(member.read(entry.file_size + 1))
     raise _bad_archive(name)
@@ -231,7 +226,7 @@ def _only_member(stream: IO[bytes], name: str) -> IO[bytes]:
     with contextlib.suppress(zipfile.BadZipFile, RuntimeError, NotImplementedError):
         archive = zipfile.ZipFile(stream)
         entries = [entry for entry in archive.infolist() if not entry.is_dir()]
-        if len(entries) == 1 and entries[0].compress_type in _ZIP_METHODS:
+        if len(entries) == 1 and entries[0].compress_type in BOUNDED_METHODS:
             return archive.open(entries[0])
     raise _bad_archive(name)
 

@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from pipeline.geodesy.ellipsoid import MEAN_RADIUS
+from schemas.earth import MEAN_RADIUS
 from schemas.tables import Indices, floats, rows_of
 
 Kind = Literal["own", "network", "unknown"]

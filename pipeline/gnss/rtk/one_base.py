@@ -19,11 +19,12 @@ from pipeline.gnss.rtk.controller import Stored, compare_with_stored, departure_
 from pipeline.gnss.rtk.placing_groups import GroupPlacer, Placement, reference_group
 from pipeline.gnss.rtk.shared_marks import Locator, SharedMarks
 from pipeline.site.control import ControlRegister
+from schemas.path_patterns import path_matches
 from schemas.problems import Problem
 from schemas.rejections import rejections
 from schemas.result_tables import REJECTED
 from schemas.results import BaseResult
-from schemas.settings import BaseRule, JobSettings, path_matches
+from schemas.settings import BaseRule, JobSettings
 from schemas.tables import Floats, Indices, floats
 
 GEODETIC = ["latitude", "longitude", "ellipsoid_height"]

@@ -9,10 +9,11 @@ import pandas as pd
 
 from pipeline.geodesy.ellipsoid import to_geocentric, to_local
 from pipeline.gnss.rtk.screen import screen
+from schemas.path_patterns import path_matches
 from schemas.problems import Problem, counted, info, warning
 from schemas.rejections import rejections
 from schemas.result_tables import REJECTED
-from schemas.settings import JobSettings, StreamSettings, Window, path_matches
+from schemas.settings import JobSettings, StreamSettings, Window
 from schemas.tables import VECTORS, Flags, Floats, flags, floats
 
 _DAY = 86_400

@@ -13,9 +13,10 @@ from pipeline.gnss.static.time_span import TimeSpan, between
 from pipeline.gnss.stop_and_go.stops import standing_part, stops_of
 from pipeline.site.look_alikes import look_alikes
 from schemas.field_data import FieldData
+from schemas.path_patterns import path_matches
 from schemas.problems import Problem, counted, error, info, listing, warning
 from schemas.rinex import Session
-from schemas.settings import JobSettings, Window, path_matches
+from schemas.settings import JobSettings, Window
 from schemas.tables import Floats
 
 # Metres by which two statements of one position may differ, through rounding.

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.intake.downloads.matching import Match
-from pipeline.intake.downloads.records import EARTH_RADIUS, Column, Records, StoredPoints
+from pipeline.intake.downloads.records import Column, Records, StoredPoints
 from pipeline.intake.downloads.rules import settled_by_rules
+from schemas.earth import MEAN_RADIUS
 from schemas.settings import JobSettings
 from schemas.tables import Flags
 
@@ -63,7 +64,7 @@ def _differ(what: str, own: Column, others: Column) -> Flags:
         return np.asarray((own != others) & (own != ""))
     limit = _SAME_LENGTH
     if what.endswith(_GEODETIC):
-        limit = _SAME_LENGTH / EARTH_RADIUS
+        limit = _SAME_LENGTH / MEAN_RADIUS
     elif any(word in what for word in _ANGULAR):
         limit = _SAME_ANGLE
     return np.asarray(~np.isnan(own) & ~(np.abs(own - others) <= limit))

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from schemas.earth import MEAN_RADIUS
 from schemas.field_data import FieldData
 from schemas.tables import Indices
+from schemas.units import DAY
 
 Column = NDArray[Any]
 # A number for each record, which is the same in every download. None is like no other.
 Keys = Sequence[int | None]
-_DAY = 86_400
-EARTH_RADIUS = 6_371_000.0
 
 
 def _keys(*columns: Column) -> list[int]:
@@ -141,7 +141,7 @@ class Positions(Records):
         """A bare date tells no two shots apart."""
         time = self["time"]
         clock = np.where(np.isnan(time), self["local_time"], time)
-        return np.asarray(np.nan_to_num(clock) % _DAY != 0)
+        return np.asarray(np.nan_to_num(clock) % DAY != 0)
 
     @cached_property
     def partial(self) -> list[Keys]:
@@ -175,7 +175,7 @@ class Positions(Records):
         latitude = self["latitude"]
         east = self["longitude"] * math.cos(round(float(np.nan_to_num(latitude[0])), 1))
         height = np.nan_to_num(self["ellipsoid_height"])
-        return np.column_stack([latitude * EARTH_RADIUS, east * EARTH_RADIUS, height])
+        return np.column_stack([latitude * MEAN_RADIUS, east * MEAN_RADIUS, height])
 
 
 class Shots(Records):

@@ -7,7 +7,8 @@ import numpy as np
 
 from pipeline.intake.downloads.matching import Match
 from pipeline.intake.downloads.records import Column, LevelSetups, Records
-from schemas.settings import JobSettings, Selection, path_matches
+from schemas.path_patterns import path_matches
+from schemas.settings import JobSettings, Selection
 from schemas.tables import Flags, Indices
 
 _KINDS = ("exclude", "rename", "pole", "instrument_height", "prism_constant", "base")

@@ -1,0 +1,9 @@
+"""The size and shape of the Earth, in metres."""
+
+# WGS 84.
+SEMIMAJOR_AXIS = 6_378_137.0
+INVERSE_FLATTENING = 298.257223563
+FLATTENING = 1 / INVERSE_FLATTENING
+ECCENTRICITY_SQUARED = FLATTENING * (2 - FLATTENING)
+# For work in which a sphere will do.
+MEAN_RADIUS = 6_371_000.0
