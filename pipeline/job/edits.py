@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pipeline.job.outside_files import described
-from pipeline.job.run_record import OF_NO_COORDINATE, RunRecord
+from pipeline.job.run_record import OF_NO_COORDINATE, RunRecord, changed_settings
 from schemas.file_names import SETTINGS_FILE
 from schemas.problems import listing
 
@@ -61,7 +61,7 @@ def edits_between(before: RunRecord, after: RunRecord) -> Edits:
     removed = [name for name in gone if name not in renamed.values()]
     changed = [name for name, digest in after.files.items() if known.get(name, digest) != digest]
     touched = {*added, *changed, *removed}
-    settings = _changed_settings(before, after) if SETTINGS_FILE in touched else []
+    settings = changed_settings(before, after) if SETTINGS_FILE in touched else []
     outside = [
         described(key)
         for key, state in after.outside.items()
@@ -93,13 +93,6 @@ def edits_between(before: RunRecord, after: RunRecord) -> Edits:
             or is_updated
         ),
     )
-
-
-def _changed_settings(before: RunRecord, after: RunRecord) -> list[str]:
-    """A key that an earlier release did not have is no edit, unless it is a file's own."""
-    keys = before.settings.keys() & after.settings.keys()
-    keys |= {key for key in before.settings | after.settings if key.startswith("files.")}
-    return sorted(key for key in keys if before.settings.get(key) != after.settings.get(key))
 
 
 def _control_edit(before: RunRecord, after: RunRecord) -> float:

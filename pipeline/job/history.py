@@ -8,7 +8,7 @@ import pandas as pd
 from pipeline.export.documents import json_rows
 from pipeline.job.ledger import Entry, Ledger
 from pipeline.job.moves import moves, unmoved
-from pipeline.job.run_record import DESIGN_FILE, GNSS_FILE, POINTS_FILE, RunRecord
+from pipeline.job.run_record import DESIGN_FILE, GNSS_FILE, POINTS_FILE, RunRecord, changed_settings
 from schemas.problems import SettingsError
 
 
@@ -36,8 +36,7 @@ def differences(ledger: Ledger, first: int, second: int) -> dict[str, Any]:
         "files": _added_and_removed(*inputs) | {"changed": _changed(*inputs)},
         "settings": [
             {"key": key, "from": settings[0].get(key), "to": settings[1].get(key)}
-            for key in sorted(settings[0] | settings[1])
-            if settings[0].get(key) != settings[1].get(key)
+            for key in changed_settings(*runs)
         ],
         "points": _of_points(*points),
         "design": _of_points(*design),

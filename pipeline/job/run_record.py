@@ -12,6 +12,7 @@ from pipeline.job.fingerprint import digest_of
 from pipeline.job.ledger import PROGRAM, Entry, Ledger
 from pipeline.job.moves import points_in
 from schemas.file_names import RESULT_FILE
+from schemas.settings import JobSettings
 
 POINTS_FILE = "points.csv"
 DESIGN_FILE = "stakeout/site.csv"
@@ -41,7 +42,9 @@ class RunRecord:
         return cls(
             run,
             json.loads(ledger.stored(run, RESULT_FILE)),
-            flat(json.loads(entry.settings)),
+            # A setting that an earlier release lacked has not changed by coming into being.
+            flat(JobSettings().model_dump(mode="json", by_alias=True))
+            | flat(json.loads(entry.settings)),
             ledger.files(run, "norms"),
             ledger.files(run, "state").get(PROGRAM, ""),
             lambda name: ledger.stored(run, name) if name in outputs else None,
@@ -64,6 +67,11 @@ class RunRecord:
 
     def points(self, name: str) -> pd.DataFrame:
         return points_in(self.content(name))
+
+
+def changed_settings(before: RunRecord, after: RunRecord) -> list[str]:
+    keys = before.settings.keys() | after.settings.keys()
+    return sorted(key for key in keys if before.settings.get(key) != after.settings.get(key))
 
 
 def flat(tables: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:

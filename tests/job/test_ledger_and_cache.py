@@ -141,6 +141,8 @@ def test_a_ledger_of_format_1_opens_and_a_newer_one_is_refused(setout, tmp_path)
         "calibration.toml"
     ]
     assert setout("run", job).code == 0
+    changed = setout("history", job, "--diff", 2, 3, "--json").json["settings"]
+    assert "calibration.heights" in str(changed) and "calibration.refit" not in str(changed)
     with sqlite3.connect(job / ".setout/ledger.sqlite") as database:
         database.execute("PRAGMA user_version = 2")
     database.close()
