@@ -30,6 +30,8 @@ class Fieldwork:
     has_begun: bool = True
     # The occupations of stop-and-go RINEX files, as GNSS records with no position yet.
     stops: pd.DataFrame = field(default_factory=GNSS.empty)
+    # The same for static sessions. They are listed only if job.toml has a rule that may apply.
+    sessions: pd.DataFrame | None = None
 
     @property
     def rests_on_gnss(self) -> bool:

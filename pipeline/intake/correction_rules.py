@@ -19,13 +19,6 @@ from schemas.result_tables import REJECTED
 from schemas.settings import JobSettings, PoleCorrection, Selection
 from schemas.tables import TILT_COLUMNS, Flags, flags, floats
 
-# The rules reach a RINEX rover's stops, but no static session.
-_FOR_SESSIONS = {
-    "exclude": "To leave out a static session, set ignore for its file.",
-    "rename": "To rename a static session, set marker for its file.",
-    "pole": "To correct a static session, set antenna_height for its file.",
-}
-
 
 class Rules:
     """Applies the job's rules, and counts the records that each one touches."""
@@ -108,22 +101,21 @@ class Rules:
     def apply_to_list(self, points: PointList) -> PointList:
         return replace(points, table=self.exclude(points.table, in_list=True))
 
-    def correct_poles(self, gnss: pd.DataFrame) -> pd.DataFrame:
+    def correct_poles(self, gnss: pd.DataFrame, but: Sequence[Selection] = ()) -> pd.DataFrame:
         later = np.zeros(len(gnss), dtype=bool)
         # Each works from the height that was entered, so a shot takes only its last rule.
-        for rule in reversed(self.settings.pole):
+        for rule in reversed([rule for rule in self.settings.pole if rule not in but]):
             chosen = self.select(gnss, rule)
             gnss = _with_pole(gnss, chosen & ~later, rule)
             later |= chosen
         return gnss
 
-    def report(self, known: Sequence[Problem], has_rinex: bool) -> list[Problem]:
+    def report(self, known: Sequence[Problem]) -> list[Problem]:
         damaged = REJECTED.from_rows(
             [{"file": p.file, "line": p.line} for p in known if p.code == "excluded_record"]
         )
         problems = []
         for kind, rules in self.kinds.items():
-            remedy = _FOR_SESSIONS.get(kind, "") if has_rinex else ""
             for rule in rules:
                 keys = rule.model_dump(exclude_none=True, exclude={"reason"})
                 shown = f"[[{kind}]] " + ", ".join(
@@ -136,7 +128,7 @@ class Rules:
                         "correction", f"{shown}: applied to {counted(count, 'record')}.", "job.toml"
                     )
                     if count
-                    else warning("setting_unused", f"{unused} {remedy}".rstrip(), "job.toml")
+                    else warning("setting_unused", unused, "job.toml")
                 )
         return problems
 

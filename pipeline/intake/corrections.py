@@ -12,6 +12,7 @@ from pipeline.intake.correction_rules import Rules
 from pipeline.intake.ingest import Inputs
 from pipeline.intake.numbering import without_shared_numbers
 from pipeline.intake.prefixes import NAME_COLUMNS, with_prefixes
+from pipeline.intake.selection import selected
 from pipeline.intake.timeline import in_time_order
 from pipeline.site.control import PARTS, SETTINGS_WITNESS, ControlRegister, Finding, evidence_on
 from pipeline.site.look_alikes import look_alikes, pairing_problems
@@ -60,7 +61,9 @@ def apply_corrections(inputs: Inputs, settings: JobSettings) -> Corrected:
     gnss = rules.rename(rules.exclude(rules.correct_poles(gnss)))
     gnss, linked = under_paired_names(gnss, inputs.calibrations)
     stops, stop_notes = _stops(inputs, control, rules) if rinex_files else (GNSS.empty(), [])
+    sessions, session_notes = _sessions(inputs, rules) if rinex_files else (None, [])
     fieldwork = Fieldwork(
+        sessions=sessions,
         stops=stops,
         gnss=gnss,
         bases=_joined(inputs, "bases"),
@@ -81,8 +84,8 @@ def apply_corrections(inputs: Inputs, settings: JobSettings) -> Corrected:
     fieldwork, paired = _with_names_of(control, fieldwork)
     fieldwork, clashing, shared = without_shared_numbers(fieldwork, control.names, designed)
     rejected = REJECTED.join([inputs.rejected, moving, *rules.rejected, clashing])
-    problems += rules.report(inputs.problems, bool(rinex_files))
-    problems += [*unknown, *linked, *paired, *shared, *stop_notes]
+    problems += rules.report(inputs.problems)
+    problems += [*unknown, *linked, *paired, *shared, *stop_notes, *session_notes]
     return Corrected(fieldwork, control, design, rejected, problems)
 
 
@@ -93,6 +96,29 @@ def _stops(
 
     stops, problems = listed_stops(inputs.field, control.names, rules.settings)
     return rules.rename(rules.exclude(rules.correct_poles(stops))), problems
+
+
+def _sessions(inputs: Inputs, rules: Rules) -> tuple[pd.DataFrame | None, list[Problem]]:
+    """A pole that was wrong in a shot of a mark says nothing of a tripod that stood there too."""
+    from pipeline.gnss.static.job_sessions import listed_sessions
+
+    settings = rules.settings
+    if not (settings.pole or settings.exclude or settings.rename):
+        return None, []
+    sessions = listed_sessions(inputs.field, settings)
+    for_shots = [rule for rule in settings.pole if rule.file is None and rules.touched[id(rule)]]
+    problems = [
+        warning(
+            "setting_unused",
+            f"The [[pole]] for {rule.name} corrected its shots, and not its static session. Give "
+            "the rule a file, to say which is meant.",
+            "job.toml",
+            point=rule.name,
+        )
+        for rule in for_shots
+        if selected(sessions, rule).any()
+    ]
+    return rules.rename(rules.exclude(rules.correct_poles(sessions, for_shots))), problems
 
 
 def _with_switches(

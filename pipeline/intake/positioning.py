@@ -84,7 +84,7 @@ def position(
         from pipeline.gnss.static.rtk_bases import onto_static_marks
         from pipeline.gnss.static.sessions import pair_sessions
 
-        sessions = pair_sessions(files, control.names, settings)
+        sessions = pair_sessions(files, control.names, settings, fieldwork.sessions)
         # A fixed calibration holds for the base as it was started, right or wrong.
         if len(kept) and fixed is None:
             anchored = anchored_marks(sessions, norms)

@@ -6,18 +6,20 @@ from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 
 import numpy as np
+import pandas as pd
 
 from pipeline.gnss.static.antenna_height import height_problem
 from pipeline.gnss.static.joining import join_consecutive, parts_of
+from pipeline.gnss.static.session_records import as_recorded, session_records
 from pipeline.gnss.static.time_span import TimeSpan, between
-from pipeline.gnss.stop_and_go.stops import standing_part, stops_of
+from pipeline.gnss.stop_and_go.stops import is_stop_and_go, standing_part, stops_of
 from pipeline.site.look_alikes import look_alikes
 from schemas.field_data import FieldData
 from schemas.path_patterns import path_matches
 from schemas.problems import Problem, counted, error, info, listing, warning
 from schemas.rinex import Session
 from schemas.settings import JobSettings, Window
-from schemas.tables import Floats
+from schemas.tables import GNSS, Floats
 
 # Metres by which two statements of one position may differ, through rounding.
 _SAME_POSITION = 0.002
@@ -38,21 +40,18 @@ class JobSession:
 
 
 def job_sessions(
-    files: Sequence[FieldData], control: Sequence[str], settings: JobSettings
+    files: Sequence[FieldData],
+    control: Sequence[str],
+    settings: JobSettings,
+    records: pd.DataFrame | None = None,
 ) -> tuple[list[JobSession], list[Problem]]:
-    """In the order of their starts."""
-    problems: list[Problem] = []
-    observed = {data.file: data.rinex for data in files if isinstance(data.rinex, Session)}
-    parts = [part for file in observed.values() for part in _as_set(file, settings)]
-    sessions = [
-        JobSession(session, _given_position(session, observed, settings, problems))
-        for session in join_consecutive(parts)
-    ]
-    problems += [_joined_note(each.session) for each in sessions if each.session.joined]
-    sessions = _named(sessions)
-    sessions = [_standing(each, settings, problems) for each in sessions]
-    has_stream = any((data.gnss["name"] == "").any() for data in files)
-    sessions = _in_windows(sessions, settings.window, has_stream, problems)
+    """In the order of their starts. `records` are `listed_sessions`, as job.toml leaves them."""
+    observed = _observed(files)
+    sessions, problems = _uncorrected(files, settings)
+    if records is not None:
+        sessions = [
+            part for each in sessions for part in _corrected(each, observed, records, settings)
+        ]
     checked = []
     for each in sorted(sessions, key=lambda e: (e.session.span[0], -e.session.count)):
         marker = each.session.marker
@@ -62,6 +61,54 @@ def job_sessions(
             problems.append(doubt)
         checked.append(JobSession(session, each.given, not doubt or doubt.severity != "error"))
     return checked, problems
+
+
+def listed_sessions(files: Sequence[FieldData], settings: JobSettings) -> pd.DataFrame:
+    """The static sessions as GNSS records with no position, for job.toml's corrections."""
+    observed = _observed(files)
+    sessions = [each.session for each in _uncorrected(files, settings)[0]]
+    static = [session for session in sessions if not is_stop_and_go(session)]
+    return GNSS.from_rows([row for own in static for row in session_records(own, observed)])
+
+
+def _observed(files: Sequence[FieldData]) -> dict[str, Session]:
+    return {data.file: data.rinex for data in files if isinstance(data.rinex, Session)}
+
+
+def _uncorrected(
+    files: Sequence[FieldData], settings: JobSettings
+) -> tuple[list[JobSession], list[Problem]]:
+    problems: list[Problem] = []
+    observed = _observed(files)
+    parts = [part for file in observed.values() for part in _as_set(file, settings)]
+    sessions = [
+        JobSession(session, _given_position(session, observed, settings, problems))
+        for session in join_consecutive(parts)
+    ]
+    problems += [_joined_note(each.session) for each in sessions if each.session.joined]
+    sessions = _named(sessions)
+    sessions = [_standing(each, settings, problems) for each in sessions]
+    has_stream = any((data.gnss["name"] == "").any() for data in files)
+    return _in_windows(sessions, settings.window, has_stream, problems), problems
+
+
+def _corrected(
+    each: JobSession, files: dict[str, Session], records: pd.DataFrame, settings: JobSettings
+) -> list[JobSession]:
+    """If the corrections part a session into several marks, a position stays with its own file."""
+    if is_stop_and_go(each.session):
+        return [each]
+    parts = as_recorded(each.session, files, records)
+    placed = {
+        part.marker
+        for part in parts
+        if any(settings.for_file(file).position is not None for file in part.files)
+    }
+    is_one_mark = len({part.marker for part in parts}) == 1
+    return [
+        JobSession(part, each.given if is_one_mark or part.marker in placed else None)
+        for part in parts
+    ]
 
 
 def _as_set(file: Session, settings: JobSettings) -> list[Session]:
@@ -191,7 +238,8 @@ def _chosen_by(window: Window, sessions: list[JobSession], has_stream: bool) -> 
 def _height_doubt(session: Session, settings: JobSettings) -> Problem | None:
     """A height from job.toml is the user's word. A moving rover has one for each occupation."""
     height = session.offset[2]
-    is_set = height == settings.for_file(session.file).antenna_height
+    given = [settings.for_file(session.file).antenna_height, *(own.height for own in settings.pole)]
+    is_set = height in given
     if session.moved_at is not None or (is_set and height <= _HIGHEST_SETTING):
         return None
     remedy = f'Under [files."{session.file}"] in job.toml, set antenna_height in metres.'

@@ -91,11 +91,15 @@ def baseline_options(files: Sequence[FieldData], settings: JobSettings) -> Basel
 
 
 def pair_sessions(
-    files: Sequence[FieldData], control: Sequence[str], settings: JobSettings
+    files: Sequence[FieldData],
+    control: Sequence[str],
+    settings: JobSettings,
+    records: pd.DataFrame | None = None,
 ) -> Paired:
+    """`records` are the sessions as job.toml's corrections leave them, if it has any."""
     if not any(isinstance(data.rinex, Session) and data.rinex.systems for data in files):
         return Paired()
-    sessions, problems = job_sessions(files, control, settings)
+    sessions, problems = job_sessions(files, control, settings, records)
     orbits = Orbits([data.rinex for data in files])
     limits = session_quality_settings(settings).limits
     rovers: list[Occupation] = []
