@@ -1,4 +1,4 @@
-"""Windows cut from real pairs of 3 to 115 km, and the 35 km line's hours beside rnx2rtkp.
+"""Windows cut from real pairs of 1 m to 115 km, and the 35 km line's hours beside rnx2rtkp.
 
 It needs the real files in ../shared/corpus. The comparison also needs Debian's rtklib package.
 """
@@ -9,16 +9,20 @@ import shutil
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import combinations
 from pathlib import Path
 
 import hatanaka
 import numpy as np
 
 from benchmarks.timing import Figure, process_cost, ratio
+from benchmarks.window_correlation import correlation
 from parsers.gnss.rinex import read_file
 from pipeline.gnss.orbits.satellites import Orbits
 from pipeline.gnss.orbits.sky import axes_at
 from pipeline.gnss.static.baseline import BaselineOptions, solve_baseline
+from pipeline.gnss.static.phase_solver import Baseline
 from pipeline.gnss.static.sessions import antenna_models
 from schemas.rinex import Session
 from schemas.tables import Floats
@@ -33,8 +37,11 @@ _EBRE = tuple(
     for name in ("ebre030a.02o.gz", "bell030a.02o.gz", "brdc0300.02n.gz")
 )
 _MINUTES = (10, 15, 20, 30, 60, 120)
-# The scatter of fewer windows says little.
-_FEWEST_WINDOWS = 10
+# The most that errors and scatter may differ by.
+_FACTOR = 1.5
+# Seconds: between the starts of two windows that are compared, and for which errors last.
+_FURTHEST_APART = 7200.0
+_LASTING = 3600.0
 # GPS and GLONASS, as setout uses, with the ionosphere and the troposphere estimated.
 _RTKLIB_OPTIONS = {
     "pos1-posmode": "static",
@@ -52,20 +59,73 @@ _RTKLIB_OPTIONS = {
 
 
 @dataclass(frozen=True, eq=False)
+class Window:
+    """A fixed window: its start and length in seconds, and its miss north, east and up in m."""
+
+    start: float
+    seconds: float
+    miss: Floats
+    found: Baseline
+
+
+@dataclass(frozen=True, eq=False)
 class Windows:
-    """How many were `tried`, and each fixed one's miss and stated errors: north, east, up, in m."""
+    """How many were `tried`, and the `fixed` ones. `axes` are north, east and up."""
 
     tried: int
-    misses: Floats
-    errors: Floats
+    fixed: list[Window]
+    axes: Floats
+
+    @property
+    def misses(self) -> Floats:
+        return np.reshape([window.miss for window in self.fixed], (-1, 3))
 
     @property
     def worst_in_plan(self) -> float:
         return float(np.linalg.norm(self.misses[:, :2], axis=1).max(initial=0))
 
     def stated_over_scatter(self, axes: slice) -> float:
-        stated = np.mean(self.errors[:, axes] ** 2, axis=0).sum()
-        return float(np.sqrt(stated / np.var(self.misses[:, axes], axis=0, ddof=1).sum()))
+        """The plain figure. Errors that the windows share are stated, but add no scatter."""
+        return _root_ratio(self._stated_variances, np.var(self.misses, axis=0, ddof=1), axes)
+
+    def miss_over_stated(self, axes: slice) -> float:
+        """This sees the shared errors too, and also the reference's own."""
+        return _root_ratio(np.mean(self.misses**2, axis=0), self._stated_variances, axes)
+
+    def expected_over_scatter(self, axes: slice) -> float:
+        """How far apart the error model expects two windows to be, over how far they are."""
+        expected, seen = self._squared_differences
+        return _root_ratio(expected, seen, axes)
+
+    @cached_property
+    def _stated_variances(self) -> Floats:
+        variances = [self._variances(window.found.covariance) for window in self.fixed]
+        return np.asarray(np.mean(variances, axis=0))
+
+    @cached_property
+    def _squared_differences(self) -> tuple[Floats, Floats]:
+        """Their sums, expected and seen, over windows of one length that share no epoch."""
+        expected = np.zeros(3)
+        seen = np.zeros(3)
+        for early, late in combinations(self.fixed, 2):
+            is_near = early.seconds <= late.start - early.start <= _FURTHEST_APART
+            if early.seconds != late.seconds or not is_near:
+                continue
+            first = early.found.weighting
+            second = late.found.weighting
+            assert first is not None and second is not None
+            a, b = (self._variances(own.covariance) for own in (first, second))
+            expected += a + b - 2 * correlation(first, second, self.axes) * np.sqrt(a * b)
+            seen += (late.miss - early.miss) ** 2
+        return expected, seen
+
+    def _variances(self, covariance: Floats | None) -> Floats:
+        assert covariance is not None
+        return np.diag(self.axes @ covariance @ self.axes.T)
+
+
+def _root_ratio(above: Floats, below: Floats, axes: slice) -> float:
+    return float(np.sqrt(above[axes].sum() / below[axes].sum()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,17 +143,18 @@ class RealPair:
         """One starts every `step` minutes, or else where the last one ended."""
         axes = axes_at(np.array(self.base.position))
         first, last = self.rover.span
-        starts = np.arange(first, last + 61 - 60 * minutes, 60 * (step or minutes))
-        rows = []
+        seconds = 60 * minutes
+        # The last window may be a minute short, or half of itself.
+        end = last + min(61, seconds / 2) - seconds
+        starts = np.arange(first, end, 60 * (step or minutes))
+        fixed = []
         for start in starts:
-            base, rover = (_cut(own, start, 60 * minutes) for own in (self.base, self.rover))
+            base, rover = (_cut(own, start, seconds) for own in (self.base, self.rover))
             found = solve_baseline(base, rover, self.orbits, self.options, self.mark)
             if found.status == "fixed":
-                assert found.vector is not None and found.covariance is not None
-                errors = np.sqrt(np.diag(axes @ found.covariance @ axes.T))
-                rows.append([axes @ (found.vector - self.vector), errors])
-        table = np.reshape(rows, (-1, 2, 3))
-        return Windows(len(starts), table[:, 0], table[:, 1])
+                assert found.vector is not None
+                fixed.append(Window(start, seconds, axes @ (found.vector - self.vector), found))
+        return Windows(len(starts), fixed, axes)
 
 
 def _cut(session: Session, start: float, seconds: float) -> Session:
@@ -129,7 +190,7 @@ def ebre() -> RealPair:
     return RealPair(*_read(*_EBRE), np.array([-57670.768, 75277.255, 65557.421]))
 
 
-def _listed(name: str) -> RealPair:
+def listed(name: str) -> RealPair:
     folder = _CORPUS / "rinex"
     case = json.loads((folder / "REFERENCE.json").read_text(encoding="utf-8"))["baselines"][name]
     vector = case["truth_vector_ecef_m"] or case["runs"]["G"]["vector_ecef_m"]
@@ -143,12 +204,14 @@ def _listed(name: str) -> RealPair:
 
 
 def _window_figures() -> Iterator[Figure]:
-    modelled = _listed("pasaia_22km")
+    modelled = listed("pasaia_22km")
     day = delft()
     # Each pair, the minutes between its windows, and whether its height errors are all scatter.
     # Unlike antennas are out by the same in every window, which no scatter can show.
     pairs = {
-        "3 km": (_listed("geonet_3km"), 5, True),
+        "1 m": (listed("mosaic_1m"), 1, False),
+        "3 km": (listed("geonet_3km"), 5, True),
+        "5 km": (listed("fujisawa_5km"), 1, False),
         "22 km": (modelled, 5, True),
         "22 km without ANTEX": (replace(modelled, options=BaselineOptions()), 5, False),
         "35 km": (day, None, False),
@@ -160,27 +223,41 @@ def _window_figures() -> Iterator[Figure]:
         "115 km": (ebre(), 5, True),
     }
     for name, (pair, step, has_height) in pairs.items():
-        parts = {minutes: pair.windows(minutes, step) for minutes in _MINUTES}
+        # Two of the pairs last only minutes.
+        lengths = (1,) if step == 1 else _MINUTES
+        parts = {minutes: pair.windows(minutes, step) for minutes in lengths}
         counts = ", ".join(
-            f"{minutes} min {len(part.misses)}/{part.tried}"
+            f"{minutes} min {len(part.fixed)}/{part.tried}"
             for minutes, part in parts.items()
             if part.tried
         )
         every = Windows(
             sum(part.tried for part in parts.values()),
-            np.vstack([part.misses for part in parts.values()]),
-            np.vstack([part.errors for part in parts.values()]),
+            [window for part in parts.values() for window in part.fixed],
+            axes_at(np.array(pair.base.position)),
         )
         yield Figure(f"{name}, worst fix in plan, mm", 1000 * every.worst_in_plan, 40, counts)
         directions = {"plan": slice(2)} | ({"height": slice(2, 3)} if has_height else {})
         for direction, axes in directions.items():
-            if len(every.misses) < _FEWEST_WINDOWS:
-                continue
-            factor = every.stated_over_scatter(axes)
-            yield Figure(f"{name}, scatter / stated error in {direction}", 1 / factor, 1.5)
-            # The windows of a single hour share its lasting errors, so they scatter too little.
-            if parts[120].tried:
-                yield Figure(f"{name}, stated error / scatter in {direction}", factor, 1.5)
+            yield from _error_figures(f"{name}, in {direction}", every, axes)
+
+
+def _error_figures(what: str, windows: Windows, axes: slice) -> Iterator[Figure]:
+    """The stated errors against the scatter, both ways, and against the outside reference."""
+    reference = f"miss from the reference / stated error {windows.miss_over_stated(axes):.2f}"
+    starts = [window.start for window in windows.fixed]
+    if np.ptp(starts) < min(window.seconds for window in windows.fixed):
+        print(f"  {what}: no two fixes are independent, so they have no scatter; {reference}")
+        return
+    plain = windows.stated_over_scatter(axes)
+    yield Figure(f"{what}, scatter / stated error", 1 / plain, _FACTOR, reference)
+    # Only over hours do the lasting errors change enough to show in the plain scatter.
+    if np.ptp(starts) > _LASTING:
+        yield Figure(f"{what}, stated error / scatter", plain, _FACTOR)
+    factor = windows.expected_over_scatter(axes)
+    sides = "expected / seen" if factor > 1 else "seen / expected"
+    detail = f"stated error / scatter {plain:.2f}"
+    yield Figure(f"{what}, windows' differences, {sides}", max(factor, 1 / factor), _FACTOR, detail)
 
 
 def _hourly_files(day: Path, scratch: Path) -> list[Path]:

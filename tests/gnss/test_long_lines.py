@@ -62,6 +62,13 @@ def test_a_wetter_end_does_not_move_the_height(wet):
     assert (found.status, abs(miss[2]) < 20 * MM) == ("fixed", True)
 
 
+def test_the_gain_tells_how_an_error_of_the_phases_moves_the_rover():
+    weighting = solved(35)[0].weighting
+    # Ranges that are all out as if the rover stood a metre away must move it by that metre.
+    moved = np.einsum("snc,snd->cd", weighting.gain, -weighting.points.lines)
+    assert moved == pytest.approx(np.eye(3), abs=1e-3)
+
+
 def test_an_active_ionosphere_is_neither_a_move_nor_slips():
     found, miss, errors = solved(60, tecu=50, waves=0.15)
     assert (found.status != "refused", found.details["slips"]) == (True, 0)

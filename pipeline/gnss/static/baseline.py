@@ -22,9 +22,10 @@ from schemas.tables import Flags, Floats
 # The code position is only a start for the phases, so a few epochs are enough.
 _EPOCHS_FOR_START = 6
 # Standard errors that no session averages away, north, east and up: in metres, per metre of
-# length, and in metres for two types of antenna that are not modelled.
+# length, and in metres for two types of antenna that are not modelled. The orbits and the air are
+# in the solution's own covariance, so what grows with length here is the Earth's tide.
 _FLOOR = np.array([0.0015, 0.0015, 0.003])
-_FLOOR_PER_METRE = np.array([0.04e-6, 0.04e-6, 0.1e-6])
+_FLOOR_PER_METRE = np.array([0.02e-6, 0.02e-6, 0.1e-6])
 _UNLIKE_ANTENNAS = np.array([0.001, 0.001, 0.050])
 # A line's standard error, per metre of its length and per metre of error in the base's position.
 _PER_METRE_OF_BASE = 0.03e-6

@@ -10,6 +10,7 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
+from pipeline.gnss.static.estimation import Estimator
 from pipeline.gnss.static.knocks import LEAST_SHIFT, LONGEST_STEP
 from pipeline.gnss.static.measurement_model import SingleDifferences
 from schemas.rinex import GAP_IN_INTERVALS
@@ -22,6 +23,10 @@ _MOST_BREAKS = 5
 # Chi-squared with three degrees of freedom passes this about once in a million. It is so high
 # because a short part's errors are known only roughly.
 _CHANCE_SHIFT = 30.0
+# The same for parts that are solved together: once in 6,000. Real pairs at rest reached 15.
+_CHANCE_SMALL_SHIFT = 20.0
+# Metres. A smaller move leaves a place between the two within a centimetre of each.
+_LEAST_SMALL_SHIFT = 0.02
 
 # A part's geocentric place in metres, and its covariance in square metres.
 Place = tuple[Floats, Floats]
@@ -68,12 +73,40 @@ def move_in(breaks: Indices, count: int, place_of: Callable[[Flags], Place | Non
         for first, end in pairwise([0, *sorted(breaks.tolist()), count])
         if (place := place_of((rows >= first) & (rows < end)))
     ]
-    for early, late in sorted(combinations(range(len(parts)), 2), key=lambda at: at[1] - at[0]):
+
+    def shift_between(early: int, late: int) -> Place:
         _, (before, before_covariance) = parts[early]
-        row, (after, after_covariance) = parts[late]
-        shift = after - before
+        _, (after, after_covariance) = parts[late]
+        return after - before, before_covariance + after_covariance
+
+    return _first_move([first for first, _ in parts], shift_between, LEAST_SHIFT, _CHANCE_SHIFT)
+
+
+def small_move_in(breaks: Indices, seconds: Floats, fixed: Estimator) -> Move | None:
+    """The same for a session that fixed as a whole. `seconds` are by row.
+
+    It is solved again with a place for each part. The parts then share the atmosphere, and one
+    that is too short to fix by itself has its integers, so a far smaller move shows.
+    """
+    firsts = np.sort([0, *breaks])
+    of_span = np.searchsorted(seconds[firsts[1:]], fixed.points.span_seconds, side="right")
+    seen, part = np.unique(of_span, return_inverse=True)
+    if len(seen) < 2:
+        return None
+    estimator = Estimator(fixed.points, fixed.line, part)
+    estimator.solve(fixed.held)
+    return _first_move(
+        firsts[seen].tolist(), estimator.shift_between, _LEAST_SMALL_SHIFT, _CHANCE_SMALL_SHIFT
+    )
+
+
+def _first_move(
+    firsts: list[int], shift_between: Callable[[int, int], Place], least: float, chance: float
+) -> Move | None:
+    """`firsts` are the parts' first rows. A shift must pass `least` m, and chi^2 `chance`."""
+    for early, late in sorted(combinations(range(len(firsts)), 2), key=lambda at: at[1] - at[0]):
+        shift, covariance = shift_between(early, late)
         distance = float(np.linalg.norm(shift))
-        chi_squared = shift @ np.linalg.solve(before_covariance + after_covariance, shift)
-        if distance > LEAST_SHIFT and chi_squared > _CHANCE_SHIFT:
-            return Move(row, distance)
+        if distance > least and shift @ np.linalg.solve(covariance, shift) > chance:
+            return Move(firsts[late], distance)
     return None

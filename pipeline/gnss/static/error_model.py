@@ -40,6 +40,11 @@ _MOST_ZENITH_DELAY = 0.03
 _ZENITH_DELAY_BY_HEIGHT = 3e-5
 # The shared parts change with the weather and the time of day.
 _SHARED_SECONDS = 6 * 3600.0
+# The air may also slope differently over the two ends: its gradient, per metre of line. On a line
+# of fewer metres than the last it comes to nothing, and would only cost time.
+_SLOPE = 3e-9
+_SLOPE_SECONDS = 3600.0
+_SLOPE_FROM = 10_000.0
 # An orbit that is 1 m out, seen from 20,000 km, per metre of line.
 _ORBIT = 0.05e-6
 _ORBIT_SECONDS = 7200.0
@@ -52,17 +57,18 @@ _BANDS_APART = 0.020
 _NEGLIGIBLE = 1e-5
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Conditions:
     """A line's length and rise in metres, and whether its antennas may differ with no models.
 
-    `ionosphere` is from `ionosphere_strength`.
+    `ionosphere` is from `ionosphere_strength`. `plan` has the unit vectors north and east.
     """
 
     length: float
     rise: float
     unlike_antennas: bool
     ionosphere: float | None
+    plan: Floats
 
     @property
     def vertical_delay(self) -> float:
@@ -140,6 +146,14 @@ def shared_errors(points: NormalPoints, line: Conditions) -> dict[str, SharedErr
         name: SharedError(max(size, _NEGLIGIBLE) ** 2 * correlation, effect)
         for name, (size, effect) in sources.items()
     }
+    if line.length > _SLOPE_FROM:
+        # It adds m^2 cos(elevation) cos(azimuth), for the mapping m. The satellites on one side of
+        # the sky share that delay, so it passes for a shift in plan.
+        slope = (_SLOPE * line.length) ** 2 * np.exp(-lag / _SLOPE_SECONDS)
+        for name, axis in zip(("north", "east"), line.plan, strict=True):
+            errors[f"slope_{name}"] = SharedError(
+                slope, points.wet_mapping**2 * (points.lines @ axis)
+            )
     if line.unlike_antennas:
         # A pattern dips at middle elevations, as sin^2(2 elevation), some millimetres more in one
         # antenna than in another. Left out, that would pass for a zenith delay and move the height.

@@ -12,7 +12,7 @@ import numpy as np
 from pipeline.gnss.static.error_model import BAND_OFFSET, Conditions, own_errors, shared_errors
 from pipeline.gnss.static.integers import given_integers
 from pipeline.gnss.static.normal_points import NormalPoints
-from schemas.tables import Floats
+from schemas.tables import Floats, Indices
 
 # The expected size of an error counts as this many observations of it.
 _PRIOR_REDUNDANCY = 2.0
@@ -49,15 +49,33 @@ class Solution:
     phase_rms: float
 
 
+@dataclass(frozen=True, eq=False)
+class Weighting:
+    """How a solution came from its normal points, from which any error of theirs can be followed.
+
+    `gain` is what a metre in each normal point adds to the rover's X, Y and Z, and `covariance` is
+    theirs, in square metres. `satellites` names the rows, and `scales` are the `Estimator`'s.
+    """
+
+    points: NormalPoints
+    line: Conditions
+    satellites: list[str]
+    scales: dict[str, float]
+    gain: Floats
+    covariance: Floats
+
+
 class Estimator:
     """One line's equations. `scales` has the factor found for each source's variance.
 
     The unknowns are the position, the shared errors, the clocks and the ambiguities. A satellite
     touches few of them, so each has its own `design` matrix, whose `columns` say which.
+    With `part`, which numbers each span's part from zero, every later part has a shift of its own.
     """
 
-    def __init__(self, points: NormalPoints, line: Conditions) -> None:
+    def __init__(self, points: NormalPoints, line: Conditions, part: Indices | None = None) -> None:
         self.points = points
+        self.line = line
         self.own = own_errors(points, line)
         shared = shared_errors(points, line)
         self.scales = dict.fromkeys([*self.own, *shared], 1.0)
@@ -71,6 +89,11 @@ class Estimator:
         common = np.dstack(
             [-points.lines, *(source.effect[..., None] * in_span for source in shared.values())]
         )
+        first_shift = common.shape[2]
+        if part is not None:
+            later = [(part[points.span] == own)[:, None] for own in range(1, part.max() + 1)]
+            common = np.dstack([common, *(-points.lines * is_own for is_own in later)])
+        self.shifts = np.r_[first_shift : common.shape[2]]
         # Each group has two clocks in each span: one for its phases and one for its ranges.
         first_clock = common.shape[2]
         clocks = first_clock + (points.group * 2 + points.is_phase) * spans + points.span
@@ -88,6 +111,7 @@ class Estimator:
 
     def solve(self, held: Held | None = None, passes: int = _MOST_PASSES) -> Solution:
         """The solution, given any integers, after at most this many passes of weighting."""
+        self.held = held
         for remaining in reversed(range(passes)):
             self._adjust(held)
             if not remaining or not self._reweight():
@@ -98,6 +122,13 @@ class Estimator:
             self._phase_rms(),
         )
 
+    def weighting(self, names: list[str]) -> Weighting:
+        """That of the last solution, whose gain is W A Q. `names` are those of `Differences`."""
+        gain = self.weighted_design @ self.covariance[self.columns, :3]
+        satellites = [names[index] for index in self.points.satellite]
+        covariance = self.covariance[:3, :3].copy()
+        return Weighting(self.points, self.line, satellites, dict(self.scales), gain, covariance)
+
     def covariance_given_antennas(self) -> Floats:
         """The last position's covariance in square metres, were the antennas' band offset known."""
         position: Floats = self.covariance[:3, :3]
@@ -106,6 +137,14 @@ class Estimator:
         at = self.shared[BAND_OFFSET][0].start
         cross = self.covariance[:3, at]
         return np.asarray(position - np.outer(cross, cross) / self.covariance[at, at])
+
+    def shift_between(self, early: int, late: int) -> tuple[Floats, Floats]:
+        """How far one part lies from another in the last solution, and the covariance, in m."""
+        factors = np.zeros(len(self.shifts) // 3 + 1)
+        factors[[early, late]] = -1, 1
+        difference = np.kron(factors[1:], np.eye(3))
+        covariance = self.covariance[np.ix_(self.shifts, self.shifts)]
+        return difference @ self.values[self.shifts], difference @ covariance @ difference.T
 
     def late_shift(self) -> tuple[Floats, Floats]:
         """How far the last solution's later half lies from its earlier, and the covariance.
@@ -148,7 +187,7 @@ class Estimator:
 
     def _prior_weights(self) -> Floats:
         diagonal = np.full(self.size, _CLOCK_WEIGHT)
-        diagonal[:3] = _POSITION_WEIGHT
+        diagonal[:3] = diagonal[self.shifts] = _POSITION_WEIGHT
         diagonal[self.first_ambiguity :] = _AMBIGUITY_WEIGHT
         prior = np.diag(diagonal)
         for name, (at, weights) in self.shared.items():

@@ -5,6 +5,7 @@ for their correlation in time to be modelled in full.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,7 +55,8 @@ class NormalPoints:
     wavelengths: Floats
     group: Indices
     ambiguity: Indices
-    # For each satellite, whether its ambiguities are whole cycles.
+    # For each satellite, its index in `Differences.names`, and whether its ambiguities are whole.
+    satellite: Indices
     has_integers: Flags
     # One epoch's scatter in metres, before `elevation_factor`.
     phase_scatter: float
@@ -76,11 +78,16 @@ def elevation_factor(sines: Floats) -> Floats:
     return np.asarray(np.sqrt(1 + 1 / sines**2))
 
 
-def normal_points(single: SingleDifferences, arcs: Indices, usable: Flags) -> NormalPoints:
-    """The means over the `usable` epochs. `arcs` numbers each phase's arc, or is -1."""
+def normal_points(
+    single: SingleDifferences, arcs: Indices, usable: Flags, breaks: Sequence[int] = ()
+) -> NormalPoints:
+    """The means over the `usable` epochs. `arcs` numbers each phase's arc, or is -1.
+
+    Each row in `breaks` begins a new span.
+    """
     seconds = single.seconds[usable]
     sines = single.sines[usable]
-    spans = _Spans(seconds, single.group)
+    spans = _Spans(seconds, single.group, single.seconds[list(breaks)])
     arcs = arcs[usable]
     span_arcs = _fullest_arcs(arcs, spans.of_epoch)
     has_phase = (arcs >= 0) & (arcs == span_arcs[spans.of_epoch])
@@ -100,7 +107,7 @@ def normal_points(single: SingleDifferences, arcs: Indices, usable: Flags) -> No
         means.append(np.dstack([spans.means(setting, has), levelled]))
     ambiguity = _free_ambiguities(span_arcs, single.group, means[0][..., 1])
 
-    _, satellite = np.unique(single.satellite, return_inverse=True)
+    indices, satellite = np.unique(single.satellite, return_inverse=True)
     band = np.zeros(len(satellite), dtype=np.int64)
     band[single.band_pairs[1]] = 1
     shape = (int(satellite.max()) + 1, 2, int(band.max()) + 1, len(spans.starts))
@@ -135,6 +142,7 @@ def normal_points(single: SingleDifferences, arcs: Indices, usable: Flags) -> No
         wavelengths=laid_out(single.wavelengths, single.wavelengths) * (count > 0),
         group=laid_out(single.group, single.group).astype(np.int64),
         ambiguity=laid_out(ambiguity + 1, np.zeros_like(ambiguity)).astype(np.int64) - 1,
+        satellite=indices[is_seen],
         has_integers=(np.bincount(satellite, single.has_integers) > 0)[is_seen],
         phase_scatter=_scatter(steps / elevation_factor(sines)) / math.sqrt(2),
         range_scatter=range_scatter,
@@ -144,10 +152,11 @@ def normal_points(single: SingleDifferences, arcs: Indices, usable: Flags) -> No
 class _Spans:
     """Equal spans of time, less any that are empty, and means over them by span and signal."""
 
-    def __init__(self, seconds: Floats, group: Indices) -> None:
+    def __init__(self, seconds: Floats, group: Indices, breaks: Floats) -> None:
         length = float(np.ptp(seconds))
         count = min(max(round(math.sqrt(length / _SPAN_UNIT)), _FEWEST_SPANS), _MOST_SPANS)
         place = np.minimum((seconds - seconds[0]) / length * count, count - 1).astype(int)
+        place += np.searchsorted(np.sort(breaks), seconds, side="right")
         _, self.starts, self.of_epoch = np.unique(place, return_index=True, return_inverse=True)
         self.group = group
 

@@ -17,9 +17,9 @@ from pipeline.gnss.messages import clock_text
 from pipeline.gnss.orbits import sky
 from pipeline.gnss.static.arcs import Arcs, find_arcs
 from pipeline.gnss.static.base_epochs import InterpolatedModel
-from pipeline.gnss.static.breaks import Place, breaks_in, move_in
+from pipeline.gnss.static.breaks import Move, Place, breaks_in, move_in, small_move_in
 from pipeline.gnss.static.error_model import Conditions
-from pipeline.gnss.static.estimation import Estimator, Solution
+from pipeline.gnss.static.estimation import Estimator, Solution, Weighting
 from pipeline.gnss.static.fixing import fix_integers
 from pipeline.gnss.static.integers import LEAST_RATIO
 from pipeline.gnss.static.ionosphere import ionosphere_strength
@@ -66,6 +66,7 @@ class Baseline:
     """`vector` runs from the base's mark, at `base`, to the rover's: geocentric, in metres.
 
     `covariance` is the vector's, in square metres, and `ratio` is that of the integers' ratio test.
+    A fixed one has its `weighting`.
     """
 
     status: Literal["fixed", "float", "refused"]
@@ -75,6 +76,7 @@ class Baseline:
     covariance: Floats | None = None
     ratio: float | None = None
     details: Mapping[str, float | None] = field(default_factory=dict)
+    weighting: Weighting | None = None
 
 
 class RefusedError(Exception):
@@ -114,8 +116,10 @@ class PhaseSolver:
                 raise self._too_few()
             rise = float(to_geodetic(rover)[2] - to_geodetic(self.base)[2])
             strength = ionosphere_strength(self.paired, single, arcs.number)
-            line = Conditions(length, rise, self.unlike_antennas, strength)
-            estimator = Estimator(normal_points(single, arcs.number, self.usable), line)
+            line = Conditions(length, rise, self.unlike_antennas, strength, sky.axes_at(rover)[:2])
+            breaks = breaks_in(single, arcs.number, self.usable)
+            points = normal_points(single, arcs.number, self.usable, breaks.tolist())
+            estimator = Estimator(points, line)
             floating = estimator.solve()
             correction = floating.values[:3]
             if np.linalg.norm(correction) < _SMALL_CORRECTION:
@@ -123,15 +127,8 @@ class PhaseSolver:
         self._check_static(arcs)
         if not np.trace(floating.covariance[:3, :3]) < _WORST_FLOAT_VARIANCE:
             raise self._too_few()
-        breaks = breaks_in(single, arcs.number, self.usable)
         place_of = partial(self._place_of, single, arcs, line, rover)
-        if move := move_in(breaks, len(self.usable), place_of):
-            message = (
-                f"A receiver was moved by about {move.distance:.2f} m during the break before "
-                f"{self._clock(move.row)}. A static baseline needs both to stand still: pick the "
-                "time before or after with --start and --end, or a job's [[window]]."
-            )
-            raise RefusedError(error("not_static", message, self.file))
+        self._check_unmoved(move_in(breaks, len(self.usable), place_of))
 
         seconds = epochs * estimator.points.interval
         unfixed = Baseline(
@@ -151,7 +148,11 @@ class PhaseSolver:
             why = f"{seconds:.0f} s is too short to show that the rover stood still"
             return self._not_fixed(unfixed, why, "Observe for minutes")
         found = self._fixed(unfixed, estimator, floating, rover, length)
-        if found.status == "fixed" or not len(breaks):
+        if not len(breaks):
+            return found
+        if estimator.held is not None:
+            self._check_unmoved(small_move_in(breaks, single.seconds, estimator))
+        if found.status == "fixed":
             return found
         (problem,) = found.problems
         message = (
@@ -201,6 +202,15 @@ class PhaseSolver:
             )
             if len({system for system, _ in paired.bands}) == len(paired.bands):
                 message += " On one frequency, an active ionosphere can look the same."
+            raise RefusedError(error("not_static", message, self.file))
+
+    def _check_unmoved(self, move: Move | None) -> None:
+        if move:
+            message = (
+                f"A receiver was moved by about {move.distance:.2f} m during the break before "
+                f"{self._clock(move.row)}. A static baseline needs both to stand still: pick the "
+                "time before or after with --start and --end, or a job's [[window]]."
+            )
             raise RefusedError(error("not_static", message, self.file))
 
     def _too_few(self) -> RefusedError:
@@ -272,6 +282,7 @@ class PhaseSolver:
             status="fixed",
             vector=rover + fixed.values[:3] - self.base,
             covariance=covariance,
+            weighting=estimator.weighting(self.paired.names),
             details={
                 **unfixed.details,
                 "phase_rms": fixed.phase_rms,
