@@ -428,6 +428,14 @@ def test_a_short_part_far_from_the_rest_is_not_lost_as_slips(folder, baseline, b
     assert baseline().codes == ["not_static"]
 
 
+@pytest.mark.parametrize("shift", [(0.025, 0, 0), (0, 0, -0.04)])
+def test_a_small_move_before_a_short_part_is_not_fixed_between_the_places(folder, baseline, shift):
+    later = observation_text("B", BASE + VECTORS["B"] + shift @ axes_at(BASE), seed=7)
+    folder(a=log("A"), b=piece(log("B"), 0, 40) + body(piece(later, 50)))
+    said = re.search(r"about (\S+) m during", baseline().problem("not_static")["message"])
+    assert float(said[1]) == pytest.approx(np.linalg.norm(shift), abs=0.011)
+
+
 def test_a_break_without_a_move_costs_nothing(folder, baseline):
     folder(a=log("A"), b=piece(log("B"), 0, 20) + body(piece(moved("B", 0), 35)))
     assert_fixed(baseline())
@@ -443,6 +451,36 @@ def test_one_name_on_two_near_marks_gives_no_point(setout, folder, north, epochs
     ran = setout("run", job, "--json")
     assert (ran.code, ran.problem("marker_shared")["point"]) == (1, "B")
     assert set(by_name(job / "out/points.csv")) == {"A", "D"}
+
+
+@pytest.mark.parametrize(("north", "height"), [(0.1, 1.5), (0, 1.6), (0, 1.5)])
+def test_a_mark_is_not_placed_from_a_set_up_that_the_others_outvote(setout, folder, north, height):
+    short = {"epochs": 15}
+    third = moved("B", north, start=700, height=height, **short).replace("1.6000", "1.5000", 1)
+    repeats = {f"b{at}": log("B", start=at, seed=at, **short) for at in (0, 350)}
+    job = folder(GIVEN, a=log("A"), **repeats, b3=third, c=log("C", start=700, **short))
+    # The line to C then starts from the third set-up, which is the nearer.
+    ran = setout("run", job, "--json")
+    if north or height != 1.5:
+        assert (ran.code, ran.problem("marker_shared")["file"]) == (1, "b3.rnx")
+        assert_placed(job, B="B")
+    else:
+        assert_placed(job, B="B", C="C")
+
+
+def test_a_float_line_from_another_station_tells_two_marks_of_one_name_apart(setout, folder):
+    far = BASE + 20_000 * axes_at(BASE)[0]
+    station = observation_text("E", far, start=600, epochs=20).replace("C2W L2W", "D2W S2W")
+    job = folder(
+        GIVEN + f'[files."e.rnx"]\nposition = {far.tolist()}\n',
+        a=log("A", epochs=25),
+        b=log("B", epochs=25),
+        b2=moved("B", 5, start=600, epochs=20),
+        c=log("C", start=600, epochs=20),
+        e=station,
+    )
+    ran = setout("run", job, "--json")
+    assert (ran.problem("marker_shared")["point"], ran.json["points"]) == ("B", 0)
 
 
 def test_a_name_does_not_tie_marks_that_the_ranges_tell_apart(setout, folder):
@@ -464,6 +502,72 @@ def test_two_known_marks_that_disagree_place_nothing_between_them(setout, folder
     assert (ran.code, "static_disagrees" in ran.codes, ran.json["points"]) == (1, True, 0)
 
 
-def test_a_pole_rule_for_a_static_session_names_the_setting_that_serves(setout, folder):
-    job = folder(GIVEN + '[[pole]]\nname = "B"\nheight = 2.0\n', a=log("A"), b=log("B"))
-    assert "antenna_height" in setout("run", job, "--json").problem("setting_unused")["message"]
+def rule(kind, **keys):
+    return f"[[{kind}]]\n" + "".join(f"{key} = {value!r}\n" for key, value in keys.items())
+
+
+def warnings_of(ran):
+    return [p["code"] for p in ran.json["problems"] if p["severity"] != "info"]
+
+
+@pytest.mark.parametrize(
+    ("which", "entered"),
+    [({"name": "B"}, "1.8000"), ({"file": "b*"}, "      "), ({"name": "A"}, "1.2000")],
+)
+def test_a_pole_rule_corrects_a_session(setout, folder, which, entered):
+    logs = {mark: log(mark) for mark in "AB"}
+    wrong = which.get("name", "B")
+    logs[wrong] = logs[wrong].replace("1.5000", entered, 1)
+    hours = {"b1": piece(logs["B"], 0, 30), "b2": piece(logs["B"], 30)}
+    job = folder(GIVEN + rule("pole", height=1.5, **which), a=logs["A"], **hours)
+    assert warnings_of(setout("run", job, "--json")) == []
+    assert_placed(job, B="B")
+
+
+def test_a_pole_rule_corrects_one_window_of_a_file(setout, folder):
+    windows = (
+        '[[window]]\nname = "P1"\nstart = 07:50:00\nend = 08:06:57\n'
+        '[[window]]\nname = "P2"\nstart = 08:07:12\nend = 08:30:00\n'
+    )
+    rover = piece(log("B"), 0, 30) + body(piece(log("C", height=2.0), 30))
+    job = folder(GIVEN + windows + rule("pole", name="P2", height=2.0), a=log("A"), b=rover)
+    assert warnings_of(setout("run", job, "--json")) == []
+    assert_placed(job, P1="B", P2="C")
+
+
+def test_a_pole_rule_for_the_shots_of_a_mark_leaves_its_tripod_alone(setout, folder):
+    window = '[[window]]\nname = "B"\nstart = 10:00:00\nend = 10:00:14\n'
+    job = folder(GIVEN + window + rule("pole", name="B", height=2.0), a=log("A"), b=log("B"))
+    epochs = [(second, Site().geodetic((1000, 2000, 100))) for second in range(20)]
+    (job / "walk.txt").write_text(STREAMS["nmea"](epochs), encoding="utf-8")
+    assert (
+        "Give the rule a file" in setout("run", job, "--json").problem("setting_unused")["message"]
+    )
+    assert {row["antenna_height"] for row in rows(job / "out/sessions.csv")} == {"1.5000"}
+
+
+def test_renames_exchange_two_markers_and_a_pole_goes_by_the_raw_name(setout, folder):
+    rules = rule("rename", name="B", to="C") + rule("rename", name="C", to="B")
+    rules += rule("pole", name="C", height=1.5) + rule("rename", name="SEPT", to="A")
+    first = log("B", "C").replace("1.5000", "1.6000", 1)
+    job = folder(GIVEN + rules, a=log("A", "SEPT"), b=first, c=log("C", "B"))
+    assert warnings_of(setout("run", job, "--json")) == []
+    assert_placed(job, B="B", C="C")
+
+
+def test_a_rename_parts_files_that_were_taken_for_one_session(setout, folder):
+    files = {"b1": piece(log("B"), 0, 30), "b2": piece(log("C", "B"), 31)}
+    job = folder(GIVEN + rule("rename", file="b2.rnx", to="C"), a=log("A"), **files)
+    assert warnings_of(setout("run", job, "--json")) == []
+    assert_placed(job, B="B", C="C")
+
+
+def test_an_exclusion_leaves_out_a_session_or_one_of_its_files(setout, folder):
+    rules = rule("exclude", name="C", reason="on the wrong bolt") + rule("exclude", file="b1.rnx")
+    files = {"b1": piece(log("B", move_at=10), 0, 20), "b2": piece(log("B"), 20)}
+    job = folder(GIVEN + rules, a=log("A"), **files, c=re.sub(f".*{HEIGHT}\n", "", log("C")))
+    assert warnings_of(setout("run", job, "--json")) == []
+    assert_placed(job, B="B")
+    session = by_name(job / "out/sessions.csv")["B"]
+    assert (session["file"], session["epochs"]) == ("b2.rnx", "40")
+    assert "on the wrong bolt" in by_name(job / "out/rejected.csv")["C"]["reason"]

@@ -1,6 +1,7 @@
 """Fixed baselines, adjusted together, as GNSS positions that the calibration can lean on."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from pipeline.geodesy.ellipsoid import to_geocentric, to_geodetic
 from pipeline.gnss.orbits.sky import axes_at
 from pipeline.gnss.static.findings import SAME_FRAME, Line, Paired, Static
+from pipeline.gnss.static.namesakes import resting_on_blunders
 from pipeline.network.adjustment import Adjustment, adjust
 from pipeline.network.field_checks import check_figures
 from pipeline.network.graph import Graph
@@ -28,14 +30,16 @@ def static_points(paired: Paired, rtk: pd.DataFrame, has_control: bool, norms: N
     rows: list[Row] = []
     loops = []
     problems = list(paired.problems)
-    for lines in _connected(fixed):
+    waiting = _connected(fixed)
+    while waiting:
+        lines = waiting.pop(0)
         base = lines[0].baseline.base
         assert base is not None
         axes = axes_at(base)
         network = _network(lines, axes)
         checks = check_figures(network, norms, None)
         adjustment = adjust(network, reject=True)
-        loops += checks.closures
+        loops += [closure for closure in checks.closures if closure not in loops]
         told = [
             *checks.problems,
             *(
@@ -47,8 +51,18 @@ def static_points(paired: Paired, rtk: pd.DataFrame, has_control: bool, norms: N
         problems += [
             p.model_copy(update={"severity": "error"}) if p.code == "blunder_ambiguous" else p
             for p in told
+            if p not in problems
         ]
         if any(p.code == "blunder_ambiguous" for p in told):
+            continue
+        rejected = _rejected(lines, adjustment)
+        doubts = resting_on_blunders(lines, rejected, paired.rovers)
+        problems += doubts.problems
+        standing = [each for each in paired.standing if each not in doubts.sessions]
+        paired = replace(paired, standing=standing)
+        if doubts.lines:
+            unused = [*rejected, *doubts.lines]
+            waiting[:0] = _connected([line for line in lines if line not in unused])
             continue
         offsets = dict(
             zip(
@@ -164,6 +178,11 @@ def _network(lines: list[Line], axes: Floats) -> Network:
                 }
             )
     return Network(NETWORK_POINTS.empty(), OBSERVATIONS.from_rows(rows), covariances)
+
+
+def _rejected(lines: list[Line], adjustment: Adjustment) -> list[Line]:
+    kept = adjustment.solution.equations.network.observations["record"].tolist()
+    return [line for number, line in enumerate(lines) if kept.count(number) < len(VECTOR_KINDS)]
 
 
 def _known_places(lines: list[Line], rtk: pd.DataFrame) -> dict[str, Floats]:
