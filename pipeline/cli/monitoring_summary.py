@@ -34,10 +34,17 @@ def show_comparison(answer: "CompareAnswer") -> None:
             )
     if last.limits:
         rows = [
-            [own.quantity, own.shown(own.value), own.at or "", own.shown(own.limit), own.verdict]
+            [
+                own.quantity,
+                own.shown(own.value),
+                own.shown(own.sd_value),
+                own.at or "",
+                own.shown(own.limit),
+                own.verdict,
+            ]
             for own in last.limits
         ]
-        say_table(["Limit on", "largest", "at", "limit", ""], rows)
+        say_table(["Limit on", "largest", "error", "at", "limit", ""], rows)
         say(f"Verdict: {answer.verdict}.", "bold")
 
 

@@ -37,6 +37,12 @@ class Epoch:
     covariance: Floats
     has_scale: bool = True
 
+    @property
+    def variances(self) -> Floats:
+        """Each coordinate's, in the shape of `values`."""
+        diagonal = self.covariance if self.covariance.ndim == 1 else np.diag(self.covariance)
+        return np.abs(diagonal).reshape(self.values.shape)
+
     def rows(self, names: list[str]) -> Indices:
         """Where these marks' coordinates are in `values.ravel()`, and so in the covariance."""
         place = {name: index for index, name in enumerate(self.names)}

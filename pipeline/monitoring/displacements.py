@@ -64,6 +64,7 @@ def _rows_of(track: Track, moments: Sequence[Moment | None]) -> pd.DataFrame:
     columns[f"rate_{direction}"] = rates.mean[compared]
     columns[f"latest_rate_{direction}"] = rates.latest[compared]
     columns[f"acceleration_{direction}"] = rates.acceleration[compared]
+    columns[f"sd_latest_rate_{direction}"] = (track.step_sigmas / rates.interval)[compared]
     names = np.array(track.names, dtype=object)[marks]
     index = pd.MultiIndex.from_arrays([cycles + 1, names], names=["cycle", "name"])
     return pd.DataFrame(columns, index)

@@ -13,13 +13,14 @@ from schemas.tables import Floats, Indices
 class Rates:
     """By cycle and mark, in metres and years; NaN where unknown. Heights are positive up.
 
-    `step` and `latest` are since the mark's previous cycle, and `mean` is since its first.
+    `step`, `latest` and `interval` are since the mark's previous cycle. `mean` is since its first.
     """
 
     step: Floats
     mean: Floats
     latest: Floats
     acceleration: Floats
+    interval: Floats
 
 
 def mark_rates(shifts: Floats, moments: Sequence[Moment | None]) -> Rates:
@@ -44,7 +45,7 @@ def mark_rates(shifts: Floats, moments: Sequence[Moment | None]) -> Rates:
         acceleration[cycle, own] = (latest[cycle, own] - latest[before, own]) / between_middles
         intervals[cycle, own] = interval
         previous[own] = cycle
-    return Rates(step, mean, latest, acceleration)
+    return Rates(step, mean, latest, acceleration, intervals)
 
 
 def _size(shifts: Floats) -> Floats:

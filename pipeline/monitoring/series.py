@@ -13,7 +13,8 @@ from pipeline.monitoring import doubts
 from pipeline.monitoring.cycles import PARTS, Cycle, check_size
 from pipeline.monitoring.displacements import displacement_table
 from pipeline.monitoring.lean import Tower
-from pipeline.monitoring.limits import judged, limit_problems
+from pipeline.monitoring.limit_problems import limit_problems
+from pipeline.monitoring.limits import judged
 from pipeline.monitoring.moments import day_of, years_between
 from pipeline.monitoring.settlement import Places, axis_length, axis_tilt, settlement_of
 from pipeline.monitoring.structure import Structure

@@ -18,6 +18,7 @@ from schemas.tables import Floats, Row
 
 # Over a shorter distance, in metres, a tilt is only the errors of measurement.
 _SHORTEST_BASE = 0.5
+_START_LESS_END = np.array([1.0, -1.0])
 _NO_PLANE = dict.fromkeys(
     ("tilt", "tilt_direction", "sd_tilt", "tilt_along", "tilt_across", "tilt_since_cycle")
 )
@@ -34,14 +35,28 @@ def settlement_of(
         return None
     pairs = [pair for period in periods if (pair := _steepest(period, places))]
     planes = (_plane(period, places, building_azimuth) for period in periods)
+    differential, sd_differential = max(map(_differential, periods))
     return Settlement(
         mean=float(settlements.mean()),
         largest=float(settlements.max()),
         least=float(settlements.min()),
-        differential=max(float(np.ptp(period.shifts.values)) for period in periods),
+        differential=differential,
+        sd_differential=sd_differential,
         steepest=max(pairs, key=lambda pair: pair.tilt, default=None),
         **next(filter(None, planes), _NO_PLANE),
     )
+
+
+def _differential(period: Period) -> tuple[float, float]:
+    """The largest difference between two marks, and its standard error."""
+    heights = period.shifts.values[:, 0]
+    order = np.argsort(heights, kind="stable")
+    ends = [period.shifts.names[order[0]], period.shifts.names[order[-1]]]
+    return float(np.ptp(heights)), _error_of_difference(period, ends)
+
+
+def _error_of_difference(period: Period, ends: list[str]) -> float:
+    return math.sqrt(abs(_START_LESS_END @ period.shifts.of(ends).covariance @ _START_LESS_END))
 
 
 def _placed(period: Period, places: Places) -> tuple[list[str], Floats]:
@@ -62,8 +77,9 @@ def _steepest(period: Period, places: Places) -> SteepestPair | None:
     tilts = np.full(spacings.shape, -np.inf)
     np.divide(down - down[:, None], spacings, out=tilts, where=is_base)
     high, low = np.unravel_index(tilts.argmax(), tilts.shape)
+    sd_tilt = _error_of_difference(period, [names[high], names[low]]) / spacings[high, low]
     return SteepestPair.model_validate(
-        {"from": names[high], "to": names[low], "tilt": float(tilts.max())}
+        {"from": names[high], "to": names[low], "tilt": float(tilts.max()), "sd_tilt": sd_tilt}
     )
 
 
@@ -100,10 +116,7 @@ def axis_tilt(axis: Axis, periods: Sequence[Period], places: Places) -> AxisTilt
     length = axis_length(axis, places)
     if period is None or length is None:
         return None
-    shifts = period.shifts.of(ends)
-    start_less_end = np.array([1.0, -1.0])
-    difference = float(start_less_end @ shifts.values[:, 0])
-    variance = abs(start_less_end @ shifts.covariance @ start_less_end)
+    difference = float(_START_LESS_END @ period.shifts.of(ends).values[:, 0])
     return AxisTilt.model_validate(
         {
             "from": axis.start,
@@ -111,7 +124,7 @@ def axis_tilt(axis: Axis, periods: Sequence[Period], places: Places) -> AxisTilt
             "length": length,
             "difference": difference,
             "tilt": difference / length,
-            "sd_tilt": math.sqrt(variance) / length,
+            "sd_tilt": _error_of_difference(period, ends) / length,
             "since_cycle": period.since + 1,
         }
     )

@@ -30,6 +30,7 @@ class Track:
 
     `shifts`, `sigmas` and `significance` are by cycle and mark, and NaN where the mark was not
     measured. In a mark's first cycle, `first[mark]`, its shift is zero and the others are NaN.
+    `step_sigmas` is the standard error of a coordinate's change since the mark's cycle before.
     """
 
     def __init__(self, part: str, cycles: Sequence[Cycle], references: Collection[str]) -> None:
@@ -43,6 +44,7 @@ class Track:
         self.shifts = np.full(shape, np.nan)
         self.sigmas = np.full(shape, np.nan)
         self.significance = np.full(shape[:2], np.nan)
+        self.step_sigmas = np.full(shape[:2], np.nan)
         # For each cycle that was compared: the marks that held its datum, or None if none did.
         self.stable: dict[int, list[str] | None] = {}
         # For each cycle that has a datum of references: those that were tested for it.
@@ -53,6 +55,9 @@ class Track:
         self._is_free = any(cycle.is_free for cycle in cycles)
         self._origin: Epoch | None = None
         self._latest: Epoch | None = None
+        # Each mark's own variance in its first cycle, and in its last so far.
+        self._first_variances = np.full(len(self.names), np.nan)
+        self._last_variances = np.full(len(self.names), np.nan)
 
     def knows_any(self, epoch: Epoch | None) -> bool:
         """Whether an earlier cycle had one of these marks."""
@@ -100,19 +105,30 @@ class Track:
         self.first[marks[is_new]] = cycle
         self.first_places[marks[is_new]] = origin.values[is_new]
         self.shifts[cycle, marks[is_new]] = 0
+        self._first_variances[marks[is_new]] = origin.variances.max(axis=1)[is_new]
+        self._last_variances[marks[is_new]] = self._first_variances[marks[is_new]]
         self._origin = origin
 
     def _record(self, cycle: int, movement: Movement) -> None:
         shifts = movement.shifts
         marks = self.marks(shifts.names)
-        variances = np.abs(np.diag(shifts.covariance))
         self.shifts[cycle, marks] = shifts.values
-        self.sigmas[cycle, marks] = np.sqrt(variances).reshape(shifts.values.shape)
+        self.sigmas[cycle, marks] = np.sqrt(shifts.variances)
+        # The marks that were compared come first in the placed cycle.
+        self._record_steps(cycle, marks, movement.placed.variances.max(axis=1)[: len(marks)])
         # A reference that passed the test of the whole datum is not then called moved.
         ceiling = np.where(np.isin(shifts.names, movement.stable), 1, np.inf)
         self.significance[cycle, marks] = np.minimum(movement.significance, ceiling)
         self.placed = movement.placed
         self._latest = shifts
+
+    def _record_steps(self, cycle: int, marks: list[int], variances: Floats) -> None:
+        """A step's error is the displacement's, with the cycle before in the place of the first."""
+        whole = variances + self._first_variances[marks]
+        step = variances + self._last_variances[marks]
+        share = np.divide(step, whole, out=np.ones(len(marks)), where=whole > 0)
+        self.step_sigmas[cycle, marks] = self.sigmas[cycle, marks].max(axis=1) * np.sqrt(share)
+        self._last_variances[marks] = variances
 
     def periods(self, among: Collection[str]) -> Iterator[Period]:
         """For these marks, a period from each cycle that is the first of one; the longest first.

@@ -17,7 +17,7 @@ from schemas.verdicts import FAIL, NOT_JUDGED, PASS, Verdicts
 
 FINE_ENOUGH = 1 / 3
 # In standard errors: the normal distribution's 95%, on one side.
-_GUARD_BAND = 1.645
+GUARD_BAND = 1.645
 # The chance that one kind of check fails anything in a job whose pegs are all faultless.
 _JOB_RISK = 0.003
 
@@ -55,7 +55,7 @@ def decide(
     sizes = np.abs(sizes)
     count = max(int(np.isfinite(sizes).sum()), count, 1)
     is_coarse = sigma > FINE_ENOUGH * limits
-    guard = np.where(is_coarse, _GUARD_BAND * sigma, 0.0)
+    guard = np.where(is_coarse, GUARD_BAND * sigma, 0.0)
     by_chance = np.hypot(
         math.sqrt(chi_square_limit(dimensions, _JOB_RISK / count)) * sigma,
         math.sqrt(chi_square_limit(dimensions, _JOB_RISK)) * sigma_control,

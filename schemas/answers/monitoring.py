@@ -45,6 +45,8 @@ class Displacement(Record):
     dip: float | None
     acceleration_horizontal: float | None
     acceleration_height: float | None
+    sd_latest_rate_horizontal: float | None
+    sd_latest_rate_height: float | None
 
 
 class StableMarks(Record):
@@ -58,6 +60,7 @@ class SteepestPair(Record):
     from_: str = Field(alias="from")
     to: str
     tilt: float
+    sd_tilt: float
 
 
 class Settlement(Record):
@@ -78,6 +81,7 @@ class Settlement(Record):
     tilt_along: float | None
     tilt_across: float | None
     tilt_since_cycle: int | None
+    sd_differential: float
 
 
 class AxisTilt(Record):
@@ -127,6 +131,7 @@ class LimitCheck(Record):
     """The largest size of a quantity, against its limit: metres, metres a year, a ratio or degrees.
 
     `at` is the mark, axis or section that has it, and `over` are all those beyond the limit.
+    `is_near` says that some size is within its measuring error of the limit, and `near` names them.
     """
 
     quantity: str
@@ -135,6 +140,9 @@ class LimitCheck(Record):
     at: str | None
     over: list[str]
     verdict: Verdict
+    sd_value: float | None
+    is_near: bool
+    near: list[str]
 
     def shown(self, size: float | None, word: Callable[[str], str] = str) -> str:
         """The value or the limit, as a surveyor writes it. `word` translates its units."""

@@ -53,7 +53,12 @@ def test_a_slab_tilts_towards_its_lowest_corner(compare):
     found = compare([SLAB, sunk])["cycles"][1]["settlement"]
     assert (found["largest"], found["least"]) == approx((13 * MM, 2 * MM), abs=0.001 * MM)
     assert (found["tilt"], found["tilt_direction"]) == approx((0.0005, NORTH_WEST))
-    assert found["steepest"] == {"from": "SE", "to": "NW", "tilt": approx(11 * MM / 500**0.5)}
+    assert found["steepest"] == {
+        "from": "SE",
+        "to": "NW",
+        "tilt": approx(11 * MM / 500**0.5),
+        "sd_tilt": approx(4 * MM / 500**0.5),
+    }
 
 
 def test_a_mast_leans_towards_its_top(compare):

@@ -128,7 +128,7 @@ def test_limits_on_a_tower(compared):
     foot = ring("F", 6, 0)
     cycles = [foot | ring("T", 5, 30), foot | ring("T", 5, 30, (0.03, 0), -0.002 / 5)]
     limits = ("--max-displacement", 0.031, "--max-lean", 0.031, "--max-twist", 80)
-    checks = last(compared(cycles, *TOWER, *limits))["limits"]
+    checks = last(compared(cycles, *TOWER, *limits, "--sigma", 0.0003))["limits"]
     assert [own["verdict"] for own in checks] == ["fail", "pass", "fail"]
     assert len(checks[0]["over"]) == 1
 
@@ -140,6 +140,43 @@ def test_losing_the_worst_mark_does_not_pass_and_a_rebound_is_told(compared):
     assert compared([*start, {"A": 1}], "--max-differential", 0.02).code == 1
     back = compared([*start, {"A": 1, "B": 1.01}], "--max-settlement", 0.02)
     assert (back.code, back.codes[0]) == (0, "limit_exceeded")
+
+
+@pytest.mark.parametrize(
+    ("sunk", "sigma", "verdict", "code", "doubts"),
+    [
+        (4.0, 0.3, "pass", 0, []),
+        (4.5, 0.3, "pass", 0, ["limit_near"]),
+        (5.5, 0.3, "fail", 1, ["limit_exceeded"]),
+        (4.0, 2, "not judged", 0, ["limit_near"]),
+        (6.0, 2, "not judged", 1, ["limit_near"]),
+        (12.0, 2, "fail", 1, ["limit_exceeded"]),
+    ],
+)
+def test_a_value_within_its_error_of_a_limit_is_said_to_be(
+    compared, sunk, sigma, verdict, code, doubts
+):
+    cycles = [{"A": 1}, {"A": 1 - sunk * MM}]
+    ran = compared(cycles, "--max-settlement", 5 * MM, "--sigma", sigma * MM)
+    (check,) = last(ran)["limits"]
+    assert (ran.code, check["verdict"]) == (code, verdict)
+    assert [own for own in ran.codes if own.startswith("limit")] == doubts
+    assert check["sd_value"] == approx(math.sqrt(2) * sigma * MM)
+    is_near = abs(sunk - 5) < 1.645 * math.sqrt(2) * sigma
+    assert (check["near"], "measuring error" in str(ran.json)) == (["A"] * is_near, is_near)
+
+
+def test_the_errors_of_a_rate_and_of_a_pair(setout, tmp_path):
+    paths = []
+    for year, sigma in ((2016, 0.001), (2020, 0.003), (2024, 0.004)):
+        paths.append(tmp_path / f"{year}-01-01.csv")
+        rows = f"A,0,0,10,{sigma}\nB,0,20,{10 - (year - 2016) / 1000},{sigma}\n"
+        paths[-1].write_text("name,north,east,height,sd_height\n" + rows)
+    limits = ("--max-differential", 0.1, "--max-relative", 0.01, "--max-rate", 0.1)
+    checks = last(setout("compare", *paths, *limits, "--json"))["limits"]
+    of_pair = math.sqrt(2 * (1 + 16)) * MM
+    expected = [of_pair, of_pair / 20, 5 * MM / 4]
+    assert [own["sd_value"] for own in checks] == approx(expected, rel=0.001)
 
 
 def test_a_limit_that_cannot_be_judged_does_not_pass(compared):

@@ -112,6 +112,7 @@ def _limits(last: CycleSummary, words: Words) -> Table:
         {
             "quantity": words(f"limit_{check.quantity}"),
             "worst": check.shown(check.value, words),
+            "sd_worst": check.shown(check.sd_value, words),
             "at": words.value(check.at or "") if check.quantity == "twist" else check.at,
             "limit": check.shown(check.limit, words),
             "verdict": check.verdict,
