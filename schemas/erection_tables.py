@@ -10,6 +10,8 @@ SIDE_READINGS = Table(
         # "along" or "across" the building's axis: the way that the staff points.
         "direction": str,
         **SOURCE_COLUMNS,
+        # The level of a row's member, where the table gives it.
+        "height": float,
     }
 )
 

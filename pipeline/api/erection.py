@@ -1,17 +1,15 @@
 """`cogo verticality`, `straightness` and `ring`: the checks of erection work."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, Unpack
 
 from pipeline.api import ranges
 from pipeline.api.arguments import AnyPath, check_count
 from pipeline.api.cogo_inputs import Angle, Place, coordinates, radians
-from pipeline.api.erection_files import Measured, Outputs, read_measured
+from pipeline.api.erection_files import FileOptions, Measured, Outputs, read_measured
 from schemas.answers.base import UnusableListError
 from schemas.answers.erection import RingAnswer, StraightnessAnswer, VerticalityAnswer
-from schemas.choices import Language
 from schemas.problems import InputError, Problem, SettingsError, listing, warning
-from schemas.units import AxisOrder
 from schemas.verdicts import NOT_JUDGED, all_of
 
 if TYPE_CHECKING:
@@ -31,12 +29,7 @@ def verticality(
     ratio: float | None = None,
     axis: Angle | None = None,
     sigma: float | None = None,
-    plot: AnyPath | None = None,
-    listing: AnyPath | None = None,
-    language: Language = "en",
-    force: bool = False,
-    encoding: str | None = None,
-    axis_order: AxisOrder | None = None,
+    **options: Unpack[FileOptions],
 ) -> VerticalityAnswer:
     """Each column's lean, from the coordinates of its foot and top or from side levelling.
 
@@ -51,8 +44,8 @@ def verticality(
 
     _check_limits(tolerance=tolerance, sigma=sigma)
     ranges.LEAN_RATIO.check("--ratio", ratio)
-    outputs = Outputs.of(plot, listing, language, force)
-    given = read_measured(measured, encoding, axis_order)
+    outputs = Outputs.of(options)
+    given = read_measured(measured, options)
     sigma = sigma or _SIGMAS[given.source]
     limit = LeanLimit(tolerance, ratio)
     if given.source == "coordinates":
@@ -60,7 +53,8 @@ def verticality(
     elif axis is not None:
         raise SettingsError("usage", "--axis is for coordinates, and the file holds readings.")
     else:
-        _need(given, "top", "A column needs two readings. Head them foot and top.")
+        for end in ("top", "foot"):
+            _need(given, end, "A column needs two readings. Head them foot and top.")
         leans = from_readings(given.table, sigma, limit)
     problems = given.problems + leans.problems
     describe = partial(leans_listing, leans.table, limit, sigma)
@@ -83,12 +77,7 @@ def straightness(
     tolerance: float | None = None,
     height_tolerance: float | None = None,
     sigma: float | None = None,
-    plot: AnyPath | None = None,
-    listing: AnyPath | None = None,
-    language: Language = "en",
-    force: bool = False,
-    encoding: str | None = None,
-    axis_order: AxisOrder | None = None,
+    **options: Unpack[FileOptions],
 ) -> StraightnessAnswer:
     """How far a row or rail lies from the line through its ends, or with `fit` from its best line.
 
@@ -103,8 +92,8 @@ def straightness(
     _check_limits(tolerance=tolerance, height_tolerance=height_tolerance, sigma=sigma)
     ranges.DISTANCE_ASIDE.check("--offset", offset)
     check_count("--line", line, 2)
-    outputs = Outputs.of(plot, listing, language, force)
-    given = read_measured(measured, encoding, axis_order)
+    outputs = Outputs.of(options)
+    given = read_measured(measured, options)
     reference = _reference(given, line is not None, offset is not None, fit)
     if points is not None and line is None:
         raise SettingsError("usage", "--points gives the names for --line. Give both, or neither.")
@@ -152,7 +141,7 @@ def _row_of_readings(given: Measured, reference: "Reference") -> "pd.DataFrame":
     if table["direction"].nunique() > 1:
         message = "The readings are in two directions. Check each row from a table of its own."
         raise InputError("columns_unclear", message, table["file"].iloc[0])
-    return table.assign(offset=table["reading"].fillna(table["foot"]), height=float("nan"))
+    return table.assign(offset=table["reading"].fillna(table["foot"]))
 
 
 def ring(
@@ -169,12 +158,7 @@ def ring(
     roundness: float | None = None,
     gap: float = 0.5,
     sigma: float | None = None,
-    plot: AnyPath | None = None,
-    listing: AnyPath | None = None,
-    language: Language = "en",
-    force: bool = False,
-    encoding: str | None = None,
-    axis_order: AxisOrder | None = None,
+    **options: Unpack[FileOptions],
 ) -> RingAnswer:
     """The centre, radius and out-of-round of each ring of a tunnel or shaft.
 
@@ -205,8 +189,8 @@ def ring(
         raise SettingsError("usage", "--alignment, --profile and --axis-height need --design.")
     if tolerance and (design, centre, radius) == (None, None, None):
         raise SettingsError("usage", "--tolerance needs --design, --centre or --radius.")
-    outputs = Outputs.of(plot, listing, language, force)
-    given = read_measured(measured, encoding, axis_order)
+    outputs = Outputs.of(options)
+    given = read_measured(measured, options)
     _need(given, "north", "A ring needs points. List name, north, east, height.")
     places = floats(given.table, ["north", "east", "height"])
     limits = RingLimits(radius, tolerance, roundness, sigma or _SIGMAS["coordinates"])

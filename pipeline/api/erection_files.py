@@ -3,14 +3,23 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, TypedDict
 
-from pipeline.api.arguments import AnyPath, existing_file, plot_path, settings_from
+from pipeline.api.arguments import AnyPath, Columns, existing_file, plot_path, settings_from
 from pipeline.api.listing_file import ListingFile, listing_file
 from schemas.answers.base import UnusableListError
 from schemas.choices import Language
 from schemas.limits import MAX_ERECTION_POINTS
-from schemas.problems import InputError, Problem, counted, error, has_errors, listing, warning
+from schemas.problems import (
+    InputError,
+    Problem,
+    SettingsError,
+    counted,
+    error,
+    has_errors,
+    listing,
+    warning,
+)
 from schemas.units import AxisOrder
 
 if TYPE_CHECKING:
@@ -18,6 +27,19 @@ if TYPE_CHECKING:
 
     from parsers.source import Source
     from pipeline.report.listings.page import Listing
+
+
+class FileOptions(TypedDict, total=False):
+    """The options that the three checks share: what to write, and how to read the file."""
+
+    plot: AnyPath | None
+    listing: AnyPath | None
+    language: Language
+    force: bool
+    encoding: str | None
+    sheet: str | None
+    columns: Columns | None
+    axis_order: AxisOrder | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +51,13 @@ class Measured:
     problems: list[Problem]
 
 
-def read_measured(path: AnyPath, encoding: str | None, axis_order: AxisOrder | None) -> Measured:
+def read_measured(path: AnyPath, options: FileOptions) -> Measured:
     from parsers import registry
     from parsers.lists import side_readings
     from schemas.settings import FileSettings
 
-    settings = settings_from(FileSettings, encoding=encoding, axis_order=axis_order)
+    reading = {key: value for key, value in options.items() if key in FileSettings.model_fields}
+    settings = settings_from(FileSettings, **reading)
     file = existing_file(path)
     source = registry.load(file, str(file), settings, side_readings.recognise)
     if side_readings.recognise(source):
@@ -93,11 +116,15 @@ class Outputs:
     force: bool
 
     @classmethod
-    def of(
-        cls, plot: AnyPath | None, page: AnyPath | None, language: Language, force: bool
-    ) -> "Outputs":
+    def of(cls, options: FileOptions) -> "Outputs":
         """The names are checked before the work."""
-        return cls(plot_path(plot), listing_file(page, language, force), language, force)
+        if unknown := sorted(options.keys() - FileOptions.__optional_keys__):
+            message = f"There is no option {listing(unknown)}. The options are the command's."
+            raise SettingsError("usage", message)
+        language = options.get("language", "en")
+        force = options.get("force", False)
+        page = listing_file(options.get("listing"), language, force)
+        return cls(plot_path(options.get("plot")), page, language, force)
 
     def write(
         self,

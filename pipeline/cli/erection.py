@@ -33,6 +33,7 @@ def _run(
     operation: Any, show: Callable[[Any], None], measured: Path, as_json: bool, **given: Any
 ) -> None:
     """`given` are the command's other parameters, which have the names of the API's."""
+    given["columns"] = options.as_columns(given["columns"])
     conclude(api.cogo(operation, measured, **given), show, as_json)
 
 
@@ -52,6 +53,8 @@ def verticality(
     language: options.ListingLanguage = "en",
     force: options.Force = False,
     encoding: options.Encoding = None,
+    sheet: options.Sheet = None,
+    columns: options.Columns = None,
     axis_order: options.Axes = None,
     as_json: options.Json = False,
 ) -> None:
@@ -81,6 +84,8 @@ def straightness(
     language: options.ListingLanguage = "en",
     force: options.Force = False,
     encoding: options.Encoding = None,
+    sheet: options.Sheet = None,
+    columns: options.Columns = None,
     axis_order: options.Axes = None,
     as_json: options.Json = False,
 ) -> None:
@@ -120,6 +125,8 @@ def ring(
     language: options.ListingLanguage = "en",
     force: options.Force = False,
     encoding: options.Encoding = None,
+    sheet: options.Sheet = None,
+    columns: options.Columns = None,
     axis_order: options.Axes = None,
     as_json: options.Json = False,
 ) -> None:
