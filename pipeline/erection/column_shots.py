@@ -2,18 +2,18 @@
 
 Being above a peg proves nothing: the peg may have been set out again on the next floor, or shot
 with a wrong pole height. So a top must say so by its name or its code, or be where no pole could
-have been standing. Lengths are in metres.
+have been standing. The last is only likely, and the user is told so. Lengths are in metres.
 """
 
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
 import numpy as np
 import pandas as pd
 
 from pipeline.erection.column_names import Endings, is_column_code, is_top_code
-from pipeline.erection.leans import STEEPEST_LEAN
+from pipeline.erection.leans import SAME_EDGE, STEEPEST_LEAN, gaps_in_plan
 from pipeline.geodesy import neighbours
 from pipeline.setting_out.peg_names import by_name
 from pipeline.site.peg_moves import FURTHEST_MOVE
@@ -31,19 +31,21 @@ _POLE_DRAWN_OUT = 3.2
 _SAME_PRISM = 0.3
 # A mark on a floor is not seen from this far below it.
 _LOOKS_UP = 0.5
-# Feet whose distances from a top differ by less than this are one edge, shot again.
-_SAME_EDGE = 0.1
 # Of a column's shots under one name, those below this share of its height are not its top.
 _UPPER_PART = 0.75
 
 
 @dataclass(frozen=True, eq=False)
 class Naming:
-    """What a job's names say of columns. `design` has its pegs, by name."""
+    """What a job's names say of columns. `design` has its pegs, by name.
+
+    `given` has the column and the end of each name that setout gave to an earlier edge.
+    """
 
     design: pd.DataFrame
     control: Collection[str]
     settings: JobSettings
+    given: Mapping[str, tuple[str, str]] = field(default_factory=dict)
 
     @property
     def endings(self) -> Endings:
@@ -86,6 +88,7 @@ class Naming:
                 roles.setdefault(name, (pegs.get(stem, stem), end))
         if self.settings.verticality.columns:
             roles = {name: (name, "") for name in names if self.is_declared(name)} | roles
+        roles |= {name: self.given[name] for name in names if name in self.given}
         return pd.DataFrame(list(roles.values()), list(roles), ["column", "end"], dtype=object)
 
 
@@ -121,7 +124,7 @@ def _over(upper: pd.DataFrame, feet: pd.DataFrame, on: list[str]) -> pd.DataFram
     rise = (pairs["level"] - pairs["level_foot"]).where(is_together)
     if "height" in pairs:
         rise = rise.fillna(pairs["height"] - pairs["height_foot"])
-    gap = np.hypot(pairs["north"] - pairs["north_foot"], pairs["east"] - pairs["east_foot"])
+    gap = gaps_in_plan(pairs, "", "_foot")
     return pairs.assign(rise=rise, gap=gap, is_together=is_together)
 
 
@@ -137,15 +140,19 @@ def _is_aloft(pairs: pd.DataFrame) -> Flags:
     return flags((is_coded | has_no_pole | is_beyond_a_pole) & (pairs["gap"] <= _REACH))
 
 
-def tops_named_as_feet(shots: pd.DataFrame, naming: Naming, *within: str) -> pd.Series:
-    """By `order`, a new name for each shot that has its column's own name and is high up on it.
+def tops_named_as_feet(shots: pd.DataFrame, naming: Naming, *within: str) -> pd.DataFrame:
+    """By `order`, each shot that has its column's own name and is high up on it.
 
-    Only shots that agree in the keys `within` are compared.
+    It has a `new` name, its `column` and `setup`, and `is_assumed` if it is a top that neither a
+    code nor the settings call one. Only shots that agree in the keys `within` are compared.
     """
     shots = shots.join(naming.roles(shots["name"]), on="name").dropna(subset="column")
     shots = shots[(shots["end"] != "top") & flags(shots["column"].map(naming.may_be_column))]
     pairs = _over(shots[shots["end"] == ""], shots, ["column", *within])
-    is_aloft = _is_aloft(pairs)
+    is_declared = flags(pairs["column"].map(naming.is_declared))
+    pairs = pairs.assign(is_said=is_declared | flags(pairs["code"].map(is_top_code)))
+    is_overhead = (pairs["seen"] > _LOOKS_UP) & (pairs["rise"] > _POLE_DRAWN_OUT)
+    is_aloft = _is_aloft(pairs) | (is_declared & flags(is_overhead & (pairs["gap"] <= _REACH)))
     heights = pairs["rise"].where(is_aloft).groupby([pairs["column"], pairs["setup"]])
     tallest = heights.transform("max")
     pairs = pairs.assign(share=pairs["rise"] / tallest)
@@ -153,37 +160,71 @@ def tops_named_as_feet(shots: pd.DataFrame, naming: Naming, *within: str) -> pd.
     highest = (
         pairs.dropna(subset="share").sort_values("share").drop_duplicates("order", keep="last")
     )
-    endings = np.where(highest["share"] >= _UPPER_PART, naming.endings.top[0], "mid")
+    is_top = highest["share"] >= _UPPER_PART
+    highest = highest.assign(
+        new=highest["name"] + "-" + np.where(is_top, naming.endings.top[0], "mid"),
+        is_assumed=is_top & ~highest["is_said"],
+    )
     # A foot that was shot again a little higher is still the foot.
-    is_off_the_foot = flags(highest["share"] > 1 - _UPPER_PART)
-    names: pd.Series = highest["name"] + "-" + endings
-    return names.set_axis(highest["order"])[is_off_the_foot]
+    highest = highest[highest["share"] > 1 - _UPPER_PART]
+    return highest.set_index("order")[["new", "column", "setup", "is_assumed"]]
+
+
+def are_pegs_after_all(tops: pd.DataFrame, points: pd.DataFrame, naming: Naming) -> Flags:
+    """Which of `tops_named_as_feet` are pegs, now that `points` give their heights.
+
+    A pole that stands at the design's own level is on the peg, which was set out a floor higher.
+    """
+    own = points[points["order"].isin(tops.index[flags(tops["is_assumed"])])]
+    own = own.assign(column=own["order"].map(tops["column"]))
+    from_design = floats(own, "height") - floats(naming.design.reindex(own["column"]), "height")
+    pegs = own[(floats(own, "pole") > 0) & (np.abs(from_design) < _SAME_PRISM)]
+    keys = ["column", "setup"]
+    return np.asarray(pd.MultiIndex.from_frame(tops[keys]).isin(pegs.set_index(keys).index))
+
+
+def gnss_tops_named_as_feet(
+    records: pd.DataFrame, points: pd.DataFrame, naming: Naming
+) -> list[str]:
+    """The pegs with a GNSS shot high above them, which its code or the settings call a top."""
+    names: set[str] = set()
+    roles = naming.roles([*records["name"].unique(), *points["name"].unique()])
+    for shots, height in ((records, "ellipsoid_height"), (points, "height")):
+        shots = shots[["name", "code", "order", height]].join(roles, on="name", how="inner")
+        rise = shots[height] - shots.groupby("column")[height].transform("min")
+        high = shots[(shots["end"] == "") & (rise > _POLE) & shots["order"].isin(records["order"])]
+        names |= {
+            name
+            for name, column, code in high[["name", "column", "code"]].to_numpy().tolist()
+            if naming.is_declared(column) or (is_top_code(code) and naming.may_be_column(column))
+        }
+    return sorted(names)
 
 
 @dataclass(frozen=True, eq=False)
 class Paired:
-    """`pairs` has a row for each column: its last top, and with "_foot" the foot beneath it.
+    """`pairs` has a row for each edge or face: its last top, and with "_foot" the foot beneath it.
 
     `ends` are the names that are on columns and are no pegs. Of those, `footless` are named as tops
-    and have no foot, and `unclaimed` are high over a peg and say nothing of a column. `other_edges`
-    are the columns that were also shot, earlier, on an edge that is not the one judged.
+    and have no foot, and `unclaimed` are high over a peg and say nothing of a column.
     """
 
     pairs: pd.DataFrame
     ends: frozenset[str]
     footless: list[str]
     unclaimed: list[str]
-    other_edges: list[str]
 
 
 def paired(points: pd.DataFrame, naming: Naming) -> Paired:
     """`points` are every determination, in order of time, each with its sight if it has one."""
     points = _with_nearest_pegs(points.join(naming.roles(points["name"]), on="name"), naming)
     feet = points[points["end"].isin(("", "foot")) | points["may_be_foot"]]
-    named = points[points["end"] == "top"].drop_duplicates("name", keep="last")
+    named = points[points["end"] == "top"]
     by_names = _over(named, feet, ["column"])
+    tops = by_names[(by_names["rise"] >= LEAST_RISE) & (by_names["gap"] <= _REACH)]
+    named = named.drop_duplicates("name", keep="last")
+    by_names = by_names[by_names["order"].isin(named["order"])]
     is_above = by_names["rise"] >= LEAST_RISE
-    tops = by_names[is_above & (by_names["gap"] <= _REACH)]
 
     others = _over(points[points["end"] == "near"], feet, ["column"])
     others = others[_is_aloft(others) & flags(others["gap"] <= STEEPEST_LEAN * others["rise"])]
@@ -196,7 +237,8 @@ def paired(points: pd.DataFrame, naming: Naming) -> Paired:
     is_near = named["name"].isin(by_names["name"][by_names["gap"] <= _REACH])
     is_near |= named["name"].isin(by_names["name"][is_above & (by_names["gap"] <= FURTHEST_MOVE)])
     is_near |= named["from_design"] <= _REACH
-    footless = named[is_near & ~is_low & ~named["name"].isin(tops["name"])]
+    footless = named[is_near & ~is_low & ~named["order"].isin(tops["order"])]
+    tops = tops[~tops["name"].isin(footless["name"])]
 
     tops = pd.concat([tops, others[is_claimed]], ignore_index=True)
     named_feet = points["name"][(points["end"] == "foot") & points["column"].isin(tops["column"])]
@@ -204,25 +246,12 @@ def paired(points: pd.DataFrame, naming: Naming) -> Paired:
     def wanted(table: pd.DataFrame) -> pd.DataFrame:
         return table[flags(table["column"].map(naming.may_be_column))]
 
-    pairs = _last_pairs(wanted(tops))
     return Paired(
-        pairs,
+        _last_of_each_edge(_with_own_feet(wanted(tops))),
         frozenset({*tops["name"], *named_feet, *footless["name"], *unclaimed["name"]}),
         texts(wanted(footless), "name"),
         list(wanted(unclaimed)["name"].unique()),
-        _on_other_edges(_over(points[points["end"] == "top"], feet, ["column"]), pairs),
     )
-
-
-def _on_other_edges(every: pd.DataFrame, judged: pd.DataFrame) -> list[str]:
-    """Plumbing moves a top and leaves its foot, so a top over another foot is of another edge."""
-    every = every[(every["rise"] >= LEAST_RISE) & (every["gap"] <= _REACH)]
-    own = every.sort_values("gap", kind="stable").drop_duplicates("order")
-    own = own[own["column"].isin(judged["column"]) & ~own["order"].isin(judged["order"])]
-    foot = ["north_foot", "east_foot"]
-    judged_feet = judged.set_index("column").reindex(own["column"])
-    gaps = np.linalg.norm(floats(own, foot) - floats(judged_feet, foot), axis=1)
-    return sorted(set(own["column"][gaps > _SAME_EDGE]))
 
 
 def _with_nearest_pegs(points: pd.DataFrame, naming: Naming) -> pd.DataFrame:
@@ -244,7 +273,7 @@ def _with_nearest_pegs(points: pd.DataFrame, naming: Naming) -> pd.DataFrame:
     designed = floats(design.reindex(points["column"]), ["north", "east", "height"])
     from_design = np.linalg.norm(floats(points, ["north", "east"]) - designed[:, :2], axis=1)
     is_claimed = flags(points["is_coded"]) | flags(points["column"].map(naming.is_declared))
-    is_within_radius = from_design <= (radius + _SAME_EDGE if radius else -1)
+    is_within_radius = from_design <= (radius + SAME_EDGE if radius else -1)
     return points.assign(
         design_height=designed[:, 2],
         from_design=from_design,
@@ -254,12 +283,21 @@ def _with_nearest_pegs(points: pd.DataFrame, naming: Naming) -> pd.DataFrame:
     )
 
 
-def _last_pairs(pairs: pd.DataFrame) -> pd.DataFrame:
-    """Each column's last top, with a foot from its setup if there is one, and on its own edge."""
-    pairs = pairs[pairs["order"] == pairs.groupby("column")["order"].transform("max")]
-    pairs = pairs[pairs["is_together"] == pairs.groupby("column")["is_together"].transform("max")]
-    pairs = pairs[pairs["gap"] <= pairs.groupby("column")["gap"].transform("min") + _SAME_EDGE]
+def _with_own_feet(pairs: pd.DataFrame) -> pd.DataFrame:
+    """Each top once, with a foot from its setup if there is one, and on its own edge."""
+    pairs = pairs[pairs["is_together"] == pairs.groupby("order")["is_together"].transform("max")]
+    pairs = pairs[pairs["gap"] <= pairs.groupby("order")["gap"].transform("min") + SAME_EDGE]
     # A named foot was shot for the lean, and the peg perhaps before the column stood.
     pairs = pairs.assign(is_named=pairs["end_foot"] == "foot")
     pairs = pairs.sort_values(["is_named", "order_foot"], kind="stable")
-    return pairs.drop_duplicates("column", keep="last").sort_values("column", ignore_index=True)
+    return pairs.drop_duplicates("order", keep="last")
+
+
+def _last_of_each_edge(pairs: pd.DataFrame) -> pd.DataFrame:
+    """Plumbing moves a top and leaves its foot, so a top over another foot is of another edge."""
+    ends = pairs[["column", "order", "north", "east", "north_foot", "east_foot"]]
+    both = ends.merge(ends, on="column", suffixes=("", "_later"))
+    gaps = np.minimum(gaps_in_plan(both, "", "_later"), gaps_in_plan(both, "_foot", "_foot_later"))
+    is_old = (both["order"] < both["order_later"]) & (gaps <= SAME_EDGE)
+    pairs = pairs[~pairs["order"].isin(both["order"][is_old])]
+    return pairs.sort_values(["column", "order"], ignore_index=True)

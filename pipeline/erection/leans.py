@@ -16,6 +16,8 @@ from schemas.verdicts import FAIL, NOT_JUDGED
 
 # A point with no telling name is a top only within this share of its rise from a foot, in plan.
 STEEPEST_LEAN = 0.05
+# Two feet of a column that are this near in plan are one edge, shot again.
+SAME_EDGE = 0.1
 _MOST_LISTED = 50
 # Under this a lean rounds to nothing, and has no ratio.
 _PLUMB = 0.00005
@@ -44,6 +46,12 @@ class LeanLimit:
 class Leans:
     table: pd.DataFrame = field(default_factory=LEANS.empty)
     problems: list[Problem] = field(default_factory=list)
+
+
+def gaps_in_plan(pairs: pd.DataFrame, first: str, second: str) -> Floats:
+    """Between each row's two places, whose north and east have these endings."""
+    one, other = (floats(pairs, [f"north{end}", f"east{end}"]) for end in (first, second))
+    return np.asarray(np.linalg.norm(one - other, axis=1))
 
 
 def between(feet: pd.DataFrame, tops: pd.DataFrame, axis: Floats | float) -> pd.DataFrame:

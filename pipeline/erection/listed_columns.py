@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.erection.column_names import Endings
-from pipeline.erection.leans import STEEPEST_LEAN, LeanLimit, Leans, between, judged
+from pipeline.erection.leans import SAME_EDGE, STEEPEST_LEAN, LeanLimit, Leans, between, judged
 from pipeline.geodesy import neighbours
 from pipeline.geodesy.statistics import normal_limit
 from schemas.erection_tables import LEANS
@@ -28,7 +28,7 @@ _RISK = 0.003
 
 def from_coordinates(points: pd.DataFrame, axis: float, sigma: float, limit: LeanLimit) -> Leans:
     """Each point that stands over another is a top. `sigma` is a coordinate's standard error."""
-    points, problems = _last_shots(points)
+    points, problems = _last_shots(points.assign(edge=_edges(points)))
     foot_of, names = _by_names(points)
     _pair_by_place(floats(points, ["north", "east", "height"]), foot_of)
     tops = np.flatnonzero(foot_of >= 0)
@@ -53,15 +53,33 @@ def from_coordinates(points: pd.DataFrame, axis: float, sigma: float, limit: Lea
     return Leans(found.table, problems + found.problems)
 
 
+def _edges(points: pd.DataFrame) -> Indices:
+    """Where one name has feet at several places, the one that each of its shots is nearest to."""
+    edges = np.zeros(len(points), dtype=np.int64)
+    foot_of, _ = _by_names(points.assign(edge=edges))
+    places = floats(points, ["north", "east"])
+    foot_names = points["name"].to_numpy()[np.where(foot_of >= 0, foot_of, np.arange(len(points)))]
+    for group in points.groupby(foot_names).indices.values():
+        rows = np.asarray(group)
+        is_foot = foot_of[rows] < 0
+        if is_foot.all() or is_foot.sum() < 2:
+            continue
+        feet = places[rows[is_foot]]
+        gaps, beside = neighbours.nearest(feet, feet, min(_NEIGHBOURS, len(feet)))
+        first_there = np.where(gaps <= SAME_EDGE, beside, len(feet)).min(axis=1)
+        edges[rows] = first_there[neighbours.nearest(feet, places[rows])[1][:, 0]]
+    return edges
+
+
 def _last_shots(points: pd.DataFrame) -> tuple[pd.DataFrame, list[Problem]]:
     """A column is shot again after it is plumbed, so of one end's shots the last counts."""
-    ordered = points.sort_values(["name", "height"], kind="stable")
+    ordered = points.sort_values(["name", "edge", "height"], kind="stable")
     # A top is sighted wherever its edge shows, so its shots differ more in height than a foot's.
     foot_of, _ = _by_names(ordered)
     heights = floats(ordered, "height")
     rises = np.where(foot_of >= 0, heights - heights[foot_of], 0.0)
     is_apart = ordered["height"].diff() > np.fmax(_SAME_END, _SAME_TOP * rises)
-    is_new = (ordered["name"] != ordered["name"].shift()) | is_apart
+    is_new = ~ordered.duplicated(["name", "edge"]) | is_apart
     is_earlier = is_new.cumsum().sort_index().duplicated(keep="last")
     kept = points[~is_earlier].reset_index(drop=True)
     if not is_earlier.any():
@@ -75,22 +93,24 @@ def _by_names(points: pd.DataFrame) -> tuple[Indices, list[str]]:
     """Each point's foot, or -1 where its name gives none; and each foot's name for its column."""
     endings = Endings()
     names = texts(points, "name")
+    edges = points["edge"].tolist()
     heights = floats(points, "height")
     # From the top down, so that the lowest of a name is the one that stays.
     downward = np.argsort(-heights, kind="stable").tolist()
-    feet = {names[row]: row for row in downward}
-    feet |= {stem: row for row in downward for stem in endings.as_foot(names[row])}
+    feet = {(names[row], edges[row]): row for row in downward}
+    feet |= {(stem, edges[row]): row for row in downward for stem in endings.as_foot(names[row])}
     foot_of = np.full(len(names), -1)
     columns = list(names)
     for row, name in enumerate(names):
         for stem in endings.as_top(name):
-            foot = feet.get(stem, row)
+            foot = feet.get((stem, edges[row]), row)
             # The names alone pair them in a list that has no heights.
             if foot != row and not heights[row] - heights[foot] < _LEAST_RISE:
                 foot_of[row] = foot
                 columns[foot] = stem
-        if foot_of[row] < 0 and heights[row] - heights[feet[name]] >= _LEAST_RISE:
-            foot_of[row] = feet[name]
+        lowest = feet[name, edges[row]]
+        if foot_of[row] < 0 and heights[row] - heights[lowest] >= _LEAST_RISE:
+            foot_of[row] = lowest
     return foot_of, columns
 
 

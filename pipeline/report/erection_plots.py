@@ -9,7 +9,7 @@ import pandas as pd
 
 from pipeline.erection.rings import Rings
 from pipeline.erection.straightness import RowLimits
-from pipeline.report.listings.page import listing_style
+from pipeline.report.listings.page import AS_FIGURE, Figure, listing_style
 from pipeline.report.plots import BLUE, GREY, RED, plot_file
 from pipeline.report.words import Words
 from schemas.tables import Floats, Row, floats, rows_of, texts
@@ -43,6 +43,11 @@ def leans_plot(leans: pd.DataFrame, path: Path, language: str) -> bytes:
             _arrows(panels[0, 0], leans, words)
         _bars(panels[-1, 0], leans, words)
     return buffer.getvalue()
+
+
+def leans_figure(leans: pd.DataFrame, language: str) -> Figure:
+    """The same plot, for a job's report."""
+    return Figure(leans_plot(leans, AS_FIGURE, language), _words(language)("note_leans"))
 
 
 def _arrows(axes: Any, leans: pd.DataFrame, words: Words) -> None:

@@ -1,6 +1,7 @@
 """report.html and results.xlsx: the answer first, the evidence after."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from pipeline.report import quality_charts
 from pipeline.report.outcome import Outcome
@@ -13,6 +14,9 @@ from schemas.file_names import REPORT_FILE, WORKBOOK_FILE
 from schemas.problems import Problem
 from schemas.results import RunResult
 from schemas.settings import JobSettings
+
+if TYPE_CHECKING:
+    from pipeline.report.listings.page import Figure
 
 TONES = {"verdict_issued_errors": "caution", "verdict_withheld": "stop", "verdict_failed": "stop"}
 _MOST_ROWS = 100
@@ -31,11 +35,22 @@ def report_files(outcome: Outcome, result: RunResult) -> dict[str, bytes]:
         plan=site_plan(outcome),
         charts=quality_charts.quality_charts(outcome.gnss.screened),
         sections=sections,
+        drawings=_drawings(outcome, style),
     )
     return {
         REPORT_FILE: page,
         WORKBOOK_FILE: workbook(style.words(verdict), result.problems, sections, style),
     }
+
+
+def _drawings(outcome: Outcome, style: Style) -> dict[str, "Figure"]:
+    """By the table that each stands below. Only a job with columns waits for matplotlib."""
+    leans = outcome.checked.columns
+    if leans.empty:
+        return {}
+    from pipeline.report.erection_plots import leans_figure
+
+    return {"leans": leans_figure(leans, style.words.language)}
 
 
 def failure_page(problem: Problem, settings: JobSettings) -> bytes:
@@ -49,6 +64,7 @@ def failure_page(problem: Problem, settings: JobSettings) -> bytes:
         plan=None,
         charts=None,
         sections=[],
+        drawings={},
     )
 
 

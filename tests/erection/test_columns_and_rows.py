@@ -9,6 +9,7 @@ from pytest import approx
 from fixtures.simulator.site import write_points
 from pipeline import api
 from pipeline.erection.straightness import from_own_line
+from schemas.problems import SettingsError
 from tests.support import FIXTURES
 
 EXAMPLES = FIXTURES / "examples/erection"
@@ -253,3 +254,44 @@ def test_a_picket_with_three_digits_is_refused(setout, typed):
     path = typed("name,chainage,reading (mm)", "1,ПК0+50,500", "2,ПК0+150,502", "3,ПК2,501")
     ran = setout("cogo", "straightness", path, "--json")
     assert (ran.code, ran.problem("bad_record")["line"]) == (1, 3)
+
+
+@pytest.mark.parametrize(("foot", "top"), [("A1B", "A1T"), ("A1", "A1")])
+def test_two_edges_under_one_name_each_get_their_last_lean(typed, foot, top):
+    other = f"{foot},100.3,200,10.2", f"{top},100.33,200,16.2"
+    path = typed(POINTS, *column(foot, top, north=0.05), *other, *column(foot, top))
+    found = api.cogo("verticality", path).columns
+    assert [own.along for own in found] == approx([0.030, 0.008])
+
+
+def test_a_rail_with_missed_readings_and_levels(typed):
+    rows = "1,0,500,-2.000", "2,6,504,-1.990", "3,12,,", "4,18,-,-", "5,24,508,-1.992"
+    answer = api.cogo("straightness", typed("name,chainage,reading (mm),level (m)", *rows))
+    assert [own.deviation for own in answer.points] == approx([0, 0.002, 0], abs=1e-9)
+    assert [own.height_deviation for own in answer.points] == approx([0, 0.008, 0], abs=1e-9)
+    assert [(own.code, "3, 4" in own.message) for own in answer.problems] == [("not_judged", True)]
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "column,foot along (mm),top along (mm),foot across (mm),top across (mm),height",
+        "column,,,,,height\n,along bottom (mm),along top (mm),across bottom (mm),across top (mm),",
+        "Колона,Низ уздовж (мм),Верх уздовж (мм),Низ упоперек (мм),Верх упоперек (мм),Висота",
+    ],
+)
+def test_both_directions_of_a_column_in_one_row(typed, heading):
+    (found,) = api.cogo("verticality", typed(heading, "A1,1502,1510,1497,1491,7.2")).columns
+    assert [found.along, found.across, found.rise] == approx([0.008, -0.006, 7.2])
+
+
+def test_one_of_two_rails_in_a_table_is_chosen(setout, typed):
+    heading = "name,chainage,left reading (mm),right reading (mm)"
+    path = typed(heading, "1,0,500,600", "2,6,504,603", "3,12,500,600")
+    ran = setout("cogo", "straightness", path, "--columns", "reading=4", "--json")
+    assert ran.json["largest_deviation"] == approx(0.003)
+
+
+def test_an_unknown_option_is_refused():
+    with pytest.raises(SettingsError, match="no option plott"):
+        api.cogo("straightness", EXAMPLES / "rail.csv", plott="rail.png")

@@ -1,5 +1,7 @@
 """Columns in a job's as-staked check, against simulated columns whose leans are known."""
 
+import base64
+import re
 from datetime import datetime
 
 import numpy as np
@@ -53,6 +55,10 @@ def job(setout, tmp_path):
     return run
 
 
+def drawing(page):
+    return base64.b64decode(re.search(r"svg\+xml;base64,([^\"]+)", page)[1]).decode()
+
+
 def lean(row):
     return [float(row[key]) for key in ("along", "across", "rise")]
 
@@ -73,7 +79,7 @@ TOP = off(0.030, -0.020, 6.0)
 )
 def test_a_leaning_column_fails_and_its_peg_does_not(job, tmp_path, top, toml):
     doubts, columns, pegs, ran = job(setup(FOOT, (top, TOP, 0.0)), toml=toml)
-    assert (ran.code, doubts) == (1, {"column_out"})
+    assert (ran.code, doubts) == (1, {"column_out", *["column_assumed"] * (top == "A1")})
     assert lean(columns["A1"]) == approx([0.030, -0.020, 6.0], abs=0.2 * MM)
     assert [(name, peg["verdict"]) for name, peg in pegs.items()] == [("A1", "pass")]
     assert ran.json["as_staked"]["columns"]["failed"] == ["A1"]
@@ -91,6 +97,7 @@ def test_a_plumb_column_on_turned_axes_is_silent_and_reported(job, tmp_path):
     assert ran.json["as_staked"]["not_staked"] == len(AXES)
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert "columns plumb" in page and ">-9.2<" in page
+    assert "Each top from its foot" in drawing(page)
 
 
 @pytest.mark.parametrize(
@@ -107,7 +114,8 @@ def test_a_plumb_column_on_turned_axes_is_silent_and_reported(job, tmp_path):
 )
 def test_the_last_top_is_held_against_its_foot(job, stations):
     doubts, columns, pegs, _ = job(*stations)
-    assert doubts == {"column_out"}
+    is_named = "A1T" in rw5_text(*stations)
+    assert doubts == {"column_out", *["column_assumed"] * (not is_named)}
     assert lean(columns["A1"]) == approx([0.030, -0.020, 6.0], abs=0.3 * MM)
     assert float(pegs["A1"]["deviation"]) < MM
 
@@ -204,9 +212,79 @@ def test_a_job_of_rtk_alone(setout, tmp_path, design):
     assert found["columns"]["largest_lean"] == approx(0.2, abs=MM)
 
 
-def test_a_lean_on_another_face_is_not_dropped_in_silence(job):
-    north = setup(("A1B", off(0.2, 0, 0.4), 0.0), ("A1T", off(0.23, 0, 7), 0.0))
-    east = other_setup(("A1B", off(0, 0.2, 0.4), 0.0), ("A1T", off(0, 0.202, 7), 0.0))
-    doubts, _, _, ran = job(north, east)
-    assert doubts == {"column_unpaired"}
-    assert "more than one edge" in ran.problem("column_unpaired")["message"]
+def side(foot, moved, top="A1T"):
+    """An edge's two shots: `foot` is north and east of the column's centre."""
+    return ("A1B", off(*foot, 0.4), 0.0), (top, off(*np.add(foot, moved), 7), 0.0)
+
+
+@pytest.mark.parametrize("is_one_setup", [False, True])
+def test_two_faces_give_one_lean_though_each_alone_would_pass(job, is_one_setup):
+    # Each top is aimed some centimetres along its face.
+    north = side((0.2, 0), (0.010, 0.03))
+    east = side((0, 0.2), (-0.02, -0.011))
+    stations = [setup(*north, *east)] if is_one_setup else [setup(*north), other_setup(*east)]
+    doubts, columns, _, ran = job(*stations, toml="[verticality]\ntolerance = 0.0125")
+    assert (doubts, "column_edges" in ran.codes) == ({"column_out"}, True)
+    assert lean(columns["A1"]) == approx([0.010, -0.011, 6.6], abs=0.3 * MM)
+
+
+def test_faces_of_a_column_on_turned_axes(job):
+    turn = np.array([[0.8, 0.6], [-0.6, 0.8]])
+    shots = [
+        *side((0.2, 0) @ turn, (0.030, 0) @ turn),
+        *side((0, -0.2) @ turn, (0, 0.010) @ turn),
+    ]
+    _, columns, _, _ = job(setup(*shots), toml="[stakeout]\naxis_azimuth = 36.8699")
+    found = [float(columns["A1"][key]) for key in ("along", "across", "delta_north", "delta_east")]
+    assert found == approx([0.030, 0.010, 0.018, 0.026], abs=0.3 * MM)
+
+
+def test_each_of_two_corners_is_judged_by_its_last_top(job):
+    first = side((0.2, 0.2), (0.060, 0))
+    ran = job(
+        setup(*first, *side((0.2, 0.2), (0.030, 0))), other_setup(*side((-0.2, 0.2), (0.002, 0)))
+    )[3]
+    assert ran.json["as_staked"]["columns"] == {
+        "measured": 1,
+        "failed": ["A1"],
+        "not_judged": [],
+        "largest_lean": approx(0.030, abs=0.3 * MM),
+    }
+    assert "each edge is judged" in ran.problem("column_edges")["message"]
+
+
+@pytest.mark.parametrize(
+    "upper", [("A1", off(0.004, 0, 3.3), 1.3), ("A1", off(0.004, 0, 3.6), 0.0)]
+)
+def test_a_peg_a_floor_higher_or_a_pole_booked_as_zero_is_no_column_in_silence(job, upper):
+    assert job(setup(FOOT, upper))[0] == {"column_assumed"}
+    assert job(setup(FOOT, upper), toml="[verticality]\ncolumns = []")[:2] == (set(), {})
+
+
+def test_a_pole_at_the_designs_level_is_on_the_peg(job):
+    doubts, columns, pegs, _ = job(setup(("A1", off(up=-3.3), 1.3), ("A1", off(0.03), 1.3)))
+    assert (columns, "column_assumed" in doubts, pegs["A1"]["verdict"]) == ({}, False, "fail")
+    assert float(pegs["A1"]["deviation"]) == approx(0.03, abs=0.3 * MM)
+
+
+def test_a_declared_column_is_silent_even_with_the_pole_left_in(job, tmp_path):
+    toml = '[verticality]\ncolumns = ["A1"]\n[report]\nlanguage = "uk"'
+    stations = setup(FOOT), other_setup(("A1", off(0.003, 0, 6), 1.3))
+    doubts, columns, _, _ = job(*stations, toml=toml)
+    assert doubts == set()
+    assert lean(columns["A1"]) == approx([0.003, 0, 6], abs=0.3 * MM)
+    assert "Зміщення верху" in drawing((tmp_path / "out/report.html").read_text(encoding="utf-8"))
+
+
+def test_an_rtk_top_under_its_foots_name_asks_for_an_ending(setout, tmp_path):
+    log = make_job(tmp_path, design=AXES, noise=0, toml='[verticality]\ncolumns = ["A1"]')
+    log.shoot("A1", off())
+    log.shoot("A1", off(0.002, 0, 6))
+    log.write(tmp_path / "day.rw5")
+    assert "[[rename]]" in setout("run", tmp_path, "--json").problem("column_unpaired")["message"]
+
+
+def test_two_faces_with_every_shot_under_the_columns_name(job):
+    shots = [*side((0.2, 0), (0.020, 0)), *side((0, 0.2), (0, 0.005))]
+    _, columns, _, _ = job(setup(*[("A1", place, pole) for _, place, pole in shots]))
+    assert lean(columns["A1"]) == approx([0.020, 0.005, 6.6], abs=0.3 * MM)
