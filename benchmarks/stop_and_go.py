@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.timing import Figure
+from fixtures.simulator import glonass
 from fixtures.simulator.rinex import navigation_text
 from fixtures.simulator.stop_and_go import Conditions, Receiver
 from parsers.gnss.rinex import read_file
@@ -32,6 +33,11 @@ _STOPS = 12
 _WRONG = 0.050
 # Of the 35 km line's day, at 30 s.
 _MOST_EPOCHS = 720
+# What no real line is free of, as standard errors: an ionosphere and a zenith delay between the
+# ends, per metre of line, and each antenna's phase centres, in metres.
+_QUIET_IONOSPHERE = 2e-6
+_TROPOSPHERE = 0.5e-6
+_ANTENNA = 0.001
 
 
 @dataclass(frozen=True)
@@ -52,10 +58,26 @@ _WALKS = (
     _Walk("500 m, all lock lost every fourth walk", 500, Conditions(), loses_lock=True),
     _Walk("500 m, one frequency", 500, Conditions(bands=1)),
     _Walk("500 m, one frequency, losing lock", 500, Conditions(bands=1), 2, loses_lock=True),
+    _Walk(
+        "500 m, one frequency, losing lock, GLONASS",
+        500,
+        Conditions(bands=1, glonass_bias=1),
+        2,
+        loses_lock=True,
+    ),
     _Walk("500 m, thrice the multipath, 25 degree mask", 500, Conditions(0.0045, 0.9), 2, 25, True),
+    _Walk(
+        "500 m, thrice the multipath, GLONASS",
+        500,
+        Conditions(0.0045, 0.9, glonass_bias=1),
+        2,
+        25,
+        True,
+    ),
     _Walk("5 km, ionosphere 2 ppm", 5000, Conditions(ionosphere=0.01)),
     _Walk("5 km, ionosphere 10 ppm", 5000, Conditions(ionosphere=0.05), loses_lock=True),
     _Walk("15 km, ionosphere 2 ppm", 15000, Conditions(ionosphere=0.03)),
+    _Walk("15 km, ionosphere 2 ppm, GLONASS", 15000, Conditions(ionosphere=0.03, glonass_bias=1)),
 )
 
 
@@ -63,14 +85,14 @@ def _misses(
     files: tuple[Path, ...], truths: Floats, mask: float = 15, is_static: bool = False
 ) -> list[Floats]:
     """For each stop, a row of misses north, east and up, and one of errors; NaN if not fixed."""
-    base, rover, navigation = (read_file(path).rinex for path in files)
+    base, rover, *navigation = (read_file(path).rinex for path in files)
     assert isinstance(base, Session) and isinstance(rover, Session)
     stops = stops_of(rover)
     if is_static:
         firsts = range(3, min(rover.count, _MOST_EPOCHS) - 3, 10)
         stops = [Stop("", rover.antenna, rover.offset, at, at + 3, "", at, True) for at in firsts]
     options = BaselineOptions(mask=math.radians(mask))
-    found = solve_stops(base, rover, stops, Orbits([navigation]), options)
+    found = solve_stops(base, rover, stops, Orbits(navigation), options)
     assert found.base is not None
     axes = axes_at(found.base)
     return [
@@ -86,13 +108,14 @@ def _misses(
 def _simulated(scratch: Path, walk: _Walk, seed: int) -> list[Floats]:
     random = np.random.default_rng(seed)
     start = 300 * seed
+    conditions = replace(
+        walk.conditions,
+        ionosphere=max(walk.conditions.ionosphere, _QUIET_IONOSPHERE * walk.length),
+        troposphere=_TROPOSPHERE * walk.length,
+        antenna=_ANTENNA,
+    )
     rover = Receiver(
-        _BASE,
-        "ROVER",
-        (walk.length, 0, 5),
-        start=start,
-        seed=100 + seed,
-        conditions=walk.conditions,
+        _BASE, "ROVER", (walk.length, 0, 5), start=start, seed=100 + seed, conditions=conditions
     )
     rover.event(2)
     truths = []
@@ -102,11 +125,16 @@ def _simulated(scratch: Path, walk: _Walk, seed: int) -> list[Floats]:
         rover.walk(rover.place + random.normal(0, [20, 20, 1]), 10, walk.slips)
         rover.occupy(f"P{number}", 3, 1.5 + 0.1 * number)
         truths.append(rover.mark() - _BASE)
-    quiet = replace(walk.conditions, ionosphere=0)
+    # Only the difference between the two receivers counts, so the rover has it all.
+    bias = None if conditions.glonass_bias is None else 0.0
+    quiet = replace(conditions, ionosphere=0, troposphere=0, glonass_bias=bias)
     base = Receiver(_BASE, "BASE", start=start, seed=seed, conditions=quiet)
     base.stand(round((rover.time - start) / base.interval))
-    files = tuple(scratch / f"{name}.rnx" for name in ("base", "rover", "nav"))
-    for path, text in zip(files, (base.text, rover.text, navigation_text()), strict=True):
+    texts = [base.text, rover.text, navigation_text()]
+    if bias is not None:
+        texts.append(glonass.navigation_text())
+    files = tuple(scratch / f"{number}.rnx" for number in range(len(texts)))
+    for path, text in zip(files, texts, strict=True):
         path.write_text(text, encoding="ascii")
     return _misses(files, np.array(truths), walk.mask)
 

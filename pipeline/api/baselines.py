@@ -137,16 +137,19 @@ def _stops(
 ) -> tuple[dict[str, Any], list[Problem]]:
     from pipeline.export.stop_documents import stops_document
     from pipeline.gnss.stop_and_go import stop_problems
+    from pipeline.gnss.stop_and_go.moved_base import allowing_for_moves, timed
     from pipeline.gnss.stop_and_go.stops import stops_as_given
     from pipeline.gnss.stop_and_go.vectors import solve_stops
 
     stops, problems = stops_as_given(rover, height)
     found = solve_stops(base, rover, stops, orbits, options, base_mark)
     problems += found.problems
-    problems += stop_problems.lost_stops(found.stops, ())
-    problems += stop_problems.doubted_heights(stops) + stop_problems.disagreeing_repeats(
-        found.stops
-    )
+    if found.base is not None:
+        in_time = [timed(each, rover) for each in found.stops]
+        kept, moves = allowing_for_moves(in_time, [base], orbits, found.base)
+        problems += moves + stop_problems.disagreeing_repeats(kept, found.base)
+        found = replace(found, stops=kept)
+    problems += stop_problems.lost_stops(found.stops, ()) + stop_problems.doubted_heights(stops)
     return stops_document(found, rover), problems
 
 

@@ -10,7 +10,13 @@ import subprocess
 import numpy as np
 import pytest
 
+from parsers.gnss.rinex import read_file
+from pipeline.gnss.orbits.satellites import Orbits
 from pipeline.gnss.orbits.sky import axes_at
+from pipeline.gnss.static.baseline import BaselineOptions
+from pipeline.gnss.stop_and_go.base_breaks import breaks_of
+from pipeline.gnss.stop_and_go.stops import Stop
+from pipeline.gnss.stop_and_go.vectors import solve_stops
 from tests.support import CORPUS, MM, needs_corpus
 
 pytestmark = needs_corpus
@@ -95,6 +101,21 @@ def test_single_epochs_of_a_real_static_pair(setout, tmp_path, name, epochs, sys
         assert (
             np.hypot(*miss[:2]) < 10 * MM and (np.abs(miss) < 3 * np.array(stop["sd_local"])).all()
         )
+
+
+def test_gps_and_glonass_between_unlike_receivers_35_km_apart():
+    """Both stations stood still, and the phases of each must show it."""
+    names = "delf0010.21d.gz", "zegv0010.21d.gz", "CBW100NLD_R_20210010000_01D_MN.rnx.gz"
+    base, rover, navigation = (read_file(CORPUS / "long-lines/delft_35km" / n).rinex for n in names)
+    orbits = Orbits([navigation])
+    firsts = range(3, 120, 10)
+    stops = [Stop("", rover.antenna, rover.offset, at, at + 3, "", at, True) for at in firsts]
+    found = solve_stops(base, rover, stops, orbits, BaselineOptions(systems="GR"))
+    vectors = np.array([each.vector for each in found.stops if each.status == "fixed"])
+    misses = (vectors - [-15777.277, 29800.014, 10351.898]) @ axes_at(found.base).T
+    assert len(vectors) >= 10 and np.hypot(*misses.T[:2]).max() < 30 * MM
+    for station in (base, rover):
+        assert not breaks_of([station], orbits, np.array(station.position), station.span[1])
 
 
 def test_the_moving_rover_from_a_base_thinned_to_thirty_seconds(setout, tmp_path):

@@ -1,97 +1,25 @@
 """Stop-and-go against simulated surveys, whose marks are known."""
 
 import zipfile
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from fixtures.simulator.rinex import navigation_text
 from fixtures.simulator.stop_and_go import OPEN_SKY, Conditions, Receiver
-from pipeline.geodesy.ellipsoid import local_axes, to_geocentric
 from pipeline.gnss.orbits.satellites import Orbits
 from pipeline.gnss.static.base_epochs import base_epochs
 from pipeline.gnss.static.differences import pair_up
 from pipeline.gnss.static.measurement_model import MeasurementModel
 from pipeline.gnss.stop_and_go.carrying import with_height_in_the_delay
 from pipeline.gnss.stop_and_go.stops import stops_of
+from tests.gnss.stop_survey import AXES, BASE, HELD, Survey, are_right, told
 from tests.support import MM, parse, rows
-
-BASE = to_geocentric(0.854, 0.431, 280.0)
-AXES = local_axes(0.854, 0.431)
-HELD = f'[files."base.rnx"]\nposition = {BASE.tolist()}\n'
-
-
-class Survey:
-    """A rover that starts on the move, `away` metres north of its base."""
-
-    def __init__(self, folder, setout, away=400, conditions=OPEN_SKY, seed=2, interval=5):
-        self.folder = folder
-        self.setout = setout
-        self.rover = Receiver(
-            BASE, "ROVER", (away, 0, 3), seed=seed, conditions=conditions, interval=interval
-        )
-        self.rover.event(2)
-        self.marks = {}
-
-    def visit(self, name, epochs=3, height=None, slips=0, to=None):
-        rover = self.rover
-        rover.walk(rover.place + np.array([12, 25, 0.4]) if to is None else to, 10, slips)
-        rover.occupy(name, epochs, height)
-        self.marks[name] = rover.mark()
-
-    def visit_all(self, *names):
-        for name in names:
-            self.visit(name)
-
-    def write(self, interval=5, until=None, slip_at=None):
-        conditions = replace(self.rover.conditions, ionosphere=0)
-        base = Receiver(BASE, "BASE", height=1.4, interval=interval, conditions=conditions)
-        for epoch in range(int((until or self.rover.time) / interval) + 2):
-            if epoch == slip_at:
-                base.slip(1, (1, 1))
-            base.stand(1)
-        for name, text in (("base", base.text), ("rover", self.rover.text)):
-            (self.folder / f"{name}.rnx").write_text(text)
-        (self.folder / "nav.rnx").write_text(navigation_text())
-
-    def baseline(self, *options):
-        base, rover, nav = (self.folder / f"{name}.rnx" for name in ("base", "rover", "nav"))
-        return self.setout("baseline", base, rover, "--nav", nav, "--base-xyz", *BASE, *options)
-
-    def stops(self, *options, **base):
-        """The run, and each fixed stop's miss north, east and up."""
-        self.write(**base)
-        ran = self.baseline("--json", *options)
-        return ran, {
-            stop["name"]: AXES @ (BASE + stop["vector"] - self.marks[stop["name"]])
-            for stop in ran.json["stops"]
-            if stop["status"] == "fixed"
-        }
-
-    def job(self, settings=HELD):
-        (self.folder / "job.toml").write_text(settings)
-        ran = self.setout("run", self.folder, "--json")
-        return ran, {
-            row["name"]: to_geocentric(
-                *np.radians([float(row["latitude"]), float(row["longitude"])]),
-                float(row["ellipsoid_height"]),
-            )
-            for row in rows(self.folder / "out/points.csv")
-        }
 
 
 @pytest.fixture
 def survey(tmp_path, setout):
     return Survey(tmp_path, setout)
-
-
-def are_right(misses):
-    return all(np.hypot(*miss[:2]) < 15 * MM and abs(miss[2]) < 30 * MM for miss in misses)
-
-
-def told(ran):
-    return sorted(p["code"] for p in ran.json["problems"] if p["severity"] != "info")
 
 
 @pytest.mark.parametrize(
@@ -108,6 +36,30 @@ def test_stops_of_three_epochs_fix_through_unflagged_slips(tmp_path, setout, awa
     assert ran.json["slips"] >= 5
     errors = [stop["sd_local"] for stop in ran.json["stops"]]
     assert (np.abs(list(misses.values())) < 3 * np.array(errors)).all()
+
+
+@pytest.mark.parametrize("bias", [0.0, 0.5])
+def test_glonass_carries_the_lock_through_many_slips(tmp_path, setout, bias):
+    survey = Survey(tmp_path, setout, conditions=Conditions(bands=1, glonass_bias=bias))
+    for number in range(4):
+        survey.visit(f"P{number}", slips=4)
+    options = "--nav", tmp_path / "glonass.rnx"
+    ran, misses = survey.stops(*options)
+    assert (ran.code, ran.codes, list(misses)) == (0, [], list(survey.marks))
+    assert are_right(misses.values())
+    errors = [stop["sd_local"] for stop in ran.json["stops"]]
+    assert (np.abs(list(misses.values())) < 3 * np.array(errors)).all()
+    assert len(survey.stops(*options, "--systems", "G")[1]) < len(misses)
+    assert not survey.stops(*options, "--systems", "R")[1]
+
+
+@pytest.mark.parametrize("phase", [0.0015, 0.004])
+def test_stated_errors_follow_the_noise(tmp_path, setout, phase):
+    survey = Survey(tmp_path, setout, 100, Conditions(phase, antenna=0.001))
+    survey.visit_all(*"ABCDEFGHIJKL")
+    ran, misses = survey.stops()
+    errors = np.array([stop["sd_local"] for stop in ran.json["stops"]])
+    assert 1 < np.mean((list(misses.values()) / errors) ** 2) ** -0.5 < 2
 
 
 def test_the_table_lists_each_stop(survey):

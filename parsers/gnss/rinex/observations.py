@@ -23,7 +23,9 @@ from schemas.problems import InputError
 from schemas.rinex import Event, Session, SystemRecords
 from schemas.tables import Indices
 
-_EPOCH_3 = re.compile(rb">(.{30})([0-6 ])([ \d]{2}\d)")
+_EPOCH_3 = re.compile(rb"[> ](.{30})([0-6 ])([ \d]{2}\d)")
+# RTKLIB's converter leaves the ">" off an event that has no time.
+_BARE_EVENT_3 = re.compile(rb" {31}[2-5][ \d]{2}\d\s*$")
 # An epoch whose time is damaged is still known by its flag, its count and its first satellite.
 _EPOCH_2 = re.compile(
     rb"((?: [ \d]\d){5}[ \d]{3}\.[\d ]{7}| {26}|.{26}(?=  [016][ \d]{2}\d[A-Z ][ \d]\d))"
@@ -179,7 +181,10 @@ class _Reader:
         self.out.skipped(why, self.lines_done + at + 1)
 
     def _walk_3(self, text: _Text, at: int, is_last: bool) -> int:
-        marks = (at + np.flatnonzero(text.bytes[text.starts[at:-1]] == ord(">"))).tolist()
+        firsts = text.bytes[text.starts[at:-1]]
+        marks = (at + np.flatnonzero(firsts == ord(">"))).tolist()
+        indented = (at + np.flatnonzero(firsts == ord(" "))).tolist()
+        marks = sorted(marks + [line for line in indented if _BARE_EVENT_3.match(text.line(line))])
         for start, end in zip(marks, [*marks[1:], text.count], strict=False):
             found = _EPOCH_3.match(text.line(start))
             count = int(found[3].replace(b" ", b"0")) if found else 0

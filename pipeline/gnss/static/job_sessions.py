@@ -12,6 +12,7 @@ from pipeline.gnss.static.antenna_height import height_problem
 from pipeline.gnss.static.joining import join_consecutive, parts_of
 from pipeline.gnss.static.session_records import as_recorded, session_records
 from pipeline.gnss.static.time_span import TimeSpan, between
+from pipeline.gnss.stop_and_go.declared_stops import are_stops, with_declared_stops
 from pipeline.gnss.stop_and_go.stops import is_stop_and_go, standing_part, stops_of
 from pipeline.site.look_alikes import look_alikes
 from schemas.field_data import FieldData
@@ -205,6 +206,11 @@ def _in_windows(
             problems.append(warning("setting_unused", message, "job.toml", point=window.name))
     result = [each for each in sessions if each not in cut]
     for each, parts in cut.items():
+        if each.given is None and are_stops(each.session, parts):
+            rover, notes = with_declared_stops(each.session, parts)
+            result.append(JobSession(rover, None))
+            problems += notes
+            continue
         is_one_mark = len({part.marker for part in parts}) == 1
         result += [
             JobSession(

@@ -72,7 +72,7 @@ def _track_by_ranges(model: InterpolatedModel, count: int) -> Floats | None:
     """The antenna's place at each epoch from the differenced ranges, good to a metre or so."""
     track = np.tile(model.before.base, (count, 1))
     for _ in range(_TRACK_PASSES):
-        single = model.at(track)
+        single = _without_biased_ranges(model.at(track))
         weights = elevation_weights(single.sines, CODE_SIGMA)
         fits = fit_epochs(single.lines, single.ranges, weights, single.group)
         known = np.flatnonzero(np.trace(fits.cofactors, axis1=1, axis2=2) < _WORST_TRACK_VARIANCE)
@@ -81,6 +81,14 @@ def _track_by_ranges(model: InterpolatedModel, count: int) -> Floats | None:
         found = (track + fits.shifts)[known]
         track = np.column_stack([np.interp(np.arange(count), known, axis) for axis in found.T])
     return track
+
+
+def _without_biased_ranges(single: SingleDifferences) -> SingleDifferences:
+    """Between makes of receiver, GLONASS's ranges differ by metres from channel to channel.
+
+    Its phases are biased too, but their ambiguities are left floating, and take that up.
+    """
+    return replace(single, ranges=np.where(single.has_integers, single.ranges, np.nan))
 
 
 def with_height_in_the_delay(single: SingleDifferences, up: Floats) -> SingleDifferences:
@@ -105,7 +113,7 @@ class _Survey:
         self.up = sky.axes_at(model.before.base)[2]
         self.track = track
         self.stop_of = stop_of
-        single = with_height_in_the_delay(model.at(track), self.up)
+        single = with_height_in_the_delay(_without_biased_ranges(model.at(track)), self.up)
         lock = follow_lock(single)
         self.single = replace(single, phases=lock.phases)
         self.arcs = lock.arcs
@@ -149,7 +157,9 @@ class _Survey:
             for fix in fixer.fixes(rows):
                 if (found := stop_place(window, fix, self.track, rows)) is None:
                     continue
-                tracked = np.unique(self.single.satellite[(window.arcs[rows] >= 0).any(axis=0)])
+                # A floating ambiguity hides its satellite's ionosphere.
+                shows_it = (window.arcs[rows] >= 0).any(axis=0) & self.single.has_integers
+                tracked = np.unique(self.single.satellite[shows_it])
                 ionosphere = window.ionosphere_found(fix.solution, fix.covariance, tracked)
                 if ionosphere > _UNEXPECTED * expected.ionosphere:
                     doubted[stop] = ionosphere

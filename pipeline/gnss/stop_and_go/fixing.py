@@ -48,8 +48,9 @@ class Fixer:
     def fixes(self, rows: Indices) -> Iterator[Fix]:
         """Each fix that passes its tests and bears on these epochs, the fullest first."""
         window = self.window
-        own = np.setdiff1d(window.arcs[rows], [-1])
-        best = np.argsort(-window.merits, kind="stable")[:_MOST_TOGETHER]
+        whole = window.whole_arcs
+        own = np.intersect1d(window.arcs[rows], whole)
+        best = whole[np.argsort(-window.merits[whole], kind="stable")[:_MOST_TOGETHER]]
         sets = [own, np.union1d(own, best)]
         sets += [own[window.mean_sines[own] > math.sin(math.radians(m))] for m in _FIXING_MASKS]
         for key, arcs in {arcs.tobytes(): arcs for arcs in sets}.items():

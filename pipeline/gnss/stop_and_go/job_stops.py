@@ -12,6 +12,7 @@ from pipeline.gnss.static.baseline import BaselineOptions
 from pipeline.gnss.static.findings import Occupation
 from pipeline.gnss.static.job_sessions import job_sessions
 from pipeline.gnss.static.joining import overlap, share_observations, with_appended
+from pipeline.gnss.stop_and_go.moved_base import TimedStop, allowing_for_moves, timed
 from pipeline.gnss.stop_and_go.stops import Stop, is_stop_and_go, start_of, stops_as_given, stops_of
 from pipeline.gnss.stop_and_go.vectors import StopVector, solve_stops
 from pipeline.site.look_alikes import look_alikes
@@ -26,11 +27,9 @@ _UP_TO_THE_BASE = ("no_base", "bad_base", "no_signals", "not_fixed")
 
 
 @dataclass(frozen=True, eq=False)
-class JobStop:
-    """`start` is in seconds on the GPS clock. `held` is the base's geocentric mark, in metres."""
+class JobStop(TimedStop):
+    """`held` is the base's geocentric mark, in metres."""
 
-    found: StopVector
-    start: float
     base: Occupation | None = None
     held: Floats | None = None
 
@@ -42,7 +41,8 @@ def listed_stops(
     rows = []
     problems = []
     rovers: list[Session] = []
-    for each in job_sessions(files, control, settings)[0] if _has_events(files) else ():
+    may_have_stops = bool(settings.window) or _has_events(files)
+    for each in job_sessions(files, control, settings)[0] if may_have_stops else ():
         rover = each.session
         if not is_stop_and_go(rover):
             continue
@@ -98,9 +98,8 @@ def from_nearest_bases(
 ) -> tuple[list[JobStop], list[Problem]]:
     """Each stop from the nearest base that fixes it. A second would only reuse the same phases."""
     session = rover.session
-    results = {
-        stop: JobStop(StopVector(stop, "no_base"), start_of(stop, session)) for stop in stops
-    }
+    unsolved = (timed(StopVector(stop, "no_base"), session) for stop in stops)
+    results = {each.found.stop: JobStop(each.found, each.start, each.end) for each in unsolved}
     problems = []
     for base in sorted(bases, key=lambda base: math.dist(base.position, rover.position)):
         left = [s for s in stops if results[s].found.fault in _UP_TO_THE_BASE]
@@ -110,5 +109,30 @@ def from_nearest_bases(
         problems += solved.problems
         for found in solved.stops:
             if found.fault != "no_base":
-                results[found.stop] = JobStop(found, results[found.stop].start, base, solved.base)
+                results[found.stop] = replace(
+                    results[found.stop], found=found, base=base, held=solved.base
+                )
     return list(results.values()), problems
+
+
+def by_base(stops: Sequence[JobStop]) -> list[list[JobStop]]:
+    """The fixed stops of each base. Files of one name with different positions are two bases."""
+    groups: dict[tuple[str, bytes], list[JobStop]] = {}
+    for stop in stops:
+        if (base := stop.base) is not None and stop.found.fault is None:
+            position = b"" if base.given is None else base.given.tobytes()
+            groups.setdefault((base.session.marker, position), []).append(stop)
+    return list(groups.values())
+
+
+def from_unmoved_bases(stops: list[JobStop], orbits: Orbits) -> tuple[list[JobStop], list[Problem]]:
+    """The same stops, shifted or withheld where their base had moved."""
+    results: dict[JobStop, StopVector] = {}
+    problems = []
+    for own in by_base(stops):
+        sessions = list(dict.fromkeys(stop.base.session for stop in own if stop.base))
+        assert own[0].held is not None
+        found, moves = allowing_for_moves(own, sessions, orbits, own[0].held)
+        results |= dict(zip(own, found, strict=True))
+        problems += moves
+    return [replace(stop, found=results.get(stop, stop.found)) for stop in stops], problems

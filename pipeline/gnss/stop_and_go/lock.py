@@ -55,7 +55,7 @@ def follow_lock(single: SingleDifferences) -> Lock:
     pauses = np.diff(single.seconds, prepend=single.seconds[0])
     variances = 1 / elevation_weights(single.sines, PHASE_SIGMA) + (_DRIFT * pauses[:, None]) ** 2
     weights = np.where(np.isfinite(changes), 1 / variances, 0.0)
-    _snoop(changes, weights, single)
+    snoop(changes, weights, single)
 
     fits = fit_epochs(single.lines, changes, weights, single.group)
     least_slip = np.where(has_two_bands, _LEAST_SLIP_OF_BOTH, _LEAST_SLIP)
@@ -89,7 +89,7 @@ def _drop_where_bands_part(changes: Floats, single: SingleDifferences) -> Flags:
     return agree
 
 
-def _snoop(changes: Floats, weights: Floats, single: SingleDifferences) -> None:
+def snoop(changes: Floats, weights: Floats, single: SingleDifferences) -> None:
     """Take the weight from each epoch's worst satellite until the rest agree (Baarda 1968)."""
     by_satellite = members(single.satellite)
     rows = np.arange(len(changes))

@@ -28,7 +28,7 @@ _STEP_AT_REST = 0.03
 
 def followed(seconds: Floats, stop_of: Indices) -> Indices:
     """The epochs through which lock is followed, and from which the stops are placed."""
-    is_kept = _one_in_each(seconds, _FOLLOWING_SECONDS)
+    is_kept = one_in_each(seconds, _FOLLOWING_SECONDS)
     for own in _each_stop(stop_of):
         is_kept[_spread(own, _STOP_EPOCHS)] = True
     return np.flatnonzero(is_kept)
@@ -41,7 +41,7 @@ def around(seconds: Floats, stop_of: Indices, wanted: Indices, reach: float) -> 
     is_within = (seconds >= start - reach) & (seconds <= end + reach)
     spacing = max(_MOVING_SECONDS, float(np.ptp(seconds[is_within])) / _MOVING_EPOCHS)
     is_moving = is_within & (stop_of < 0)
-    shares = np.where(is_moving & _one_in_each(seconds, spacing), _LEAST_MOVING_SHARE, 0.0)
+    shares = np.where(is_moving & one_in_each(seconds, spacing), _LEAST_MOVING_SHARE, 0.0)
     for own in _each_stop(np.where(is_within, stop_of, -1)):
         duration = float(np.ptp(seconds[own]))
         count = min(_FEWEST_AT_REST + int(duration / _RESTING_SECONDS), _MOST_AT_REST)
@@ -65,7 +65,7 @@ def _each_stop(stop_of: Indices) -> list[Indices]:
     return [np.flatnonzero(stop_of == stop) for stop in np.unique(stop_of[stop_of >= 0])]
 
 
-def _one_in_each(seconds: Floats, spacing: float) -> Flags:
+def one_in_each(seconds: Floats, spacing: float) -> Flags:
     return np.asarray(np.diff(np.round(seconds, 1) // spacing, prepend=-np.inf) > 0)
 
 

@@ -34,6 +34,11 @@ _FEWEST_BEFORE_A_WALK = 3
 _MOST_STRAYS = 0.1
 # In metres. A rest this far from the mark is on another mark, however short it is.
 _ANOTHER_MARK = 0.5
+# The weights assume a rough site, so that no fix is taken lightly. A stop's stated error takes the
+# share of their variance that its residuals show: times this, since the place and the ionosphere
+# take up part of any lasting error, and no less than this, since a few may be small by luck.
+_UNSEEN = 2.0
+_LEAST_SHARE = 0.25
 # In metres. Ranges alone place an epoch within this.
 _BY_RANGES = 3.0
 
@@ -70,7 +75,8 @@ class FixedEpochs:
     """Geocentric `places` in metres, with what each owes to its own phases and to the window.
 
     `noise` is the covariance from the phases, `by_unknowns` has the derivatives by the window's
-    unknowns, and `errors` are the whole standard errors in plan and in height.
+    unknowns, and `errors` are the whole standard errors in plan and in height. `squares` is the
+    fixed signals' sum of weighted squared residuals, and `freedom` is its degrees of freedom.
     """
 
     places: Floats
@@ -79,6 +85,8 @@ class FixedEpochs:
     errors: Floats
     phase_rms: Floats
     satellites: Flags
+    squares: Floats
+    freedom: Floats
 
     @property
     def is_fixed(self) -> Flags:
@@ -108,14 +116,19 @@ def fixed_epochs(window: Window, fix: Fix, track: Floats, rows: Indices) -> Fixe
     gains = sparse.csr_array((fits.gains[epoch, :, column].ravel(), at), shape=shape) @ design
     by_unknowns = gains.toarray().reshape(len(rows), 3, -1)
     whole = fits.cofactors + (gains @ fix.covariance).reshape(by_unknowns.shape) @ by_unknowns.mT
-    squares = (weights * fits.residuals**2).sum(axis=1)
+    # GLONASS's phases fit whatever the integers are, and would hide the others' misses.
+    checking = weights * single.has_integers
+    squares = (checking * fits.residuals**2).sum(axis=1)
+    is_whole = _is_whole(floating, single.group) & single.has_integers
     return FixedEpochs(
         places=track[rows] + fits.shifts,
         noise=fits.cofactors,
         by_unknowns=by_unknowns,
         errors=_plan_and_height_errors(whole, sky.axes_at(track[rows[0]])),
-        phase_rms=np.sqrt(squares / np.maximum(weights.sum(axis=1), 1.0)),
-        satellites=satellites_in(_is_whole(floating, single.group), single.satellite),
+        phase_rms=np.sqrt(squares / np.maximum(checking.sum(axis=1), 1.0)),
+        satellites=satellites_in(is_whole, single.satellite),
+        squares=squares,
+        freedom=np.where(checking > 0, fits.redundancies, 0.0).sum(axis=1),
     )
 
 
@@ -164,6 +177,7 @@ def stop_place(window: Window, fix: Fix, track: Floats, rows: Indices) -> StopPl
     weights = 1 / np.trace(epochs.noise[used], axis1=1, axis2=2)
     place = np.average(epochs.places[used], axis=0, weights=weights)
     noise = np.average(epochs.noise[used], axis=0, weights=weights)
+    noise = noise * _share_shown(epochs.squares[used], epochs.freedom[used])
     # A pole held by hand sways, and then the epochs scatter more than their phases say.
     deviations = epochs.places[used] - place
     scatter = deviations.T @ deviations / len(used)
@@ -182,6 +196,15 @@ def stop_place(window: Window, fix: Fix, track: Floats, rows: Indices) -> StopPl
         carried=int(is_carried.sum()),
         began_here=bool(np.linalg.norm(epochs.places[0] - place) < reach),
     )
+
+
+def _share_shown(squares: Floats, freedom: Floats) -> float:
+    """The share of the assumed variance that a stop's phases have, from its epochs' residuals.
+
+    The epochs share their errors, so they count as one. The assumption counts as one more degree of
+    freedom, and so holds where there is no other.
+    """
+    return max(float((1 + _UNSEEN * squares.mean()) / (1 + freedom.mean())), _LEAST_SHARE)
 
 
 def _is_carried(local: Floats) -> Flags:

@@ -15,7 +15,13 @@ from pipeline.gnss.rtk.screen import screen
 from pipeline.gnss.static.findings import SAME_FRAME, Static, vector_row
 from pipeline.gnss.static.joining import ANOTHER_MARK
 from pipeline.gnss.static.sessions import baseline_options, session_quality_settings
-from pipeline.gnss.stop_and_go.job_stops import JobStop, corrected_stops, from_nearest_bases
+from pipeline.gnss.stop_and_go.job_stops import (
+    JobStop,
+    by_base,
+    corrected_stops,
+    from_nearest_bases,
+    from_unmoved_bases,
+)
 from pipeline.gnss.stop_and_go.stop_problems import doubted_heights, lost_stops, reason_of
 from pipeline.site.control import ControlRegister
 from schemas.field_data import FieldData
@@ -47,17 +53,19 @@ def with_stops(
         solved, notes = from_nearest_bases(rover, own, static.paired.standing, orbits, options)
         stops += solved
         problems += [*notes, *doubted_heights(own)]
+    stops, moves = from_unmoved_bases(stops, orbits)
+    problems += moves
 
     known = static.gnss
     rejected = [static.paired.rejected, _rejections(stops)]
     quality = session_quality_settings(settings)
-    waiting = _by_base(stops)
+    waiting = by_base(stops)
     while waiting:
         others = GNSS.join([rtk, known])
         places = _places_of(others)
         # A base with no position of its own may get one from the stops of another.
-        name = min(waiting, key=lambda name: _rank(waiting[name], places))
-        own_stops = waiting.pop(name)
+        own_stops = min(waiting, key=lambda group: _rank(group, places))
+        waiting.remove(own_stops)
         base, errors, notes = _base_place(own_stops, places, others, control.defines_plan)
         problems += notes
         if base is None:
@@ -66,7 +74,8 @@ def with_stops(
         screened = screen(records, VECTORS.empty(), quality)
         problems += screened.problems
         rejected.append(screened.rejected)
-        at_base = [] if name in set(known["name"]) else [_base_record(own_stops[0], base, errors)]
+        record = _base_record(own_stops[0], base, errors)
+        at_base = [] if record["name"] in set(known["name"]) else [record]
         known = GNSS.join([known, GNSS.from_rows(at_base), screened.kept])
     problems += lost_stops([stop.found for stop in stops], {*known["name"], *rtk["name"]})
     return replace(
@@ -76,15 +85,6 @@ def with_stops(
         stop_lines=list(map(_line, stops)),
         problems=problems,
     )
-
-
-def _by_base(stops: list[JobStop]) -> dict[str, list[JobStop]]:
-    """The fixed stops, by the name of their base's mark."""
-    groups: dict[str, list[JobStop]] = {}
-    for stop in stops:
-        if stop.base is not None and stop.found.fault is None:
-            groups.setdefault(stop.base.session.marker, []).append(stop)
-    return groups
 
 
 def _places_of(records: pd.DataFrame) -> dict[str, Floats]:

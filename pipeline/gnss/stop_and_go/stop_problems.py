@@ -6,9 +6,11 @@ from itertools import combinations
 import numpy as np
 
 from pipeline.gnss.static.base_epochs import LONGEST_STEP
+from pipeline.gnss.stop_and_go.repeats import offset_between
 from pipeline.gnss.stop_and_go.stops import Stop
 from pipeline.gnss.stop_and_go.vectors import Fault, StopVector
 from schemas.problems import Problem, Severity, counted, listing, warning
+from schemas.tables import Floats
 from schemas.units import millimetres
 
 # For each fault: its problem's code, what is wrong, and the remedy.
@@ -41,23 +43,24 @@ _FAULTS: dict[Fault, tuple[str, str, str]] = {
         "second frequency help.",
     ),
 }
-# Two stops of one name disagree beyond these metres and this many standard errors.
-_SAME_MARK = 0.030
-_SIGMAS = 3.0
+# These are told once, of the base.
+_BASE_FAULTS: dict[Fault, str] = {
+    "bad_base": "its base could not be used",
+    "base_moved": "its base had moved",
+}
 # In metres. Among poles taller than this, a height of zero was probably never typed.
 _POLE = 1.0
 
 
 def reason_of(fault: Fault) -> str:
-    return "its base could not be used" if fault == "bad_base" else _FAULTS[fault][1]
+    return _BASE_FAULTS.get(fault) or _FAULTS[fault][1]
 
 
 def lost_stops(stops: Sequence[StopVector], fixed: Collection[str]) -> list[Problem]:
     """A stop that gave no point is an error, unless its name is among those `fixed` elsewhere."""
     causes: dict[tuple[Fault, Severity], list[Stop]] = {}
     for each in stops:
-        # A base that was refused has its own error.
-        if each.fault is not None and each.fault != "bad_base":
+        if each.fault is not None and each.fault not in _BASE_FAULTS:
             severity: Severity = "warning" if each.stop.name in fixed else "error"
             causes.setdefault((each.fault, severity), []).append(each.stop)
     problems = []
@@ -92,18 +95,15 @@ def doubted_heights(stops: Sequence[Stop]) -> list[Problem]:
     return [warning("odd_antenna_height", message, zero[0].file, zero[0].line)]
 
 
-def disagreeing_repeats(stops: Sequence[StopVector]) -> list[Problem]:
+def disagreeing_repeats(stops: Sequence[StopVector], base: Floats) -> list[Problem]:
     """For a command that lists stops. A job means each name's occupations, and checks them then."""
     problems = {}
     for first, second in combinations((each for each in stops if each.fault is None), 2):
         name = first.stop.name
         if name != second.stop.name or name in problems:
             continue
-        assert first.vector is not None and second.vector is not None
-        assert first.covariance is not None and second.covariance is not None
-        apart = float(np.linalg.norm(first.vector - second.vector))
-        error = float(np.sqrt(np.trace(first.covariance + second.covariance)))
-        if apart > max(_SAME_MARK, _SIGMAS * error):
+        if (offset := offset_between(first, second)).is_real(base):
+            apart = float(np.linalg.norm(offset.vector))
             message = (
                 f"{name} is {millimetres(apart)} from its stop at line {first.stop.line}. Check "
                 "the names and antenna heights."

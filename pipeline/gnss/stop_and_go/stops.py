@@ -1,6 +1,7 @@
 """The occupations that a rover file's event records describe."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 
@@ -11,6 +12,8 @@ from schemas.rinex import NEW_HEADER, NEW_OCCUPATION, START_MOVING, Event, Sessi
 
 # An occupation of this many seconds is long enough to be a static session.
 STATIC_SECONDS = 300.0
+# A reference station begins its files at multiples of this many seconds.
+_QUARTER_HOUR = 900
 
 
 @dataclass(frozen=True)
@@ -55,10 +58,12 @@ def stops_of(session: Session) -> list[Stop]:
     antenna = session.antenna
     offset = session.offset
     current: Stop | None = Stop(name, antenna, offset, 0, session.count, session.file, 1)
-    for event in session.events:
+    for index, event in enumerate(session.events):
         name = event.marker or name
         antenna = event.antenna or antenna
         offset = event.offset or offset
+        if current is not None and _names_late(current, session.events, index):
+            current = replace(current, name=name, antenna=antenna, offset=offset)
         if not _is_boundary(event, current):
             continue
         if current is not None and not _is_superseded(current, event):
@@ -149,16 +154,30 @@ def repeated_occupations(session: Session) -> list[int]:
     opening = [event.flag for _, event in moves if not event.epoch]
     later = {index: event for index, event in moves if event.epoch}
     if not later or not all(
-        event.flag == NEW_OCCUPATION
-        and event.marker
-        and event.marker.casefold() == session.marker.casefold()
-        for event in later.values()
+        event.flag == NEW_OCCUPATION and _is_same_mark(event, session) for event in later.values()
     ):
         return []
     # The header may name the mark ahead of time, so the first few minutes may be the way to it.
     waited = session.seconds[next(iter(later.values())).epoch] - session.seconds[0]
     has_stood = opening[-1] == NEW_OCCUPATION if opening else waited > STATIC_SECONDS
     return list(later)[0 if has_stood else 1 :]
+
+
+def _is_same_mark(event: Event, session: Session) -> bool:
+    """teqc leaves a flag 3 with no name where it has joined the hourly files of a Leica station."""
+    if event.marker:
+        return event.marker.casefold() == session.marker.casefold()
+    is_at_join = round(session.origin + session.seconds[event.epoch]) % _QUARTER_HOUR == 0
+    return is_at_join and event.marker is None
+
+
+def _names_late(stop: Stop, events: Sequence[Event], index: int) -> bool:
+    """Whether a flag 4 names a stop that began with no name, before a flag 2 ends it."""
+    event = events[index]
+    if event.flag != NEW_HEADER or not event.marker or stop.name or stop.is_from_header:
+        return False
+    later = (each.flag for each in events[index:] if each.flag in (START_MOVING, NEW_OCCUPATION))
+    return next(later, None) == START_MOVING
 
 
 def _is_boundary(event: Event, current: Stop | None) -> bool:

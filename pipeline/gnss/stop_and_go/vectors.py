@@ -34,14 +34,24 @@ from schemas.problems import Problem
 from schemas.rinex import Session
 from schemas.tables import Floats, Indices
 
-Fault = Literal["no_epochs", "no_height", "no_base", "bad_base", "no_signals", "moved", "not_fixed"]
+Fault = Literal[
+    "no_epochs",
+    "no_height",
+    "no_base",
+    "bad_base",
+    "base_moved",
+    "no_signals",
+    "moved",
+    "not_fixed",
+]
 
 
 @dataclass(frozen=True, eq=False)
 class StopVector:
     """`vector` is geocentric, from mark to mark, in metres; its `covariance` is in square metres.
 
-    A stop has these or a `fault`. `epochs` counts those that gave the vector.
+    A stop has these or a `fault`. `epochs` counts those that gave the vector. `from_antennas`
+    is the part of the covariance that is owed to unlike antennas, and is the same at every stop.
     """
 
     stop: Stop
@@ -53,6 +63,7 @@ class StopVector:
     satellites: int | None = None
     phase_rms: float | None = None
     dilutions: Mapping[str, float] = field(default_factory=dict)
+    from_antennas: Floats | float = 0.0
 
     @property
     def status(self) -> Literal["fixed", "float", "refused"]:
@@ -142,10 +153,10 @@ class _Pair:
         self, epochs: BaseEpochs, antennas: tuple[Antenna, Antenna]
     ) -> InterpolatedModel | None:
         options = self.options
-        # GLONASS has no whole cycles to carry.
-        systems = options.systems.replace("R", "")
         sessions = self.base, self.rover
-        pair = partial(pair_up, sessions, antennas, self.orbits, systems, options.frequencies)
+        pair = partial(
+            pair_up, sessions, antennas, self.orbits, options.systems, options.frequencies
+        )
         return interpolated_model(epochs, pair, self.held.mark, options.mask)
 
     def _vector(self, stop: Stop, found: StopPlace | Moved | None, unlike: bool) -> StopVector:
@@ -155,10 +166,12 @@ class _Pair:
         if isinstance(found, Moved) or not (stop.is_closed or found.began_here):
             return StopVector(stop, "moved")
         vector = found.place - np.array(stop.offset) @ sky.axes_at(found.place) - self.held.mark
+        floor = floor_covariance(self.held, vector, unlike)
         return StopVector(
             stop,
             vector=vector,
-            covariance=found.covariance + floor_covariance(self.held, vector, unlike),
+            covariance=found.covariance + floor,
+            from_antennas=floor - floor_covariance(self.held, vector, unlike_antennas=False),
             ratio=found.ratio,
             epochs=len(found.rows),
             satellites=len(found.satellites),

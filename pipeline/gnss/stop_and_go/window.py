@@ -64,6 +64,7 @@ class Window:
     """The unknowns are each arc's ambiguity in cycles, the ionosphere, band offset and troposphere.
 
     `arcs` numbers the arcs of the whole survey as the unknowns do, with -1 for one not among them.
+    `whole_arcs` are those whose ambiguities can be fixed, which GLONASS's cannot.
     `solution` and `covariance` are the float ones, and `variance` is the phases' of unit weight,
     or 1 if that is more. Raises LinAlgError if nothing can be solved.
     """
@@ -99,6 +100,7 @@ class Window:
         self.mean_sines = self.merits / lengths
         self.groups = np.zeros(self.count, dtype=np.int64)
         self.groups[arc] = single.group[self._column]
+        self.whole_arcs = np.unique(arc[single.has_integers[self._column]])
         self._prior = self._prior_weights(
             held_arcs(own, single.group, single.sines[sample.rows]), priors
         )
