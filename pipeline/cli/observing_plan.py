@@ -12,7 +12,7 @@ from pipeline import api
 from pipeline.cli import gnss_options as shared
 from pipeline.cli import options
 from pipeline.cli.console import conclude, say, say_table, shown
-from schemas.dates.times import typed_moment, with_time
+from schemas.dates.times import CLOCK, typed_moment, with_time
 
 if TYPE_CHECKING:
     from schemas.answers.raw_gnss import PlanAnswer
@@ -87,8 +87,11 @@ def _parse_obstruction(text: str) -> tuple[float, float, float]:
 
 
 def _parse_time_or_path(text: str) -> datetime.datetime | Path:
-    moment = typed_moment(text)
-    return Path(text) if moment is None else with_time(moment)
+    if moment := typed_moment(text):
+        return with_time(moment)
+    if CLOCK.fullmatch(text) and not Path(text).is_file():
+        raise typer.BadParameter(f"write {text} as 2025-05-31T14:30.", param_hint="--like")
+    return Path(text)
 
 
 def _show_day(date: datetime.date, answer: "PlanAnswer") -> None:

@@ -8,7 +8,7 @@ import typer
 
 from pipeline.api.ranges import Range
 from schemas.choices import Language
-from schemas.dates.times import typed_moment
+from schemas.dates.times import typed_moment, with_time
 from schemas.units import AngleUnit, AxisOrder, DistanceUnit
 
 Folder = Annotated[Path, typer.Argument(help="The job folder.", show_default=False)]
@@ -69,9 +69,12 @@ def as_columns(texts: list[str] | None) -> dict[str, str | bool] | None:
 
 
 def as_date(text: str) -> date:
-    """What was typed after `--date`, with its time of day if it has one."""
+    """What was typed after `--date`, with its time of day if it has one.
+
+    A zone is refused: beside a time that has none, it would give a wrong interval.
+    """
     moment = typed_moment(text)
-    if moment is None:
+    if moment is None or with_time(moment).tzinfo:
         raise typer.BadParameter(
             f"write {text} as 2025-05-31 or 2025-05-31T14:30.", param_hint="--date"
         )

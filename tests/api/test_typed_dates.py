@@ -46,4 +46,11 @@ def test_compare_takes_the_dates_that_its_tables_take(setout, tmp_path):
         cycle.write_text("name,height\nA,1\nB,2\nC,3\n")
     ran = setout("compare", *cycles, "--date", "04.05.2025", "--date", "2025-6-1", "--json")
     assert [cycle["date"] for cycle in ran.json["cycles"]] == ["2025-05-04", "2025-06-01"]
-    assert setout("compare", *cycles, "--date", "03/04/2025", "--date", "2025-6-1").code == 2
+    for doubtful in ("03/04/2025", "2025-05-04T05:00+03:00"):
+        assert setout("compare", *cycles, "--date", doubtful, "--date", "2025-6-1").code == 2
+
+
+def test_a_time_that_reads_two_ways_is_not_taken_for_a_file(setout):
+    day = "--at", 49, 24, "--date", "14.05.2025"
+    ran = setout("plan", *day, "--like", "05/06/2025 11:00", "--json")
+    assert "2025-05-31T14:30" in ran.problem("usage")["message"]
