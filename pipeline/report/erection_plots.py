@@ -16,6 +16,7 @@ from schemas.tables import Floats, Row, floats, rows_of, texts
 from schemas.verdicts import FAIL
 
 _MOST_NAMED = 40
+_MOST_BARS = 100
 _MOST_RINGS = 6
 _BAND = "#e3f1e7"
 
@@ -41,13 +42,23 @@ def leans_plot(leans: pd.DataFrame, path: Path, language: str) -> bytes:
         panels = figure.subplots(1 + has_plan, squeeze=False, height_ratios=[3, 2][: 1 + has_plan])
         if has_plan:
             _arrows(panels[0, 0], leans, words)
-        _bars(panels[-1, 0], leans, words)
+        _bars(panels[-1, 0], _worst(leans, _MOST_BARS), words)
+        if len(leans) > _MOST_BARS:
+            panels[-1, 0].set_title(words("plot_worst", shown=_MOST_BARS, total=len(leans)))
     return buffer.getvalue()
 
 
 def leans_figure(leans: pd.DataFrame, language: str) -> Figure:
     """The same plot, for a job's report."""
     return Figure(leans_plot(leans, AS_FIGURE, language), _words(language)("note_leans"))
+
+
+def _worst(leans: pd.DataFrame, most: int) -> pd.DataFrame:
+    """Those that fail, and then the largest, in their own order."""
+    ranked = leans.assign(failed=leans["verdict"] == FAIL).sort_values(
+        ["failed", "lean"], ascending=False, kind="stable"
+    )
+    return ranked.head(most).sort_index()
 
 
 def _arrows(axes: Any, leans: pd.DataFrame, words: Words) -> None:
@@ -57,18 +68,21 @@ def _arrows(axes: Any, leans: pd.DataFrame, words: Words) -> None:
     scale = 0.3 * extent / math.sqrt(len(leans)) / largest
     tips = places + scale * floats(leans, ["delta_east", "delta_north"])
     colours = _colours(leans["verdict"])
-    turn = np.linspace(0, math.tau, 49)[:, None]
+    # The circles are one line, broken by NaN, which is far quicker to draw than a line each.
+    turn = np.append(np.linspace(0, math.tau, 37), np.nan)[:, None]
     reach = scale * floats(leans, "tolerance")
     circles = places[:, 0] + reach * np.sin(turn), places[:, 1] + reach * np.cos(turn)
-    axes.plot(*circles, color=GREY, linewidth=0.6)
+    axes.plot(*(part.T.ravel() for part in circles), color=GREY, linewidth=0.6)
     axes.plot(*places.T, "s", color=GREY, markersize=4)
     axes.quiver(
         *places.T, *(tips - places).T, color=colours, angles="xy", scale_units="xy", scale=1,
         width=0.003, zorder=3,
     )  # fmt: skip
     axes.update_datalim(tips)
-    for row, place, colour in zip(rows_of(leans), places, colours, strict=True):
+    named = _worst(leans, _MOST_NAMED)
+    for row, colour in zip(rows_of(named), _colours(named["verdict"]), strict=True):
         if len(leans) <= _MOST_NAMED or colour == RED:
+            place = row["east"], row["north"]
             # On the side that the arrow leaves free.
             below = row["delta_north"] > 0
             text = f"{row['name']}: {1000 * row['lean']:.0f}"

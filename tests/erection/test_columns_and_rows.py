@@ -295,3 +295,10 @@ def test_one_of_two_rails_in_a_table_is_chosen(setout, typed):
 def test_an_unknown_option_is_refused():
     with pytest.raises(SettingsError, match="no option plott"):
         api.cogo("straightness", EXAMPLES / "rail.csv", plott="rail.png")
+
+
+def test_a_plot_of_many_columns_has_bars_for_the_worst(typed, tmp_path):
+    rows = [f"C{at},1500,{1500 + at % 20},6" for at in range(101)]
+    path = typed("name,foot (mm),top (mm),height", *rows)
+    api.cogo("verticality", path, tolerance=0.012, plot=tmp_path / "leans.svg")
+    assert "The worst 100 of 101" in (tmp_path / "leans.svg").read_text(encoding="utf-8")
