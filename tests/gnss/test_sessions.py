@@ -524,6 +524,51 @@ def test_a_pole_rule_corrects_a_session(setout, folder, which, entered):
     assert_placed(job, B="B")
 
 
+@pytest.mark.parametrize(
+    "setting", ['[files."a1.rnx"]\nantenna_height = 1.5', rule("pole", file="a1.rnx", height=1.5)]
+)
+def test_a_height_for_the_first_hour_holds_while_the_tracking_runs_on(setout, folder, setting):
+    base = log("A").replace("1.5000", "1.3000", 1)
+    job = folder(GIVEN + setting, a1=piece(base, 0, 20), a2=piece(base, 20), b=piece(log("B"), 25))
+    assert warnings_of(setout("run", job, "--json")) == []
+    assert_placed(job, B="B")
+
+
+@pytest.mark.parametrize(
+    "naming",
+    [
+        'marker = "C"',
+        '[[window]]\nname = "B"\nstart = 07:50:00\nend = 08:06:57\nfile = "b1.rnx"\n'
+        '[[window]]\nname = "C"\nstart = 08:07:12\nend = 08:30:00\nfile = "b2.rnx"\n',
+    ],
+)
+def test_a_height_for_the_next_mark_does_not_reach_back(setout, folder, naming):
+    second = piece(log("C", "B", height=2.0), 30).replace("2.0000", "1.5000", 1)
+    settings = f'{GIVEN}[files."b2.rnx"]\nantenna_height = 2.0\n{naming}'
+    job = folder(settings, a=log("A"), b1=piece(log("B"), 0, 30), b2=second)
+    assert setout("run", job, "--json").code == 0
+    assert_placed(job, B="B", C="C")
+
+
+def test_a_corrected_file_is_used_before_its_copy(setout, folder):
+    rover = log("B").replace("1.5000", "1.3000", 1)
+    job = folder(GIVEN + rule("pole", file="c.rnx", height=1.5), a=log("A"), c=rover)
+    (job / "b.rnx.gz").write_bytes(gzip.compress(rover.encode()))
+    assert setout("run", job, "--json").code == 0
+    assert_placed(job, B="B")
+
+
+def test_repeats_do_not_average_away_what_unlike_antennas_cost(setout, folder):
+    visits = {
+        f"b{at}": log("B", start=at, seed=at, epochs=15).replace("SIMULATED ", "ANOTHER   ")
+        for at in (0, 350, 700)
+    }
+    job = folder(GIVEN, a=log("A"), **visits)
+    assert warnings_of(setout("run", job, "--json")) == ["unlike_antennas"]
+    (error,) = numbers(by_name(job / "out/points.csv")["B"], "sd_height")
+    assert error == pytest.approx(50 * MM, abs=3 * MM)
+
+
 def test_a_pole_rule_corrects_one_window_of_a_file(setout, folder):
     windows = (
         '[[window]]\nname = "P1"\nstart = 07:50:00\nend = 08:06:57\n'

@@ -26,7 +26,7 @@ _EPOCHS_FOR_START = 6
 # in the solution's own covariance, so what grows with length here is the Earth's tide.
 _FLOOR = np.array([0.0015, 0.0015, 0.003])
 _FLOOR_PER_METRE = np.array([0.02e-6, 0.02e-6, 0.1e-6])
-_UNLIKE_ANTENNAS = np.array([0.001, 0.001, 0.050])
+UNLIKE_ANTENNAS = np.array([0.001, 0.001, 0.050])
 # A line's standard error, per metre of its length and per metre of error in the base's position.
 _PER_METRE_OF_BASE = 0.03e-6
 
@@ -90,7 +90,7 @@ def floor_covariance(base: HeldBase, vector: Floats, unlike_antennas: bool) -> F
     """The geocentric covariance, in square metres, of the errors that the residuals cannot show."""
     variances = _FLOOR**2 + (_FLOOR_PER_METRE * np.linalg.norm(vector)) ** 2
     if unlike_antennas:
-        variances = variances + _UNLIKE_ANTENNAS**2
+        variances = variances + UNLIKE_ANTENNAS**2
     variances = variances + (_PER_METRE_OF_BASE * base.error * np.linalg.norm(vector)) ** 2
     axes = sky.axes_at(base.mark)
     return np.asarray((axes.T * variances) @ axes)

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline.gnss.static.antenna_height import height_problem
-from pipeline.gnss.static.joining import join_consecutive, parts_of
-from pipeline.gnss.static.session_records import as_recorded, session_records
+from pipeline.gnss.static.joining import join_consecutive, parts_of, unbroken_runs
+from pipeline.gnss.static.session_records import as_recorded, over_runs, session_records
 from pipeline.gnss.static.time_span import TimeSpan, between
 from pipeline.gnss.stop_and_go.declared_stops import are_stops, with_declared_stops
 from pipeline.gnss.stop_and_go.stops import is_stop_and_go, standing_part, stops_of
@@ -54,6 +54,8 @@ def job_sessions(
             part for each in sessions for part in _corrected(each, observed, records, settings)
         ]
     checked = []
+    # Of two copies the first is used, so that must be the one whose height was corrected.
+    sessions.sort(key=lambda each: not _is_height_set(each.session, settings))
     for each in sorted(sessions, key=lambda e: (e.session.span[0], -e.session.count)):
         marker = each.session.marker
         session = replace(each.session, marker=look_alikes(control, [marker]).get(marker, marker))
@@ -81,7 +83,12 @@ def _uncorrected(
 ) -> tuple[list[JobSession], list[Problem]]:
     problems: list[Problem] = []
     observed = _observed(files)
-    parts = [part for file in observed.values() for part in _as_set(file, settings)]
+    heights = _set_heights(observed, settings)
+    parts = [
+        part
+        for file, session in observed.items()
+        for part in _as_set(session, settings.for_file(file).marker, heights[file])
+    ]
     sessions = [
         JobSession(session, _given_position(session, observed, settings, problems))
         for session in join_consecutive(parts)
@@ -112,18 +119,33 @@ def _corrected(
     ]
 
 
-def _as_set(file: Session, settings: JobSettings) -> list[Session]:
+def _set_heights(files: dict[str, Session], settings: JobSettings) -> dict[str, float | None]:
+    """Each file's `antenna_height`, or that of another file of the same set-up."""
+    options = {file: settings.for_file(file) for file in files}
+    heights = {file: own.antenna_height for file, own in options.items()}
+    if len(set(heights.values())) < 2:
+        return heights
+    runs = unbroken_runs(
+        replace(session, marker=options[file].marker or session.marker)
+        for file, session in files.items()
+    )
+    # A rover that windows cut up may have been carried to another mark while it logged.
+    if settings.window:
+        runs = [run for run in runs if any(options[file].position is not None for file in run)]
+    return over_runs(heights, None, runs)
+
+
+def _as_set(file: Session, set_marker: str | None, set_height: float | None) -> list[Session]:
     """A file's parts. A setting replaces what its first header says, and no later change."""
-    options = settings.for_file(file.file)
     parts = []
     for part in parts_of(file):
         marker = part.marker
         north, east, height = part.offset
         is_as_header = marker == file.marker and height == file.offset[2]
-        if options.antenna_height is not None and (is_as_header or not _is_sound(height)):
-            height = options.antenna_height
+        if set_height is not None and (is_as_header or not _is_sound(height)):
+            height = set_height
         if marker == file.marker:
-            marker = options.marker or marker
+            marker = set_marker or marker
         parts.append(part.restated(marker, (north, east, height)))
     return parts
 
@@ -241,11 +263,15 @@ def _chosen_by(window: Window, sessions: list[JobSession], has_stream: bool) -> 
     return rovers if len({each.session.marker for each in rovers}) == 1 else []
 
 
+def _is_height_set(session: Session, settings: JobSettings) -> bool:
+    for_files = [settings.for_file(file).antenna_height for file in session.files]
+    return session.offset[2] in [*for_files, *(rule.height for rule in settings.pole)]
+
+
 def _height_doubt(session: Session, settings: JobSettings) -> Problem | None:
     """A height from job.toml is the user's word. A moving rover has one for each occupation."""
     height = session.offset[2]
-    given = [settings.for_file(session.file).antenna_height, *(own.height for own in settings.pole)]
-    is_set = height in given
+    is_set = _is_height_set(session, settings)
     if session.moved_at is not None or (is_set and height <= _HIGHEST_SETTING):
         return None
     remedy = f'Under [files."{session.file}"] in job.toml, set antenna_height in metres.'

@@ -67,6 +67,19 @@ def join_consecutive(parts: Iterable[Session]) -> list[Session]:
     return [session for chain in chains for session in _without_repeats(as_one(chain))]
 
 
+def unbroken_runs(files: Iterable[Session]) -> list[list[str]]:
+    """The files of each standing receiver that run on with no epoch missing, as in one set-up."""
+    runs: list[list[Session]] = []
+    whole = [file for file in files if file.systems and file.moved_at is None and not file.appended]
+    for file in sorted(whole, key=lambda file: file.span):
+        fitting = [run for run in runs if _runs_on(run[-1], file) and _is_unbroken(run[-1], file)]
+        if len(fitting) == 1:
+            fitting[0].append(file)
+        else:
+            runs.append([file])
+    return [[file.file for file in run] for run in runs]
+
+
 def _without_repeats(session: Session) -> list[Session]:
     """Records that only repeat the set-up say nothing, and must not undo a later correction of it.
 

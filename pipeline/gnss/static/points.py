@@ -8,6 +8,7 @@ import pandas as pd
 
 from pipeline.geodesy.ellipsoid import to_geocentric, to_geodetic
 from pipeline.gnss.orbits.sky import axes_at
+from pipeline.gnss.static.baseline import UNLIKE_ANTENNAS
 from pipeline.gnss.static.findings import SAME_FRAME, Line, Paired, Static
 from pipeline.gnss.static.namesakes import resting_on_blunders
 from pipeline.network.adjustment import Adjustment, adjust
@@ -109,7 +110,7 @@ def static_points(paired: Paired, rtk: pd.DataFrame, has_control: bool, norms: N
             if 2 * np.sum(misses <= SAME_FRAME) <= len(misses):
                 continue
         rows += _records(
-            _with_errors_from(adjustment, list(known)),
+            _with_antenna_errors(_with_errors_from(adjustment, list(known)), lines, list(known)),
             {name: offset + shift for name, offset in offsets.items()},
             lines,
         )
@@ -220,6 +221,23 @@ def _with_errors_from(adjustment: Adjustment, known: list[str]) -> pd.DataFrame:
     cofactors = np.sum(factors * adjustment.solution.cofactors_times(factors), axis=0)
     north, east, up = cofactors.reshape(-1, 3).T * adjustment.scale**2
     return points.assign(sd_position=np.sqrt(north + east), sd_height=np.sqrt(up))
+
+
+def _with_antenna_errors(points: pd.DataFrame, lines: list[Line], known: list[str]) -> pd.DataFrame:
+    """Unlike antennas put every session's height out alike, so no repeat may average that away.
+
+    It applies to each mark that is tied to the `known` ones only through such antennas.
+    """
+    alike = Graph(
+        [
+            (line.base.session.marker, line.rover.session.marker)
+            for line in lines
+            if not (line.baseline.weighting and line.baseline.weighting.line.unlike_antennas)
+        ]
+    )
+    held = known or [lines[0].base.session.marker]
+    least = [UNLIKE_ANTENNAS[2] * (alike.path(name, *held) is None) for name in points["name"]]
+    return points.assign(sd_height=np.maximum(points["sd_height"], least))
 
 
 def _records(points: pd.DataFrame, places: dict[str, Floats], lines: list[Line]) -> list[Row]:

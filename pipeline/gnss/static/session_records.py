@@ -6,13 +6,16 @@ A session has a record for each of its files, so that a rule may pick one hour o
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import groupby
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
-from pipeline.gnss.static.joining import with_appended
+from pipeline.gnss.static.joining import unbroken_runs, with_appended
 from schemas.rinex import Session
 from schemas.tables import Indices, Row, rows_of
+
+Value = TypeVar("Value")
 
 
 def session_records(session: Session, files: Mapping[str, Session]) -> list[Row]:
@@ -31,9 +34,13 @@ def as_recorded(
 ) -> list[Session]:
     """The epochs of the files that still have a record. Another name or height parts them."""
     own = records[(records["time"] == session.span[0]) & (records["epochs"] == session.count)]
-    # As text, a missing height equals another.
-    set_ups = {row["file"]: (row["name"], str(row["pole_height"])) for row in rows_of(own)}
     epochs = _epochs_by_file(session, files)
+    runs = unbroken_runs(files[file] for file in epochs)
+    names = over_runs(dict(zip(own["file"], own["name"], strict=True)), session.marker, runs)
+    # As text, a missing height equals another.
+    heights = {row["file"]: str(row["pole_height"]) for row in rows_of(own)}
+    heights = over_runs(heights, str(session.offset[2]), runs)
+    set_ups = {file: (names[file], heights[file]) for file in names}
     parts = []
     for (name, height), run in groupby((f for f in epochs if f in set_ups), set_ups.__getitem__):
         first, *later = run
@@ -42,6 +49,20 @@ def as_recorded(
             part = replace(part, file=first, joined=tuple(later))
         parts.append(part.restated(name, (*part.offset[:2], float(height))))
     return parts
+
+
+def over_runs(values: Mapping[str, Value], usual: Value, runs: list[list[str]]) -> dict[str, Value]:
+    """What is set for one file holds for the rest of its run, as the antenna did not move.
+
+    >>> over_runs({"a": None, "b": 1.5, "c": None}, None, [["a", "b"], ["c"]])
+    {'a': 1.5, 'b': 1.5, 'c': None}
+    """
+    spread = dict(values)
+    for run in runs:
+        files = [file for file in run if file in values]
+        if len(stated := {values[file] for file in files} - {usual}) == 1:
+            spread |= dict.fromkeys(files, stated.pop())
+    return spread
 
 
 def _epochs_by_file(session: Session, files: Mapping[str, Session]) -> dict[str, Indices]:

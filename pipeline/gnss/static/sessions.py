@@ -135,6 +135,8 @@ def pair_sessions(
         if line.baseline.status == "fixed"
         for end in (line.base, line.rover)
     }
+    # Two antennas differ in every session, which is said once.
+    told: set[tuple[str, str]] = set()
     for line in lines:
         title = f"{line.base.session.marker} to {line.rover.session.marker}"
         # A line that failed is no loss if other lines fix both its ends.
@@ -147,7 +149,9 @@ def pair_sessions(
                 }
             )
             for p in line.baseline.problems
+            if p.code != "unlike_antennas" or (title, p.message) not in told
         ]
+        told |= {(title, p.message) for p in line.baseline.problems}
     withheld = [each.session for each in sessions if not each.has_height]
     in_doubt = {problem.point for problem in namesakes}
     standing = [
