@@ -114,6 +114,22 @@ def test_a_knock_does_not_reach_the_next_set_up(tmp_path, setout, knocked_at, co
     assert are_right(AXES @ (points[name] - survey.marks[name]) for name in "ABCDXYZ")
 
 
+def test_a_base_whose_events_carry_it_to_another_mark(tmp_path, setout):
+    survey = Moving(tmp_path, setout, "ABCDEFGHIBA", (0, 0, 0))
+    survey.write()
+    base = Receiver(BASE, "BASE", height=1.4)
+    base.stand(67)
+    base.event(2)
+    base.walk((2, 1, 0), 3)
+    base.event(3, "SECOND", 1.6)
+    base.stand(75)
+    (tmp_path / "base.rnx").write_text(base.text)
+    ran, points = survey.job()
+    truth = survey.marks | {"BASE": BASE, "SECOND": base.mark()}
+    assert (ran.code, told(ran), set(points)) == (0, [], set(truth))
+    assert are_right(AXES @ (points[name] - mark) for name, mark in truth.items())
+
+
 def test_each_of_a_base_s_files_keeps_its_own_position(tmp_path, setout):
     survey = Moving(tmp_path, setout, "ABCDXEFGH", (2, 0, 0), 14)
     survey.write(splits=True)

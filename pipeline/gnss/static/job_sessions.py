@@ -13,7 +13,13 @@ from pipeline.gnss.static.joining import join_consecutive, parts_of, unbroken_ru
 from pipeline.gnss.static.session_records import as_recorded, over_runs, session_records
 from pipeline.gnss.static.time_span import TimeSpan, between
 from pipeline.gnss.stop_and_go.declared_stops import are_stops, with_declared_stops
-from pipeline.gnss.stop_and_go.stops import is_stop_and_go, standing_part, stops_of
+from pipeline.gnss.stop_and_go.stops import (
+    is_stop_and_go,
+    logged_on_the_move,
+    set_ups_of,
+    standing_part,
+    stops_of,
+)
 from pipeline.site.look_alikes import look_alikes
 from schemas.field_data import FieldData
 from schemas.path_patterns import path_matches
@@ -95,7 +101,7 @@ def _uncorrected(
     ]
     problems += [_joined_note(each.session) for each in sessions if each.session.joined]
     sessions = _named(sessions)
-    sessions = [_standing(each, settings, problems) for each in sessions]
+    sessions = [part for each in sessions for part in _standing(each, settings, problems)]
     has_stream = any((data.gnss["name"] == "").any() for data in files)
     return _in_windows(sessions, settings.window, has_stream, problems), problems
 
@@ -178,11 +184,15 @@ def _given_position(
     return np.array(first)
 
 
-def _standing(each: JobSession, settings: JobSettings, problems: list[Problem]) -> JobSession:
+def _standing(each: JobSession, settings: JobSettings, problems: list[Problem]) -> list[JobSession]:
     height = settings.for_file(each.session.file).antenna_height
+    if each.given is not None and (parts := set_ups_of(each.session, height)):
+        if left := each.session.count - sum(part.count for part in parts):
+            problems.append(logged_on_the_move(left, parts[0]))
+        return [JobSession(parts[0], each.given), *(JobSession(part, None) for part in parts[1:])]
     part, notes = standing_part(each.session, height, is_base=each.given is not None)
     problems += notes
-    return replace(each, session=part)
+    return [replace(each, session=part)]
 
 
 def _joined_note(session: Session) -> Problem:

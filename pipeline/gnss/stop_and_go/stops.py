@@ -140,8 +140,25 @@ def standing_part(
     if len(stops) != 1 or seconds_of(stops[0], session) <= (0 if is_base else STATIC_SECONDS):
         return session, []
     part = session_of(stops[0], session)
-    message = f"Not used: {counted(session.count - part.count, 'epoch')} logged on the move."
-    return part, [info("not_used", message, session.file, point=part.marker)]
+    return part, [logged_on_the_move(session.count - part.count, part)]
+
+
+def set_ups_of(base: Session, height: float | None) -> list[Session]:
+    """A session for each mark, if the file is that of a base carried from one to the next.
+
+    Each must be long, and have its own name, or the first one's position would pass to another.
+    """
+    stops = stops_as_given(base, height)[0] if is_stop_and_go(base) else []
+    if len({stop.name.casefold() for stop in stops}) < max(len(stops), 2):
+        return []
+    if any(seconds_of(stop, base) <= STATIC_SECONDS for stop in stops):
+        return []
+    return [session_of(stop, base) for stop in stops]
+
+
+def logged_on_the_move(epochs: int, part: Session) -> Problem:
+    message = f"Not used: {counted(epochs, 'epoch')} logged on the move."
+    return info("not_used", message, part.file, point=part.marker)
 
 
 def repeated_occupations(session: Session) -> list[int]:
