@@ -7,6 +7,7 @@ only orders the EPSG grids of the place, and the file's stored coordinates choos
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from difflib import SequenceMatcher
 
 import numpy as np
@@ -31,23 +32,39 @@ _MOST_CANDIDATES = 25
 _REPRODUCED = 0.02
 
 
-def offer_named_grid(files: Sequence[FieldData], settings: JobSettings) -> list[Problem]:
-    if settings.site.crs is not None:
-        return []
+@dataclass(frozen=True)
+class NamedGrid:
+    """`code` and `name` are EPSG's, and `called` is what `file` calls it."""
+
+    code: str
+    name: str
+    called: str
+    file: str
+    gives_stored_coordinates: bool
+
+
+def named_grid(files: Sequence[FieldData]) -> NamedGrid | None:
     # One search for each name, however many days' files give it.
     naming = {data.grid_name: data for data in files if data.grid_name and len(data.gnss)}
     for data in naming.values():
         shots = data.gnss.dropna(subset=_STORED)
         grid = _reproducing(data.grid_name, shots) if len(shots) else _of_same_name(data)
         if grid is not None:
-            evidence = ", which gives its stored coordinates" if len(shots) else ""
-            message = (
-                f'The file names the map grid "{data.grid_name}". That is {grid.name}{evidence}. '
-                f'For results in it, add crs = "EPSG:{grid.code}" under [site] in job.toml, and '
-                'coordinates = "grid" if the control and design are in it too.'
-            )
-            return [info("grid_named", message, data.file)]
-    return []
+            code = f"EPSG:{grid.code}"
+            return NamedGrid(code, grid.name, data.grid_name, data.file, len(shots) > 0)
+    return None
+
+
+def offer_named_grid(files: Sequence[FieldData], settings: JobSettings) -> list[Problem]:
+    if settings.site.crs is not None or (grid := named_grid(files)) is None:
+        return []
+    evidence = ", which gives its stored coordinates" if grid.gives_stored_coordinates else ""
+    message = (
+        f'The file names the map grid "{grid.called}". That is {grid.name}{evidence}. '
+        f'For results in it, add crs = "{grid.code}" under [site] in job.toml, and '
+        'coordinates = "grid" if the control and design are in it too.'
+    )
+    return [info("grid_named", message, grid.file)]
 
 
 def _letters(name: str) -> str:

@@ -21,6 +21,11 @@ def still_open(data: FieldData, settings: JobSettings) -> list[Problem]:
             for rule in (*settings.pole, *settings.exclude):
                 poleless = poleless[~selected(poleless, rule)]
             return poleless.empty
+        if problem.code == "prism_constant_added":
+            added = data.shots[data.shots["prism_constant"].abs() > 0]
+            for constant in settings.prism_constant:
+                added = added[~selected(added.assign(name=added["target"]), constant)]
+            return added.empty
         return False
 
     unanswered = [problem for problem in data.problems if not is_answered(problem)]

@@ -76,6 +76,13 @@ def read_folder(
     return with_one_note([results.get(reading.result.path, reading) for reading in readings])
 
 
+def read_each(folder: Path, settings: JobSettings) -> list[FileReading]:
+    """Each file by itself, for a job whose lists or grid are too much in doubt to be run."""
+    reader = _Reader(settings, Known())
+    paths = job_paths(folder)
+    return [own for path in paths for own in reader.read_path(path, name_in(folder, path))]
+
+
 @dataclass(frozen=True)
 class _Reader:
     settings: JobSettings

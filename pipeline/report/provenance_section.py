@@ -7,6 +7,7 @@ import pandas as pd
 import pyproj
 
 from pipeline.libraries import library_version
+from pipeline.report.list_words import columns_taken, left_unread
 from pipeline.report.outcome import Outcome
 from pipeline.report.section_parts import columns_of, frame_of
 from pipeline.report.tables import Section, Style, Table
@@ -56,22 +57,22 @@ def provenance_section(outcome: Outcome, result: RunResult, style: Style) -> Sec
             ),
             "result.json",
         ),
-        Table("lists", _list_readings(result), "result.json"),
+        Table("lists", _list_readings(result, style), "result.json"),
         Table("poles", poles.reset_index(name="records"), "points.csv"),
         Table("settings", _settings(outcome.settings, style), "../job.toml"),
     ]
     return Section("provenance", tables, facts)
 
 
-def _list_readings(result: RunResult) -> pd.DataFrame:
+def _list_readings(result: RunResult, style: Style) -> pd.DataFrame:
     rows = [
         (
             file.path,
             own.sheet or "",
-            own.taken,
-            own.unit or "",
-            own.axis_order or "",
-            ", ".join(own.left),
+            columns_taken(own, style.words),
+            style.words.value(own.unit or ""),
+            style.words.value(own.axis_order or ""),
+            left_unread(own.left, style.words),
         )
         for file in result.files
         for own in file.lists

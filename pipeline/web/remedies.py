@@ -1,24 +1,26 @@
-"""The controls that stand beside a problem. templates/remedies.html draws each kind."""
+"""The controls that stand beside a problem. templates/remedies.html draws each kind.
 
-from dataclasses import dataclass
+A control that is only some fields and a button is declared in offers.toml instead.
+"""
+
 from functools import cached_property
 
 from pipeline.design.surfaces import labelled
-from pipeline.workbench.observations import Record, record_at
+from pipeline.web.candidates import Candidates
+from pipeline.web.offers import OfferedForm, forms_for
 from pipeline.workbench.preview import Preview, preview, roles_in
-from pipeline.workbench.view import View
 from schemas.file_names import SETTINGS_FILE
-from schemas.problems import Problem
 
 # Each kind of control, and the codes of the problems that it can resolve.
 _CODES = {
-    "columns": "columns_unclear column_unused",
-    "sheet": "several_sheets no_such_sheet",
+    "columns": "columns_unclear column_unused unknown_format",
+    "sheet": "several_sheets no_such_sheet sheet_unused",
     "axis_order": "axis_order axis_order_assumed axis_order_settled",
-    "exchange": "axes_swapped",
+    "exchange": "axes_swapped design_outside_control",
     "angle_unit": "unit_inferred",
     "distance_unit": (
-        "unit_assumed foot_assumed drawing_unit wrong_unit feet_for_metres unit_from_grid"
+        "unit_assumed foot_assumed drawing_unit wrong_unit feet_for_metres unit_from_grid "
+        "design_outside_control common_scale"
     ),
     "unit_unknown": "unit_unknown",
     "encoding": "encoding encoding_inferred",
@@ -29,22 +31,23 @@ _CODES = {
     "role": "list_unused alignment_unused surface_unused",
     "ignore": (
         "unknown_format list_unreadable empty_file no_records bad_archive second_copy "
-        "design_revisions download_superseded downloads_disagree damaged_drawing damaged_workbook"
+        "design_revisions download_superseded downloads_disagree damaged_drawing damaged_workbook "
+        "coordinate_shots"
     ),
     "base": "base_withheld base_in_doubt",
     "exclude": "conflict stray_shot bad_record file_cut set_heights scatter calibration_drift",
-    "pole": "conflict set_heights",
+    "pole": "conflict set_heights no_height",
     "file_pole": "pole_unknown",
     "instrument_height": "instrument_height backsight_height",
-    "prism_constant": "prism_constant",
+    "prism_constant": "prism_constant backsight_check",
     "switch_off": "control_rejected height_rejected tolerance axes_swapped feet_for_metres",
     "benchmark": "levels_untied",
     "height_control": "two_height_datums",
     "is_far": "design_outside_control design_heights",
     "geoid": "geoid_not_named",
-    "surface": "surface_not_chosen",
+    "surface": "surface_not_chosen surface_unused",
     "alignment": "alignment_unused",
-    "profile": "most_shots_rejected",
+    "profile": "most_shots_rejected epochs_screened",
     "to_file": (
         "columns_unclear column_unused several_sheets sheet_unused unknown_format axis_order "
         "design_outside_control design_heights unit_unknown dialect only_lines name_in_doubt "
@@ -54,7 +57,7 @@ _CODES = {
         "several_lists missing_file no_field_data downloads_disagree design_revisions file_vanished"
     ),
     "to_point": "control_rejected height_rejected conflict stray_shot peg_moved names_exchanged",
-    "to_rejected": "shots_rejected most_shots_rejected",
+    "to_rejected": "shots_rejected most_shots_rejected control_unmeasured",
     "to_calibration": (
         "control_rejected height_rejected tolerance inconsistent_control ambiguous_control "
         "scale_mismatch scale_significant noisy_control geoid_slope steep_height_plane "
@@ -69,32 +72,28 @@ _CODES = {
     "to_staked": "peg_out figure_out staked_point_moved design_changed",
     "to_history": "stakeout_moved",
     "to_settings": (
-        "settings settings_syntax setting_unused missing_file method_too_coarse check_too_coarse "
-        "outside_root settings_conflict geoid"
-    ),
-    # Their messages name a setting that has no control.
-    "to_text": (
-        "setup_unplaced calibration_unsupported no_height_control height_extrapolated "
-        "stream_occupations marker_shared static_untied static_unanchored axis_unclear "
-        "profile_refused offset_past_centre offsets_off_surface no_setup_sheet rotation_differs "
-        "calibration_not_written no_gnss_stakeout datum_ballpark base_lines_mixed"
+        "settings settings_syntax setting_unused missing_file line_unmeasured "
+        "outside_root settings_conflict"
     ),
 }
 CONTROLS = {kind: frozenset(codes.split()) for kind, codes in _CODES.items()}
 # These codes have several causes. The control is for the one whose message names its setting.
 _IF_NAMED = {
-    ("height_at", "dialect"),
-    ("latitude_format", "dialect"),
-    ("site_coordinates", "setup_unplaced"),
+    ("columns", "unknown_format"): "columns",
+    ("height_at", "dialect"): "height_at",
+    ("latitude_format", "dialect"): "latitude_format",
+    ("site_coordinates", "setup_unplaced"): "site_coordinates",
+    ("exchange", "design_outside_control"): "axis_order",
+    ("distance_unit", "design_outside_control"): "distance_unit",
+    ("distance_unit", "common_scale"): "distance_unit",
+    ("pole", "no_height"): "[[pole]]",
+    ("prism_constant", "backsight_check"): "[[prism_constant]]",
+    ("surface", "surface_unused"): "[surface] name",
 }
 
 
-@dataclass(frozen=True)
-class Remedy:
+class Remedy(Candidates):
     """A problem, and what its controls need to know."""
-
-    problem: Problem
-    view: View
 
     @property
     def kinds(self) -> list[str]:
@@ -102,8 +101,17 @@ class Remedy:
         return [
             kind
             for kind, codes in CONTROLS.items()
-            if code in codes and ((kind, code) not in _IF_NAMED or kind in message)
+            if code in codes and _IF_NAMED.get((kind, code), "") in message
         ]
+
+    @cached_property
+    def forms(self) -> list[OfferedForm]:
+        return forms_for(self)
+
+    @property
+    def may_be_far(self) -> bool:
+        """No word of the user's makes up for a fit that is too weak, or for levels of zero."""
+        return self.problem.severity != "error" or "design_is_far" in self.problem.message
 
     @property
     def is_consequence(self) -> bool:
@@ -114,13 +122,7 @@ class Remedy:
     def names_the_settings(self) -> bool:
         """The command line's advice to edit the file, which a control beside it makes needless."""
         has_form = any(not kind.startswith("to_") for kind in self.kinds)
-        return has_form and SETTINGS_FILE in self.problem.message
-
-    @cached_property
-    def file(self) -> str | None:
-        """If it is one of the job's own, and not the settings."""
-        reading = self.view.reading(self.problem.file or "")
-        return self.problem.file if reading and reading.result.format != "settings" else None
+        return bool(self.forms) or (has_form and SETTINGS_FILE in self.problem.message)
 
     @cached_property
     def preview(self) -> Preview:
@@ -150,10 +152,6 @@ class Remedy:
     @property
     def role(self) -> str:
         return roles_in(self.view).get(self.file or "", "")
-
-    @cached_property
-    def record(self) -> Record | None:
-        return record_at(self.view, self.file, self.problem.line)
 
     @property
     def base_line(self) -> int | None:

@@ -1,6 +1,7 @@
 """Fills the app's templates, which build on the report's. Every value is escaped."""
 
 import math
+import re
 import tomllib
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,6 +15,7 @@ from flask import request, url_for
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from pipeline.report import pages as report_pages
+from pipeline.report.list_words import columns_taken, heading_in, left_unread
 from pipeline.report.report import TONES
 from pipeline.report.site_drawing import VECTOR_PIXELS
 from pipeline.report.tables import Style
@@ -30,6 +32,31 @@ from schemas.results import FileResult
 from schemas.settings import JobSettings
 
 _HERE = Path(__file__).parent
+# The settings whose values are choices, and how the keys of those choices' words begin.
+_CHOICES = {
+    **dict.fromkeys(
+        "unit distance_unit angle_unit axis_order latitude_format height_at fix_codes".split(),
+        "option_",
+    ),
+    **{name: f"{name}_" for name in ("method", "profile", "language", "angles")},
+    "heights": "heights_by_",
+    "height_control": "heights_from_",
+    "position": "is_",
+}
+_LABELS = {
+    "calibration.keep_outliers": "set_keep_outliers",
+    "stakeout.unit": "set_unit",
+    "site.name": "job_name",
+    "site.crs": "map_grid",
+    "site.geoid": "taken_geoid",
+    "site.calibration": "ask_site_calibration",
+    "site.control": "taken_control",
+    "site.benchmarks": "taken_benchmarks",
+    "site.design": "taken_design",
+    "quality.profile": "set_profile",
+    "report.language": "set_language",
+    "report.angles": "set_angles",
+}
 
 
 @cache
@@ -49,23 +76,41 @@ class AppWords(Words):
         key = f"is_{word.replace(' ', '_')}"
         return self(key) if key in app_words() else super().value(word)
 
+    def format(self, name: str) -> str:
+        return self(f"format_{name}") if f"format_{name}" in app_words() else name.upper()
+
+    def setting(self, key: str, value: object) -> str:
+        """The value of a key of job.toml. A choice is in words, and a name is left as it is.
+
+        >>> AppWords("uk").setting("base", [{"name": "m", "line": None, "position": "recorded"}])
+        'точка m, положення як записано'
+        """
+        if isinstance(value, dict):
+            named = ((self._or(f"key_{own}", own), own) for own in value if value[own])
+            return ", ".join(f"{name} {self.setting(own, value[own])}" for name, own in named)
+        if isinstance(value, list | tuple):
+            return "; ".join(self.setting(key, own) for own in value) or "–"
+        if value is None:
+            return "–"
+        prefix = "is_" if isinstance(value, bool) else _CHOICES.get(key.rpartition(".")[2])
+        return self._or(re.sub("[ -]", "_", f"{prefix}{value}"), str(value))
+
+    def setting_name(self, key: str) -> str:
+        """A file's setting keeps its table. One that the app has no words for is left."""
+        table, _, name = key.rpartition(".")
+        if table.startswith(("files", "input")):
+            return f"{table.removeprefix('files.')}: {self._or(f'set_{name}', name)}"
+        keys = (_LABELS.get(key), f"setting_{name}", f"rule_{key}")
+        return next((self(own) for own in keys if own and own in app_words()), key)
+
+    def _or(self, key: str, otherwise: str) -> str:
+        return self(key) if key in app_words() else otherwise
+
 
 def _number(value: float | None, decimals: int = 3, factor: float = 1.0) -> str:
     if value is None or math.isnan(value):
         return ""
     return f"{round(value * factor, decimals) + 0.0:.{decimals}f}"
-
-
-def _setting(value: object) -> str:
-    """
-    >>> _setting([{"name": "A", "line": None}]), _setting(None), _setting((8, 10))
-    ('name A', '–', '8; 10')
-    """
-    if isinstance(value, dict):
-        return ", ".join(f"{key} {_setting(own)}" for key, own in value.items() if own)
-    if isinstance(value, list | tuple):
-        return "; ".join(map(_setting, value)) or "–"
-    return "–" if value is None else str(value)
 
 
 def _local_time(utc: str) -> str:
@@ -93,12 +138,14 @@ def _templates() -> Environment:
     environment.filters |= {
         "number": _number,
         "mm": partial(_number, decimals=1, factor=1000),
-        "setting": _setting,
         "local_time": _local_time,
     }
     environment.globals |= {
         "url_for": url_for,
         "taken_for": _taken_for,
+        "columns_taken": columns_taken,
+        "heading_in": heading_in,
+        "left_unread": left_unread,
         "in_app": True,
         "vector_pixels": VECTOR_PIXELS,
         "tones": TONES,

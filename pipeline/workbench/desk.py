@@ -10,7 +10,7 @@ from pathlib import Path
 from pipeline.job.failure import logged
 from pipeline.job.finding import snapshot
 from pipeline.job.progress import Progress
-from pipeline.job.reading import read_folder
+from pipeline.job.reading import read_each, read_folder
 from pipeline.job.runner import Job, Run, open_job, run_once, workings
 from pipeline.job.settings_file import load_settings
 from pipeline.workbench.confinement import check_link, check_links, check_settings, is_inside
@@ -135,7 +135,10 @@ class Desk:
         readings = []
         # The files are still listed, as it is there that many such failures are mended.
         with suppress(Exception):
-            readings = read_folder(self.folder, settings)
+            try:
+                readings = read_folder(self.folder, settings)
+            except SetoutError:
+                readings = read_each(self.folder, settings)
         return View(self.folder, self.root, before, settings, readings, failure=problem)
 
     def _progress(self, step: str, done: float) -> None:

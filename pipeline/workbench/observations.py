@@ -2,11 +2,14 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from pipeline.report.outcome import Outcome
+from pipeline.site.control import PARTS, SETTINGS_WITNESS, Part
 from pipeline.workbench.sources import raw_lines
 from pipeline.workbench.view import View, Worked
 from schemas.tables import Row, flags, rows_of
@@ -102,6 +105,38 @@ def observations_of(view: View, worked: Worked, name: str) -> tuple[list[Record]
             if (record := record_at(view, file, line))
         ]
     return records, len(places)
+
+
+def left_out(outcome: Outcome, names: Collection[str]) -> dict[str, list[str]]:
+    """Those that were measured and still gave no point, with the reason for each record."""
+    marks, rejected = outcome.marks, outcome.rejected
+    is_lost = rejected["name"].isin(names) & ~rejected["name"].isin(marks["name"])
+    # A row of the list itself is no measurement.
+    lost = rejected[is_lost & (rejected["file"] != outcome.control.file)]
+    return {str(name): own.tolist() for name, own in lost.groupby("name")["reason"]}
+
+
+def standings(outcome: Outcome, names: Collection[str]) -> dict[str, dict[Part, str]]:
+    """How each listed part of these control points stands.
+
+    The register says "not measured" of whatever no check has reached. A user who shot the point
+    needs to know whether its shots were left out, or the fit failed before it came to them.
+    """
+    control, marks = outcome.control, outcome.marks
+    lost = left_out(outcome, names)
+    shot = marks[marks["name"].isin(names) & (marks["source"] != "stored")]
+    columns = {"plan": ["north", "latitude"], "height": ["height", "ellipsoid_height"]}
+    measured = {part: set(shot["name"][shot[columns[part]].notna().any(axis=1)]) for part in PARTS}
+
+    def standing(name: str, part: Part) -> str | None:
+        found = control.standing(name, part)
+        if SETTINGS_WITNESS in control.witnesses(name, part):
+            return "off"
+        if found != "not measured":
+            return found
+        return "left out" if name in lost else "not checked" if name in measured[part] else found
+
+    return {name: {part: own for part in PARTS if (own := standing(name, part))} for name in names}
 
 
 def places_of(worked: Worked, name: str) -> dict[str, Row]:

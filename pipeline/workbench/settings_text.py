@@ -47,7 +47,16 @@ class RemoveRule:
     index: int
 
 
-Edit = SetKey | AddRule | RemoveRule
+@dataclass(frozen=True)
+class PutTable:
+    """Sets `keys` in the table of the array at `path` that has the same `identity`, or adds one."""
+
+    path: tuple[str, ...]
+    identity: tuple[str, ...]
+    keys: Mapping[str, object]
+
+
+Edit = SetKey | AddRule | RemoveRule | PutTable
 
 
 @dataclass(frozen=True)
@@ -116,6 +125,8 @@ def edited(text: str, edits: Sequence[Edit]) -> str:
                 _set(document, edit.path, edit.value)
             elif isinstance(edit, AddRule):
                 _add(document, edit)
+            elif isinstance(edit, PutTable):
+                _put(document, edit)
             else:
                 _remove(document, edit)
         except (TypeError, AttributeError, LookupError):
@@ -168,6 +179,21 @@ def _add(document: _Table, rule: AddRule) -> None:
         rule = AddRule(rule.kind, {**rules.unwrap()[index], **rule.keys})
         del rules[index]
     rules.append(dict(rule.keys))
+
+
+def _put(document: _Table, put: PutTable) -> None:
+    tables: Any = document
+    for key in put.path:
+        tables = tables.get(key, {})
+    if not tables:
+        _set(document, put.path, [dict(put.keys)])
+        return
+    for table in tables:
+        # A name may have been typed as a number.
+        if all(str(table.get(key)) == str(put.keys.get(key)) for key in put.identity):
+            table.update({key: own for key, own in put.keys.items() if key not in put.identity})
+            return
+    tables.append(dict(put.keys))
 
 
 def _subject(keys: Mapping[str, object]) -> list[object]:

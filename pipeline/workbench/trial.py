@@ -8,7 +8,8 @@ import numpy as np
 
 from pipeline.geodesy.ellipsoid import to_geocentric, to_local
 from pipeline.report.outcome import Outcome
-from pipeline.site.control import PARTS, SETTINGS_WITNESS, Part
+from pipeline.site.control import Part
+from pipeline.workbench.observations import left_out, standings
 from pipeline.workbench.view import Worked
 from schemas.problems import Problem
 from schemas.results import CalibrationResult
@@ -25,6 +26,8 @@ class Residuals:
     east: float
     height: float
     standing: dict[Part, str]
+    # Why each of its records was left out, where they all were.
+    reasons: list[str]
 
     @property
     def plan(self) -> float:
@@ -79,6 +82,8 @@ def _residuals(outcome: Outcome) -> list[Residuals]:
         fitted |= {(residual.name, "north"): residual.north, (residual.name, "east"): residual.east}
     for in_height in fit.heights.residuals if fit and fit.heights else ():
         fitted[in_height.name, "height"] = in_height.height
+    lost = left_out(outcome, control.names)
+    standing = standings(outcome, control.names)
     rows = []
     for listed in rows_of(control.listed.table):
         name = listed["name"]
@@ -88,12 +93,7 @@ def _residuals(outcome: Outcome) -> list[Residuals]:
             else fitted[name, key]
             for key in ("north", "east", "height")
         )
-        standing: dict[Part, str] = {
-            part: "off" if SETTINGS_WITNESS in control.witnesses(name, part) else found
-            for part in PARTS
-            if (found := control.standing(name, part))
-        }
-        rows.append(Residuals(name, north, east, height, standing))
+        rows.append(Residuals(name, north, east, height, standing[name], lost.get(name, [])))
     return rows
 
 

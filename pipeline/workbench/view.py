@@ -5,6 +5,7 @@ from functools import cached_property
 from pathlib import Path
 
 from pipeline.intake.file_reading import FileReading
+from pipeline.intake.named_grid import NamedGrid, named_grid
 from pipeline.job.computing import Loaded
 from pipeline.job.finding import Snapshot
 from pipeline.report.outcome import Outcome
@@ -82,6 +83,10 @@ class View:
             return float(shots["latitude"].median()), float(shots["longitude"].median())
         plane = self.worked.outcome.calibrated.plane if self.worked else None
         return (plane.latitude, plane.longitude) if plane else None
+
+    @cached_property
+    def named_grid(self) -> NamedGrid | None:
+        return named_grid([reading.data for reading in self.readings if reading.data])
 
     @cached_property
     def plan(self) -> Plan | None:

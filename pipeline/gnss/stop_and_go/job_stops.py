@@ -52,7 +52,9 @@ def listed_stops(
             continue
         rovers.append(rover)
         stops, notes = stops_as_given(rover, settings.for_file(rover.file).antenna_height)
-        problems += notes
+        named = {stop.name for stop in stops_of(rover)} | {rule.name for rule in settings.rename}
+        is_named = all(stop.name in named for stop in stops)
+        problems += [note for note in notes if not (is_named and note.code == "stop_unnamed")]
         if each.given is not None:
             message = "This file's rover moves, so its position was not used. Set the base's."
             problems.append(warning("setting_unused", message, rover.file))

@@ -3,18 +3,17 @@
 from flask import Blueprint, request
 from flask.typing import ResponseReturnValue
 
-from pipeline.geodesy.grid_search import search_grids
 from pipeline.site.control import PARTS
 from pipeline.web.fields import job_edits
 from pipeline.web.rendering import JobPage, job_page, problem_for_script
 from pipeline.web.session import after_change, desk_of, last_view, worked_of
 from pipeline.workbench import actions
+from pipeline.workbench.grids import MOST_GRIDS, grids_for
 from pipeline.workbench.settings_text import Edit, SetKey, edited, settings_of
 from pipeline.workbench.trial import as_it_stands, try_settings
 from schemas.problems import SetoutError
 
 pages = Blueprint("calibration", __name__, url_prefix="/job/<job>")
-_MOST_GRIDS = 40
 
 
 @pages.get("/calibration")
@@ -85,9 +84,9 @@ def grid(job: str) -> ResponseReturnValue:
     def show(page: JobPage) -> bytes:
         place = page.view.place
         words = request.args.get("find", "").strip()[:200]
-        found = search_grids(words, place) if words or place else []
+        found = grids_for(page.view, words)
         return page.render(
-            "grid.html", words=words, place=place, grids=found[:_MOST_GRIDS], count=len(found)
+            "grid.html", words=words, place=place, grids=found[:MOST_GRIDS], count=len(found)
         )
 
     return job_page(job, show)

@@ -7,7 +7,7 @@ from pipeline.report.tables import Table
 from pipeline.web.remedies import Remedy
 from pipeline.web.rendering import JobPage, job_page
 from pipeline.web.session import desk_of
-from pipeline.workbench.observations import observations_of, places_of, point_table
+from pipeline.workbench.observations import observations_of, places_of, point_table, standings
 
 pages = Blueprint("points", __name__, url_prefix="/job/<job>")
 _ROWS_ON_A_PAGE = 100
@@ -60,7 +60,7 @@ def point(job: str) -> ResponseReturnValue:
             "point.html",
             name=name,
             places=places_of(worked, name),
-            control=next((own for own in worked.result.control if own.name == name), None),
+            control=standings(worked.outcome, [name])[name],
             peg=Table("as_staked", pegs.loc[pegs["name"] == name, _OF_A_PEG]),
             remedies=[Remedy(own, view) for own in view.problems if own.point == name],
             records=records,

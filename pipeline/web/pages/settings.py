@@ -6,7 +6,7 @@ from flask import Blueprint, abort, request
 from flask.typing import ResponseReturnValue
 
 from pipeline.site.control import PARTS
-from pipeline.web.fields import job_edits, rule_edit
+from pipeline.web.fields import job_edits, rule_edits, table_edit
 from pipeline.web.rendering import JobPage, job_page
 from pipeline.web.session import after_change, desk_of, session
 from pipeline.workbench.actions import edit_settings, rewrite_settings
@@ -22,6 +22,8 @@ CORRECTIONS = (
     "prism_constant",
     "base",
     "benchmark",
+    "window",
+    "base_line",
 )
 
 
@@ -31,7 +33,7 @@ def _show(page: JobPage, text: str | None = None) -> bytes:
         for kind in CORRECTIONS
         for index, rule in enumerate(getattr(page.settings, kind))
     ]
-    is_open = text is not None or request.args.get("text") == "open"
+    is_open = text is not None
     with suppress(SetoutError):
         text = page.file.text if text is None else text
     return page.render("settings.html", rules=rules, text=text or "", is_open=is_open)
@@ -65,7 +67,14 @@ def switch_off(job: str) -> ResponseReturnValue:
 @pages.post("/settings/rule")
 def add_rule(job: str) -> ResponseReturnValue:
     desk = desk_of(job)
-    edit_settings(desk, request.form["seen"], "correction", [rule_edit(request.form)])
+    edit_settings(desk, request.form["seen"], "correction", rule_edits(request.form))
+    return after_change(desk)
+
+
+@pages.post("/settings/table")
+def put_table(job: str) -> ResponseReturnValue:
+    desk = desk_of(job)
+    edit_settings(desk, request.form["seen"], "settings", [table_edit(request.form)])
     return after_change(desk)
 
 
