@@ -30,3 +30,6 @@ MAX_MAGNITUDE = 1e11
 # out must fit the second, which is the staff that a crew usually has.
 LONGEST_STAFF = 8.0
 USUAL_STAFF = 5.0
+
+# Metres: a tolerance that no residual exceeds.
+NO_TOLERANCE = 1e6

@@ -12,15 +12,8 @@ from pipeline.api.arguments import (
     existing_file,
     settings_from,
 )
-from schemas.answers.single_files import (
-    ConvertAnswer,
-)
-from schemas.choices import (
-    ColumnOrder,
-    ExportFormat,
-    ExportUnit,
-    Profile,
-)
+from schemas.answers.single_files import ConvertAnswer
+from schemas.choices import ColumnOrder, ExportFormat, ExportUnit, Profile
 from schemas.layout import ExportSettings
 from schemas.problems import Problem, SettingsError, counted, error
 from schemas.quality import QualitySettings

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Literal, overload
 
-from pipeline.api.arguments import AnyPath, check_choice
+from pipeline.api.arguments import AnyPath, Columns, check_choice
 from pipeline.api.carried_heights import height
 from pipeline.api.cogo_inputs import Angle, Place, coordinates, metres, radians
 from pipeline.api.erection import ring, straightness, verticality
@@ -25,6 +25,7 @@ from schemas.answers.coordinate_geometry import (
 from schemas.answers.corrections import AngleAnswer, HeightAnswer, TapeAnswer
 from schemas.answers.erection import RingAnswer, StraightnessAnswer, VerticalityAnswer
 from schemas.problems import InputError, SettingsError
+from schemas.units import AxisOrder
 
 if TYPE_CHECKING:
     from schemas.tables import Floats
@@ -140,6 +141,10 @@ def cogo(
     alignment: str | None = None,
     profile: str | None = None,
     surface: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    columns: Columns | None = None,
+    axis_order: AxisOrder | None = None,
 ) -> OffsetsAnswer: ...
 @overload
 def cogo(
@@ -179,7 +184,8 @@ def cogo(operation: str, /, *arguments: Any, **options: Any) -> Answer:
                 tunnel's or shaft's rings. Their options are the commands'.
         options: `points`, a point list to take names from. For "curve", `vertex`, the chainage
             of the tangents' vertex. For "area", `sigma`, a coordinate's standard error; 0.005.
-            For "offsets", `alignment`, `profile` and `surface` name those to use among several.
+            For "offsets", `alignment`, `profile` and `surface` name those to use among several,
+            and `encoding`, `sheet`, `columns` and `axis_order` say how to read the points.
 
     >>> line = cogo("inverse", (1000, 2000), (1030, 2040))
     >>> round(line.azimuth, 4), line.distance

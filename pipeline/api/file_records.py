@@ -1,27 +1,13 @@
 """`read`: what one file holds, record by record."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
-from pipeline.api.arguments import (
-    AnyPath,
-    Columns,
-    existing_file,
-    settings_from,
-)
+from pipeline.api.arguments import AnyPath, Columns, existing_file, settings_from
 from schemas.alignments import StatedAlignment
-from schemas.answers.single_files import (
-    AlignmentRecord,
-    ReadAnswer,
-)
-from schemas.choices import (
-    LatitudeFormat,
-)
+from schemas.answers.single_files import AlignmentRecord, ReadAnswer
+from schemas.choices import LatitudeFormat
 from schemas.settings import FileSettings
 from schemas.units import AngleUnit, AxisOrder, DistanceUnit
-
-if TYPE_CHECKING:
-    pass
 
 
 def read(

@@ -1,32 +1,14 @@
 """`fit`: a transformation between two point lists."""
 
-from typing import TYPE_CHECKING
-
-from pipeline.api.arguments import (
-    AnyPath,
-    existing_file,
-    settings_from,
-)
+from pipeline.api.arguments import AnyPath, Columns, existing_file, settings_from
 from schemas.answers.base import UnusableListError
-from schemas.answers.single_files import (
-    GeocentricFitAnswer,
-    PlaneFitAnswer,
-)
-from schemas.choices import (
-    FitMethod,
-    HeightMethod,
-)
-from schemas.limits import MAX_CONTROL_POINTS
+from schemas.answers.single_files import GeocentricFitAnswer, PlaneFitAnswer
+from schemas.choices import FitMethod, HeightMethod
+from schemas.limits import MAX_CONTROL_POINTS, NO_TOLERANCE
 from schemas.problems import InputError, has_errors
 from schemas.results import GeocentricResult
 from schemas.settings import CalibrationSettings, FileSettings
 from schemas.units import AxisOrder
-
-if TYPE_CHECKING:
-    pass
-
-# Metres: a tolerance that no residual exceeds.
-_NO_TOLERANCE = 1e6
 
 
 def fit_settings(
@@ -41,8 +23,8 @@ def fit_settings(
         method=None if method == "seven" else method,
         sigma=sigma,
         # Whoever keeps the outliers expects their residuals, and is warned of them instead.
-        tolerance=_NO_TOLERANCE if keep_outliers and tolerance is None else tolerance,
-        height_tolerance=_NO_TOLERANCE if keep_outliers else None,
+        tolerance=NO_TOLERANCE if keep_outliers and tolerance is None else tolerance,
+        height_tolerance=NO_TOLERANCE if keep_outliers else None,
         heights=heights,
         keep_outliers=keep_outliers,
     )
@@ -58,6 +40,8 @@ def fit(
     heights: HeightMethod = "shift",
     keep_outliers: bool = False,
     encoding: str | None = None,
+    sheet: str | None = None,
+    columns: Columns | None = None,
     axis_order: AxisOrder | None = None,
 ) -> PlaneFitAnswer | GeocentricFitAnswer:
     """Fit a transformation between two point lists, with blunders rejected.
@@ -71,6 +55,8 @@ def fit(
         heights: How heights are fitted.
         keep_outliers: Fit every point.
         encoding: The text's encoding, such as "windows-1251".
+        sheet: The sheet of a workbook to read.
+        columns: For a table, the heading or number of each meaning's column.
         axis_order: For a list that does not say which is north.
 
     >>> cycles = "fixtures/examples/cycles"
@@ -86,7 +72,9 @@ def fit(
     settings = fit_settings(method, sigma, tolerance, heights, keep_outliers)
     # Two lists may differ by any scale; it is a job's site that must be near true size.
     settings = settings.model_copy(update={"max_scale_ppm": 1e8})
-    reading = settings_from(FileSettings, encoding=encoding, axis_order=axis_order)
+    reading = settings_from(
+        FileSettings, encoding=encoding, sheet=sheet, columns=columns, axis_order=axis_order
+    )
     files = [parsers.read(existing_file(path), reading) for path in (source, target)]
     given, source_problems = as_point_list(with_geometry_noted(files[0]))
     measured, target_problems = as_point_list(with_geometry_noted(files[1]))

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, get_args
 from pipeline.api import ranges
 from pipeline.api.arguments import (
     AnyPath,
+    Columns,
     as_day,
     as_path,
     check_choice,
@@ -73,6 +74,7 @@ def compare(
     force: bool = False,
     encoding: str | None = None,
     sheet: str | None = None,
+    columns: Columns | None = None,
     axis_order: AxisOrder | None = None,
 ) -> CompareAnswer:
     """Compare survey cycles: which marks moved, how far and how fast.
@@ -113,6 +115,7 @@ def compare(
         force: Replace a file that exists.
         encoding: The text's encoding, such as "windows-1251".
         sheet: The sheet of a workbook to read.
+        columns: For a table, the heading or number of each meaning's column.
         axis_order: For a file that does not say which is north.
 
     >>> march = "fixtures/examples/cycles/2025-03-01.csv"
@@ -148,7 +151,9 @@ def compare(
         lean=max_lean,
         twist=max_twist,
     )
-    reading = settings_from(FileSettings, encoding=encoding, sheet=sheet, axis_order=axis_order)
+    reading = settings_from(
+        FileSettings, encoding=encoding, sheet=sheet, columns=columns, axis_order=axis_order
+    )
     options = network_options(
         levelling=levelling_norm(norms_from(None), None, level_sigma),
         instrument=instrument_errors(angle_sigma, distance_sigma, distance_ppm, centring_sigma),

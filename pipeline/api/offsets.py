@@ -3,10 +3,12 @@
 import math
 from typing import TYPE_CHECKING
 
-from pipeline.api.arguments import AnyPath, existing_file
+from pipeline.api.arguments import AnyPath, Columns, existing_file, settings_from
 from schemas.answers.base import UnusableListError
 from schemas.answers.coordinate_geometry import OffsetsAnswer
 from schemas.problems import InputError, Problem, SettingsError, counted, has_errors, info, listing
+from schemas.settings import FileSettings
+from schemas.units import AxisOrder
 
 if TYPE_CHECKING:
     from schemas.alignments import StatedAlignment
@@ -20,6 +22,10 @@ def offsets(
     alignment: str | None = None,
     profile: str | None = None,
     surface: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    columns: Columns | None = None,
+    axis_order: AxisOrder | None = None,
 ) -> OffsetsAnswer:
     import numpy as np
 
@@ -27,8 +33,11 @@ def offsets(
     from pipeline.design.centre_line import OVERRUN, centre_line
     from schemas.tables import floats, texts
 
+    reading = settings_from(
+        FileSettings, encoding=encoding, sheet=sheet, columns=columns, axis_order=axis_order
+    )
     drawn, problems = read_whole(design)
-    listed, of_list = read_whole(points)
+    listed, of_list = read_whole(points, reading)
     table = listed.points[~listed.points["deleted"]]
     if table.empty:
         message = "The file holds no points. List name, north, east, height."
@@ -61,7 +70,7 @@ def offsets(
         message = "The heights are the alignment's. For a surface's, name it with --surface."
         problems.append(info("surface_unused", message, drawn.file))
 
-    columns = {
+    found = {
         "chainage": chainages,
         "offset": across,
         "design_height": levels,
@@ -69,19 +78,21 @@ def offsets(
     }
     cells = [
         [None if math.isnan(cell) else cell for cell in column.tolist()]
-        for column in columns.values()
+        for column in found.values()
     ]
-    keys = ("name", *columns)
+    keys = ("name", *found)
     rows = [dict(zip(keys, row, strict=True)) for row in zip(names, *cells, strict=True)]
     return OffsetsAnswer.model_validate({"points": rows, "problems": problems})
 
 
-def read_whole(path: AnyPath) -> tuple["FieldData", list[Problem]]:
+def read_whole(
+    path: AnyPath, settings: FileSettings | None = None
+) -> tuple["FieldData", list[Problem]]:
     import parsers
     from pipeline.calibration.axis_order import refusal
     from pipeline.site.point_list import PointList
 
-    data = parsers.read(existing_file(path))
+    data = parsers.read(existing_file(path), settings)
     problems = list(data.problems)
     if data.axes == "xy":
         problems = [problem for problem in problems if problem.code != "axis_order"]

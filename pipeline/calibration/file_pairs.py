@@ -16,6 +16,7 @@ from pipeline.site.frame import SiteFrame
 from pipeline.site.point_list import PointList
 from schemas.controller_calibration import ControllerCalibration
 from schemas.earth import MEAN_RADIUS
+from schemas.limits import NO_TOLERANCE
 from schemas.network import COORDINATES
 from schemas.problems import Problem, counted, info, listing, warning
 from schemas.result_tables import MARKS
@@ -23,8 +24,6 @@ from schemas.settings import CalibrationSettings, JobSettings
 from schemas.tables import GNSS, POINTS, Floats, flags, floats
 from schemas.units import millimetres
 
-# Metres: a tolerance that no residual exceeds.
-_NO_TOLERANCE = 1e6
 # Metres. Pairs nearer than this to one line give no slope across it.
 _NARROWEST_PLANE = 1.0
 
@@ -105,8 +104,8 @@ def fit_as_a_controller(pairs: pd.DataFrame, geoid: Geoid | None) -> Calibrated:
         method="helmert",
         heights="plane" if has_plane else "shift",
         keep_outliers=True,
-        tolerance=_NO_TOLERANCE,
-        height_tolerance=_NO_TOLERANCE,
+        tolerance=NO_TOLERANCE,
+        height_tolerance=NO_TOLERANCE,
     )
     return fit_pairs(pairs, JobSettings(calibration=options), geoid)
 

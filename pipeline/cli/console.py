@@ -19,6 +19,12 @@ if TYPE_CHECKING:
 _Answer = TypeVar("_Answer", bound="Findings")
 _CONTROL_CHARACTERS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _STYLES = {"error": "red", "warning": "yellow", "info": ""}
+# How messages write the table of job.toml that says how to read a file.
+_FILE_TABLE = '[files."'
+_WITHOUT_A_JOB = (
+    "Outside a job, give such a setting as an option, like --axis-order or --columns. If this "
+    "command lacks it, first write a clean list with `setout convert`."
+)
 
 
 def say(text: str = "", style: str = "", *, aside: bool = False) -> None:
@@ -61,7 +67,14 @@ def shown_mm(metres: float | None) -> str:
     return shown(metres, 1, 1000)
 
 
-def say_problems(problems: "Sequence[Problem]", most: int = 20, rest: str = "--json") -> None:
+def say_problems(problems: "Sequence[Problem]") -> None:
+    """Those of a command that has no job.toml."""
+    say_first_problems(problems, 20, "--json")
+    if any(_FILE_TABLE in problem.message for problem in problems):
+        say(_WITHOUT_A_JOB, aside=True)
+
+
+def say_first_problems(problems: "Sequence[Problem]", most: int, rest: str) -> None:
     """The most serious first, and no more than two of a kind until every kind is shown."""
     from schemas.problems import most_serious_first
 

@@ -9,18 +9,11 @@ import typer
 from pipeline import api
 from pipeline.cli import options
 from pipeline.cli.console import conclude, say
-from schemas.choices import (
-    ColumnOrder,
-    ExportFormat,
-    ExportUnit,
-    Profile,
-)
+from schemas.choices import ColumnOrder, ExportFormat, ExportUnit, Profile
 from schemas.units import AxisOrder
 
 if TYPE_CHECKING:
-    from schemas.answers.single_files import (
-        ConvertAnswer,
-    )
+    from schemas.answers.single_files import ConvertAnswer
 
 
 def convert(

@@ -8,12 +8,7 @@ import typer
 
 from pipeline import api
 from pipeline.cli import corrections, options
-from pipeline.cli.console import (
-    conclude,
-    say,
-    say_table,
-    shown,
-)
+from pipeline.cli.console import conclude, say, say_table, shown
 
 if TYPE_CHECKING:
     from schemas.answers.base import Answer
@@ -152,11 +147,27 @@ def offsets(
     surface: Annotated[
         str | None, typer.Option(help="Which surface gives the levels, if there is a choice.")
     ] = None,
+    encoding: options.Encoding = None,
+    sheet: options.Sheet = None,
+    columns: options.Columns = None,
+    axis_order: options.Axes = None,
     as_json: options.Json = False,
 ) -> None:
-    """Each point's chainage and offset (right is positive), and the design's level there."""
+    """Each point's chainage and offset (right is positive), and the design's level there.
+
+    The options for reading a file apply to POINTS.
+    """
     answer = api.cogo(
-        "offsets", design, points, alignment=alignment, profile=profile, surface=surface
+        "offsets",
+        design,
+        points,
+        alignment=alignment,
+        profile=profile,
+        surface=surface,
+        encoding=encoding,
+        sheet=sheet,
+        columns=options.as_columns(columns),
+        axis_order=axis_order,
     )
     conclude(answer, _show_offsets, as_json)
 

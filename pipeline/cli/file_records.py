@@ -10,15 +10,11 @@ from pipeline import api
 from pipeline.cli import options
 from pipeline.cli.calibration_summary import show_calibration
 from pipeline.cli.console import conclude, say, say_table, shown
-from schemas.choices import (
-    LatitudeFormat,
-)
+from schemas.choices import LatitudeFormat
 
 if TYPE_CHECKING:
     from schemas.answers.base import JsonObject
-    from schemas.answers.single_files import (
-        ReadAnswer,
-    )
+    from schemas.answers.single_files import ReadAnswer
 
 _PREVIEW_ROWS = 10
 _PREVIEW_COLUMNS = {

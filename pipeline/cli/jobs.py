@@ -7,12 +7,7 @@ import typer
 
 from pipeline import api
 from pipeline.cli import options
-from pipeline.cli.console import (
-    conclude,
-    print_json,
-    progress_bar,
-    say,
-)
+from pipeline.cli.console import conclude, print_json, progress_bar, say
 from pipeline.cli.run_summary import summarise
 from schemas.file_names import CALIBRATION_FILE
 

@@ -8,16 +8,11 @@ import typer
 from pipeline import api
 from pipeline.cli import options
 from pipeline.cli.console import conclude, say, say_table, shown, shown_mm
-from schemas.choices import (
-    FitMethod,
-    HeightMethod,
-)
+from schemas.choices import FitMethod, HeightMethod
 
 if TYPE_CHECKING:
-    from schemas.answers.single_files import (
-        GeocentricFitAnswer,
-        PlaneFitAnswer,
-    )
+    from schemas.answers.single_files import GeocentricFitAnswer, PlaneFitAnswer
+    from schemas.results import HeightResult
 
 
 def fit(
@@ -39,6 +34,8 @@ def fit(
         bool, typer.Option("--keep-outliers", help="Fit every point.")
     ] = False,
     encoding: options.Encoding = None,
+    sheet: options.Sheet = None,
+    columns: options.Columns = None,
     axis_order: options.Axes = None,
     as_json: options.Json = False,
     strict: options.Strict = False,
@@ -53,6 +50,8 @@ def fit(
         heights=heights,
         keep_outliers=keep_outliers,
         encoding=encoding,
+        sheet=sheet,
+        columns=options.as_columns(columns),
         axis_order=axis_order,
     )
     conclude(answer, _show_fit, as_json, strict)
@@ -80,11 +79,26 @@ def _show_fit(answer: "PlaneFitAnswer | GeocentricFitAnswer") -> None:
             for r in answer.residuals
         ]
     say(f"Scale     {answer.scale:.9f} ({(answer.scale - 1) * 1e6:+.1f} ppm)")
-    say(f"RMS       {shown_mm(answer.rms)} mm\n")
+    say(f"RMS       {shown_mm(answer.rms)} mm")
+    if not isinstance(answer, GeocentricFitAnswer) and answer.heights and answer.heights.used:
+        _show_heights(answer.heights)
+    say()
     say_table(
         [*header, "left out mm", ""],
         [
             [name, *map(shown_mm, values), "" if used else "rejected"]
             for name, *values, used in rows
         ],
+    )
+
+
+def _show_heights(heights: "HeightResult") -> None:
+    """The fit's shift is added to the target's heights, so the target is higher by minus that."""
+    from schemas.problems import counted, listing
+
+    place = " at their centre" if heights.slope_count else ""
+    rejected = f"; rejected {listing(heights.rejected)}" if heights.rejected else ""
+    say(
+        f"Heights   {heights.method} on {counted(len(heights.used), 'point')}; target less source "
+        f"{shown(-heights.shift)} m{place}; RMS {shown_mm(heights.rms)} mm{rejected}"
     )

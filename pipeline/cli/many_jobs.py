@@ -10,13 +10,7 @@ import typer
 from pipeline import api
 from pipeline.api import ranges
 from pipeline.cli import options
-from pipeline.cli.console import (
-    conclude,
-    print_json,
-    progress_bar,
-    say,
-    say_problems,
-)
+from pipeline.cli.console import conclude, print_json, progress_bar, say, say_problems
 from schemas.wording import counted
 
 if TYPE_CHECKING:

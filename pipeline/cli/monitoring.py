@@ -93,6 +93,7 @@ def compare(
     force: options.Force = False,
     encoding: options.Encoding = None,
     sheet: options.Sheet = None,
+    columns: options.Columns = None,
     axis_order: options.Axes = None,
     as_json: options.Json = False,
     strict: options.Strict = False,
@@ -130,6 +131,7 @@ def compare(
         force=force,
         encoding=encoding,
         sheet=sheet,
+        columns=options.as_columns(columns),
         axis_order=axis_order,
     )
     conclude(answer, show_comparison, as_json, strict)

@@ -7,21 +7,11 @@ import typer
 
 from pipeline import api
 from pipeline.cli import options
-from pipeline.cli.console import (
-    conclude,
-    say,
-    say_table,
-    shown_mm,
-)
+from pipeline.cli.console import conclude, say, say_table, shown_mm
 from schemas.wording import listing
 
 if TYPE_CHECKING:
-    from schemas.answers.past_runs import (
-        DiffAnswer,
-        HistoryAnswer,
-        RunsAnswer,
-        TraceAnswer,
-    )
+    from schemas.answers.past_runs import DiffAnswer, HistoryAnswer, RunsAnswer, TraceAnswer
 
 
 def history(

@@ -10,13 +10,7 @@ from pipeline import api
 from pipeline.api import ranges
 from pipeline.cli import network_options as shared
 from pipeline.cli import options
-from pipeline.cli.console import (
-    conclude,
-    say,
-    say_table,
-    shown,
-    shown_mm,
-)
+from pipeline.cli.console import conclude, say, say_table, shown, shown_mm
 from pipeline.cli.erection_plans import show_plan
 from schemas.units import millimetres
 

@@ -8,13 +8,7 @@ import typer
 from pipeline import api
 from pipeline.api import ranges
 from pipeline.cli import options
-from pipeline.cli.console import (
-    conclude,
-    say,
-    say_table,
-    shown,
-    shown_mm,
-)
+from pipeline.cli.console import conclude, say, say_table, shown, shown_mm
 from schemas.wording import counted
 
 if TYPE_CHECKING:

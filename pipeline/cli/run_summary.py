@@ -4,7 +4,7 @@ from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pipeline.cli.console import say, say_problems, shown_mm
+from pipeline.cli.console import say, say_first_problems, shown_mm
 from schemas.wording import counted, listing
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def summarise(result: "RunResult", out: Path) -> None:
         + (f" (stake-out files in {out / 'stakeout'})" if result.stakeout.points else "")
     )
     shown = [p for p in result.problems if p.severity != "info" or p.code in _NOTES_SHOWN]
-    say_problems(shown, _MOST_PROBLEMS, str(out / "result.json"))
+    say_first_problems(shown, _MOST_PROBLEMS, str(out / "result.json"))
 
 
 def _verdict(result: "RunResult") -> str:

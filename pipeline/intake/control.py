@@ -90,11 +90,16 @@ def read_control(
     path: Path | None, reading: FileSettings, fixed: Mapping[str, Sequence[float]] | None = None
 ) -> tuple[ControlRegister, list[Problem]]:
     """For a command: its --control, read as its other files are, and its --fixed points."""
+    # A sheet and its columns are those of the file that the command is about.
+    return read_known_points(path, reading.model_copy(update={"sheet": (), "columns": {}}), fixed)
+
+
+def read_known_points(
+    path: Path | None, reading: FileSettings, fixed: Mapping[str, Sequence[float]] | None = None
+) -> tuple[ControlRegister, list[Problem]]:
     lists = []
     problems: list[Problem] = []
     if path is not None:
-        # A sheet and its columns are those of the file that the command is about.
-        reading = reading.model_copy(update={"sheet": (), "columns": {}})
         listed, problems = control_list(parsers.read(path, reading))
         raise_first_error(problems)
         lists.append(listed)

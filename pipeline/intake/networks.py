@@ -10,7 +10,7 @@ from parsers.networks import gama, observation_table
 from parsers.source import Source
 from pipeline.calibration.calibrate import no_height_for_scale
 from pipeline.geodesy.map_grid import place_on_grid
-from pipeline.intake.control import read_control, require_axes, require_matched
+from pipeline.intake.control import read_control, read_known_points, require_axes, require_matched
 from pipeline.intake.field_network import field_network
 from pipeline.intake.geocentric_network import has_geocentric_parts, in_site_coordinates
 from pipeline.network.builder import build_network, with_weighted_control
@@ -82,7 +82,7 @@ def load_network(paths: Sequence[Path], options: NetworkOptions) -> Network:
 
 def listed_points(path: Path, options: NetworkOptions) -> tuple[dict[str, Floats], list[Problem]]:
     """Any list of known points, read as the control is."""
-    control, problems = read_control(path, options.settings.input)
+    control, problems = read_known_points(path, options.settings.input)
     require_axes(control)
     return control.held(), problems
 

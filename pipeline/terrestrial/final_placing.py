@@ -12,9 +12,7 @@ from pipeline.terrestrial.chain import Placed, base_line_ends
 from pipeline.terrestrial.comparisons import against_benchmarks
 from pipeline.terrestrial.instrument_heights import find_wrong_heights, with_heights_corrected
 from pipeline.terrestrial.known_points import KnownPoint, controller_points, site_points
-from pipeline.terrestrial.marks import (
-    at_places,
-)
+from pipeline.terrestrial.marks import at_places
 from pipeline.terrestrial.observations import StationWork
 from pipeline.terrestrial.placing import Placer
 from pipeline.terrestrial.prism import (
@@ -24,9 +22,7 @@ from pipeline.terrestrial.prism import (
     without_support_for,
 )
 from pipeline.terrestrial.replay import Replay, against_instrument, without_curvature
-from pipeline.terrestrial.station_table import (
-    moved_stations,
-)
+from pipeline.terrestrial.station_table import moved_stations
 from pipeline.terrestrial.stored_points import StoredPoints, as_stored, tied_to
 from pipeline.terrestrial.trial import SiteWork, Trial, as_replayed, on_control
 from schemas.problems import Problem, info

@@ -29,14 +29,8 @@ from pipeline.terrestrial.observations import StationWork, observe
 from pipeline.terrestrial.orientation import Placement
 from pipeline.terrestrial.peg_errors import peg_shots
 from pipeline.terrestrial.points import Merged, by_last, by_majority
-from pipeline.terrestrial.prism import (
-    affected,
-)
-from pipeline.terrestrial.station_table import (
-    station_table,
-    untied_files,
-    unused_shots,
-)
+from pipeline.terrestrial.prism import affected
+from pipeline.terrestrial.station_table import station_table, untied_files, unused_shots
 from pipeline.terrestrial.trial import Adjusted, SiteWork, Trial
 from schemas.network import COORDINATES
 from schemas.norms import class_named
