@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from statistics import median
 
 from parsers.collector import Collector
@@ -13,6 +13,7 @@ _SEXAGESIMAL = re.compile(
 )
 _WITH_UNIT = re.compile(r"([-+]?\d+(?:[.,]\d+)?)\s*(g|gon|grad|°|deg)$", re.IGNORECASE)
 _BARE = re.compile(r"[-+]?\d+(?:\.(\d*))?$")
+_HEMISPHERE = re.compile(r"([NSEW]?)\s*(.*?)\s*([NSEW]?)$")
 # The chance that decimal fractions all happen to look like minutes and seconds.
 _BY_CHANCE = 1e-4
 
@@ -33,6 +34,25 @@ def typed_angle(text: str, what: str) -> float | None:
         size = math.radians(int(found[2]) + minutes / 60 + seconds / 3600)
         return -size if found[1] in ("-", "−") else size
     return None
+
+
+def latitude_or_longitude(text: str, what: str, number: Callable[[str, str], float]) -> float:
+    """In radians, with or without its hemisphere's letter. A bare `number` is decimal degrees."""
+    found = _HEMISPHERE.match(text)
+    before, text, after = found.groups() if found else ("", text, "")
+    value = typed_angle(text, what)
+    value = math.radians(number(text, what)) if value is None else value
+    return -abs(value) if before + after in ("S", "W") else value
+
+
+def may_be_packed(text: str) -> bool:
+    """Whether a bare number could be DD.MMSS as well as decimal degrees.
+
+    >>> [may_be_packed(text) for text in ("45.3010", "45.3075", "45.5", "45.00", "45-30-10")]
+    [True, False, False, False, False]
+    """
+    digits = bare[1] or "" if (bare := _BARE.match(text)) else ""
+    return len(digits) > 1 and int(digits) > 0 and digits[0] < "6" and digits[2:3] < "6"
 
 
 def settle_unit(
@@ -58,7 +78,7 @@ def settle_unit(
         unit = "dms"
     elif unpackable > slips:
         unit = _unit_of_level_sights([float(text) for text in zeniths if _BARE.match(text)])
-    assignment = 'angle_unit = "dms", "degrees" or "gon"'
+    assignment = 'angle_unit = "dms", "degrees" or "gon" (with no job, --angle-unit)'
     if unit is None:
         doubt = "The file does not state its angle unit, and its values do not settle it."
         raise out.ask("unit_unknown", doubt, assignment, line)

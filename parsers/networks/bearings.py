@@ -23,7 +23,10 @@ _FORMS = [
 ]
 _CARDINAL = re.compile(r"(?:due )?(?:(n|north)|(e|east)|(s|south)|(w|west))", re.IGNORECASE)
 _DECIMAL_MINUTES = re.compile(r"(\d\d?)\s*[°º˚\s-]\s*([0-5]?\d\.\d+)\s*['′’]?")
-_BARE = re.compile(r"\d+(?:\.(\d*))?")
+_BARE = re.compile(r"\d+(?:\.\d*)?")
+_DOTTED = re.compile(r"^(\d\d?)\.(\d\d)\.(\d\d)")
+# A word processor turns hyphens into these.
+_DASHES = str.maketrans("–—−", "---")
 _LONGEST = 60
 
 
@@ -33,12 +36,6 @@ class Bearing(NamedTuple):
     is_north: bool
     is_east: bool
     size: str
-
-    @property
-    def may_be_packed(self) -> bool:
-        """Whether it could be DD.MMSS as well as decimal degrees, as 45.3010 could."""
-        digits = bare[1] or "" if (bare := _BARE.fullmatch(self.size)) else ""
-        return len(digits) > 1 and int(digits) > 0 and digits[0] < "6" and digits[2:3] < "6"
 
     def stated_angle(self) -> float | None:
         """Radians from the meridian; None for a bare number, whose unit is not stated."""
@@ -70,7 +67,7 @@ def quadrant_bearing(text: str) -> Bearing | None:
         north, east, south, _ = found.groups()
         return Bearing(not south, bool(east), "0" if north or south else "90°")
     for form in _FORMS:
-        if found := form.fullmatch(text):
-            size = found["size"].replace(",", ".")
+        if found := form.fullmatch(text.translate(_DASHES)):
+            size = _DOTTED.sub(r"\1-\2-\3", found["size"]).replace(",", ".")
             return Bearing(bool(found["north"]), bool(found["east"]), size)
     return None

@@ -1,18 +1,22 @@
-"""A typed network's geocentric columns: a point's X, Y and Z, and a vector with its covariance."""
+"""A typed network's geocentric columns: a point's place on the earth, and a vector's covariance."""
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from parsers.angle_units import latitude_or_longitude
 from parsers.numbers import BadRecordError
+from parsers.tables.cells import looks_numeric
 from parsers.tables.table import Table
 from parsers.tables.units import LENGTHS
 from schemas.earth import FLATTENING, SEMIMAJOR_AXIS
+from schemas.network import COORDINATES
 from schemas.tables import Floats
 
 PLACE = ("x", "y", "z")
+GEODETIC = ("latitude", "longitude", "ellipsoid_height")
 VECTOR = ("dx", "dy", "dz")
 _VARIANCES = ("cxx", "cyy", "czz")
 _COVARIANCES = ("cxy", "cxz", "cyz")
@@ -31,6 +35,11 @@ _ABOVE_DIAGONAL = np.triu_indices(3, 1)
 def settle_columns(table: Table) -> None:
     """X, Y and Z are geocentric only if they reach the earth's surface; otherwise Z is a height."""
     chosen = table.chosen
+    if not any(_has_only_latitude(table, cells) for _, cells in table.rows):
+        if "ellipsoid_height" in chosen:
+            chosen.setdefault("height", chosen["ellipsoid_height"])
+        for key in GEODETIC:
+            chosen.pop(key, None)
     if not set(VECTOR) <= chosen.keys():
         for key in _OF_A_VECTOR:
             chosen.pop(key, None)
@@ -43,6 +52,13 @@ def settle_columns(table: Table) -> None:
         chosen["height"] = chosen["z"]
     for key in PLACE:
         chosen.pop(key, None)
+
+
+def _has_only_latitude(table: Table, cells: list[str]) -> bool:
+    """Beside other coordinates it is a copy of them, and is reported as not used."""
+    return bool(table.cell(cells, "latitude")) and not any(
+        table.cell(cells, key) for key in ("north", "x")
+    )
 
 
 def _is_on_earth(table: Table, cells: list[str]) -> bool:
@@ -64,10 +80,35 @@ def _is_near_surface(place: Floats) -> bool:
 
 def place_of(table: Table, values: Mapping[str, str]) -> Floats | None:
     """In metres; None for a row that has none."""
+    if values.keys() & set(GEODETIC):
+        return _from_geodetic(table, values)
     place = _lengths(table, values, PLACE)
     if place is not None and abs(np.linalg.norm(place) - 6.368e6) > 2e4:
         raise BadRecordError("x, y and z are not a geocentric place on the earth, in metres")
     return place
+
+
+def _from_geodetic(table: Table, values: Mapping[str, str]) -> Floats:
+    from parsers.gnss.geocentric import to_geocentric
+
+    if values.keys() & {*PLACE, *COORDINATES}:
+        raise BadRecordError(
+            "beside latitude and longitude, give only the height above the ellipsoid, in a column "
+            "headed ellipsoid_height"
+        )
+    _has_all(values, GEODETIC)
+    angles = {key: values[key] for key in ("latitude", "longitude")}
+    is_bare = any(looks_numeric(text.strip("NSEW ")) for text in angles.values())
+    if is_bare and table.source.settings.angle_unit == "dms":
+        raise BadRecordError(
+            "its latitude and longitude may be DD.MMSS or degrees; write them like 48-55-12.3 or "
+            "48.92°"
+        )
+    latitude, longitude = (
+        latitude_or_longitude(text, key, table.sheet.number) for key, text in angles.items()
+    )
+    height = table.length(values, "ellipsoid_height")
+    return np.array(to_geocentric(latitude, longitude, height))
 
 
 def vector_of(table: Table, values: Mapping[str, str]) -> Floats | None:
@@ -89,11 +130,7 @@ def covariance_of(table: Table, values: Mapping[str, str]) -> Floats | None:
         raise BadRecordError("it needs cxx, cyy and czz, or sd_x, sd_y and sd_z")
     else:
         return None
-    if sigmas.max() > _LARGEST_SIGMA:
-        raise BadRecordError(
-            f"an error of {sigmas.max():.3g} m is more likely in millimetres; head the columns "
-            "like cxx (mm2) or sd_x (mm)"
-        )
+    check_sigmas(sigmas.tolist())
     upper = np.zeros((3, 3))
     if _has_all(values, _COVARIANCES):
         upper[_ABOVE_DIAGONAL] = [_squared(table, values, key) for key in _COVARIANCES]
@@ -106,6 +143,15 @@ def covariance_of(table: Table, values: Mapping[str, str]) -> Floats | None:
             "its covariance is not positive definite, so a number is wrong or in the wrong column"
         )
     return covariance
+
+
+def check_sigmas(sigmas: Sequence[float]) -> None:
+    """A vector's standard errors, in metres; NaN for one that is not given."""
+    if too_large := [sigma for sigma in sigmas if sigma > _LARGEST_SIGMA]:
+        raise BadRecordError(
+            f"an error of {max(too_large):.3g} m is more likely in millimetres; head the columns "
+            "like cxx (mm2) or sd_x (mm)"
+        )
 
 
 def _has_all(values: Mapping[str, str], keys: tuple[str, str, str]) -> bool:

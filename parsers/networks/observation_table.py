@@ -4,7 +4,7 @@ import math
 from collections.abc import Set
 from itertools import pairwise
 
-from parsers.angle_units import settle_unit, typed_angle
+from parsers.angle_units import may_be_packed, settle_unit, typed_angle
 from parsers.collector import Collector
 from parsers.networks import geocentric_columns as geocentric
 from parsers.networks.bearings import Bearing, quadrant_bearing
@@ -27,6 +27,7 @@ from schemas.tables import Floats, Row
 from schemas.units import ARCSECOND
 
 _MEASURED = ("value", "sigma", *COORDINATES, "instrument_height", "target_height")
+_PART_SIGMAS = ("sd_north", "sd_east", "sd_height")
 # Kilometres. A longer levelled line or traverse under a bare heading is more likely in metres.
 _LONGEST_LINE = 50.0
 _ROLES = {"fixed": "fixed", "datum": "datum", "point": "free", "spire": "free"}
@@ -54,7 +55,7 @@ def _is_enough(meanings: Set[str]) -> bool:
 _LAYOUT = Layout(
     {key: key for key in (*_MEASURED, "kind", "from", "points", "set", "setups")}
     | {"at": "station", "name": "name subject", "to": "to target", "length_km": "length"}
-    | {key: key for key in geocentric.KEYS}
+    | {key: key for key in (*geocentric.KEYS, *geocentric.GEODETIC, *_PART_SIGMAS)}
     | {"code": CODE},
     _is_enough,
     quantities=frozenset({*_MEASURED, "length_km", *geocentric.KEYS}),
@@ -83,6 +84,7 @@ def parse(source: Source, level_sigma: tuple[float, float]) -> Network:
                 source.name,
                 out.line,
             ) from None
+    reader.report_idle_cells()
     return Network(
         NETWORK_POINTS.from_rows(list(reader.points.values())),
         OBSERVATIONS.from_rows(reader.rows, file=source.name),
@@ -95,6 +97,15 @@ def parse(source: Source, level_sigma: tuple[float, float]) -> Network:
 def _kind_of(text: str) -> str:
     kind = text.casefold().replace(" ", "_")
     return _OTHER_NAMES.get(kind, kind)
+
+
+def _idle_keys(kind: str) -> tuple[str, ...]:
+    """The numbers that a row of this kind has no use for."""
+    if kind in _ROLES:
+        return ("value", "sigma", *_PART_SIGMAS, "instrument_height", "target_height")
+    if kind in ("vector", "position"):
+        return ("value", "instrument_height", "target_height", *geocentric.GEODETIC)
+    return (*COORDINATES, *_PART_SIGMAS, *geocentric.GEODETIC)
 
 
 class _Reader:
@@ -110,6 +121,17 @@ class _Reader:
         self.geocentric_places: dict[str, Floats] = {}
         self.angle_unit: str | None = None
         self.bearing_unit: str | None = None
+        # For each column, the lines on which its cell was not used.
+        self.idle: dict[str, list[int]] = {}
+
+    def report_idle_cells(self) -> None:
+        for key, lines in self.idle.items():
+            self.out.warn(
+                "column_unused",
+                f'"{self.table.heading(key)}" was not used on {len(lines)} of the rows, whose kind '
+                "takes no such number. Check that it is in the right column, or delete it.",
+                lines[0],
+            )
 
     def read(self, values: dict[str, str]) -> None:
         kind = _kind_of(values.get("kind", "" if "kind" in self.table else "vector"))
@@ -133,6 +155,9 @@ class _Reader:
             raise BadRecordError("dx, dy and dz belong to a row of kind vector")
         if kind not in _ROLES and values.keys() & set(geocentric.PLACE):
             raise BadRecordError("x, y and z belong to a row of kind fixed, datum or point")
+        for key in _idle_keys(kind):
+            if values.get(key, "").strip("0.,"):
+                self.idle.setdefault(key, []).append(self.out.line)
         if kind in _ROLES:
             self._point(names[0], _ROLES[kind], values)
             self.spires |= {names[0]} if kind == "spire" else set()
@@ -159,7 +184,7 @@ class _Reader:
         """The planned observations that one row stands for. A traverse's `sigma` is its angles'."""
         if len(names) < (2 if kind == "session" else 3) or (kind == "triangle" and len(names) > 3):
             raise BadRecordError(f"list the {kind}'s points under points, with spaces between them")
-        sigma = {key: values[key] for key in ("sigma",) if key in values}
+        sigma = {key: values[key] for key in ("sigma", *_PART_SIGMAS) if key in values}
         if kind == "session":
             return [{"kind": "vector", "from": names[0], "to": name, **sigma} for name in names[1:]]
         ring = (
@@ -220,12 +245,12 @@ class _Reader:
         }
 
     def _components(self, row: Row, kinds: tuple[str, ...], values: dict[str, str]) -> None:
-        record, sigma = len(self.rows), self._length(values, "sigma")
+        record = len(self.rows)
         given = [key for key in COORDINATES if key in values]
         if ("north" in given) != ("east" in given):
             raise BadRecordError("north and east must be given together")
         # A planned vector has no values, and all three components.
-        for kind, key in zip(kinds, COORDINATES, strict=True):
+        for kind, key, sigma in zip(kinds, COORDINATES, self._part_sigmas(values), strict=True):
             if key in given or not given:
                 self.rows.append(
                     row
@@ -245,12 +270,18 @@ class _Reader:
         if (covariance := geocentric.covariance_of(self.table, values)) is not None:
             self.covariances[record] = covariance
             row["block"] = record
-        sigma = self._length(values, "sigma")
-        for kind, part in zip(VECTOR_KINDS, vector.tolist(), strict=True):
+        # The vector is turned to north, east and up before these errors weight it.
+        sigmas = self._part_sigmas(values)
+        geocentric.check_sigmas(sigmas)
+        for kind, part, sigma in zip(VECTOR_KINDS, vector.tolist(), sigmas, strict=True):
             self.rows.append(row | {"kind": kind, "value": part, "sigma": sigma})
 
+    def _part_sigmas(self, values: dict[str, str]) -> list[float]:
+        """North, east and up, in metres. A part with no error of its own takes `sigma`."""
+        return [self._length(values, key if key in values else "sigma") for key in _PART_SIGMAS]
+
     def _length(self, values: dict[str, str], key: str) -> float:
-        return self.table.length(values, key, "m" if key == "sigma" else None)
+        return self.table.length(values, key, "m" if key in ("sigma", *_PART_SIGMAS) else None)
 
     def _line_length(self, values: dict[str, str]) -> float:
         """In metres. It is typed in kilometres, unless its heading or its cell says otherwise."""
@@ -269,7 +300,7 @@ class _Reader:
         if (stated := bearing.stated_angle()) is not None:
             return stated
         unit: str | None = self.out.source.settings.angle_unit
-        if unit is None and bearing.may_be_packed:
+        if unit is None and may_be_packed(bearing.size):
             if self.bearing_unit is None:
                 cells = (self.table.cell(cells, "value") or "" for _, cells in self.table.rows)
                 sizes = [found.size for found in map(quadrant_bearing, cells) if found]

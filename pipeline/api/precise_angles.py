@@ -1,12 +1,13 @@
 """`cogo angle`: how far to move a trial mark so that a set-out angle is precise."""
 
 import math
+import re
 
 from pipeline.api import ranges
 from pipeline.api.cogo_inputs import Angle, metres, radians
 from schemas.answers.base import JsonObject
 from schemas.answers.corrections import AngleAnswer
-from schemas.problems import InputError, SettingsError, warning
+from schemas.problems import InputError, Problem, SettingsError, warning
 from schemas.units import ARCSECOND
 
 # A trial mark set out by theodolite is never this far out: the angles are not the same angle.
@@ -61,6 +62,7 @@ def angle(
             "angle_error": math.degrees(error),
             "shift_error": distance * error,
         }
+        problems += _unit_doubts(design, *measured)
     if wanted is not None:
         needed = sets_needed(angle_sigma, wanted)
         fields |= {"sets_needed": needed, "wanted_shift_error": distance * wanted * ARCSECOND}
@@ -71,6 +73,21 @@ def angle(
             )
             problems.append(warning("too_few_sets", message))
     return AngleAnswer(sets=len(sets), **fields, problems=problems)
+
+
+def _unit_doubts(*angles: Angle) -> list[Problem]:
+    """Read as DD.MMSS, 90.0012 is 12" over a right angle; as degrees it is 4"."""
+    from parsers.angle_units import may_be_packed
+
+    typed = [one for one in angles if isinstance(one, str) and re.fullmatch(r"\d+\.\d+", one)]
+    fractional = [one for one in typed if not float(one).is_integer()]
+    if not fractional or not all(map(may_be_packed, fractional)):
+        return []
+    message = (
+        f"{fractional[0]} was taken as decimal degrees. If it is degrees, minutes and seconds, "
+        "the shift is wrong: write the angles like 90-00-12."
+    )
+    return [warning("taken_as_degrees", message)]
 
 
 def _agreed_mean(sets: list[float], angle_sigma: float) -> float:

@@ -20,7 +20,8 @@ cogo = typer.Typer(
     no_args_is_help=False,
 )
 # So that a negative coordinate is not taken for an option.
-_command = cogo.command(context_settings={"ignore_unknown_options": True})
+_NEGATIVE_NUMBERS = {"ignore_unknown_options": True}
+_command = cogo.command(context_settings=_NEGATIVE_NUMBERS)
 
 Place = Annotated[
     str, typer.Argument(help="NORTH,EAST, or a name in --points.", show_default=False)
@@ -112,9 +113,8 @@ def curve(
     conclude(answer, _show, as_json)
 
 
-_command(corrections.height)
-_command(corrections.angle)
-_command(corrections.tape)
+for _correction in (corrections.height, corrections.angle, corrections.tape):
+    cogo.command(cls=corrections.EachOptionOnce, context_settings=_NEGATIVE_NUMBERS)(_correction)
 
 
 @_command

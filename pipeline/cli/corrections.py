@@ -1,8 +1,9 @@
 """`setout cogo height`, `angle` and `tape`: the sums that a crew does at the peg."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from pipeline import api
 from pipeline.api import ranges
@@ -19,6 +20,17 @@ TapeLength = Annotated[
 Temperature = Annotated[float | None, typer.Option(help="The tape's, in degrees Celsius.")]
 StandardTemperature = Annotated[float, typer.Option(help="At which it has its true length.")]
 Expansion = Annotated[float, typer.Option(help="Parts per million for each degree.")]
+
+
+class EachOptionOnce(TyperCommand):
+    """Typer would keep only the last of two `--down`, and the height would lack the first tape."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        named = [word.partition("=")[0] for word in args if word.startswith("--")]
+        for option in named:
+            if named.count(option) > 1:
+                ctx.fail(f"{option} is given twice. Run the command once for each.")
+        return super().parse_args(ctx, args)
 
 
 def height(
@@ -152,8 +164,10 @@ def _show_height(answer: "HeightAnswer") -> None:
 
 def _show_angle(answer: "AngleAnswer") -> None:
     if answer.sets:
+        correction = answer.correction or 0.0
+        change = f'{shown(abs(correction), 1, 3600)}" {"taken off" if correction < 0 else "added"}'
         say(
-            f'Sets: {answer.sets}. The angle needs {shown(answer.correction, 1, 3600)}" added. Its '
+            f"Sets: {answer.sets}. The angle needs {change}. Its "
             f'error is {shown(answer.angle_error, 1, 3600)}", or {shown_mm(answer.shift_error)} mm '
             "at the mark."
         )

@@ -25,6 +25,8 @@ _SHIFTS = ("helmert", "gridshift", "molodensky", "molobadekas", "geogoffset", "h
 # Metres. The best national grid-shift files are rated at this or better.
 _SURVEY_GRADE = 0.05
 _MOST_GRIDS_NAMED = 3
+# Degrees. A site near a zone's edge is often worked in the next zone.
+ZONE_OVERLAP = 1.0
 _GEOID_GRID = re.compile(r'vgridshift \+grids=("[^"]*"|\S+)')
 
 
@@ -167,6 +169,13 @@ class MapGrid:
             eastward <= width + 2 * margin
             and area.south - margin <= math.degrees(latitude) <= area.north + margin
         )
+
+    def holds(self, north_east: Floats, margin: float) -> bool:
+        """Whether grid coordinates, in metres, are within `margin` degrees of its area of use."""
+        latitude, longitude = self.unproject(north_east)
+        # Far from its zone, a projection's inverse may give any place at all.
+        is_real = np.abs(self.project(latitude, longitude) - north_east).max() < 1
+        return bool(is_real) and self.covers(float(latitude), float(longitude), margin)
 
     def project(self, latitude: Floats, longitude: Floats, height: Floats | None = None) -> Floats:
         """At the site's height, unless each point's ellipsoidal `height` is given in metres."""

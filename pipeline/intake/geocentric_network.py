@@ -37,8 +37,9 @@ def in_site_coordinates(
         raise SettingsError(
             "usage",
             "Geocentric vectors and points need the network's place on the earth. Give control in "
-            "a map grid with --crs, or give every known point as x, y and z. For a site grid, "
-            "type each vector as north, east and height.",
+            "a map grid with --crs, or give every known point as x, y and z, or as latitude, "
+            "longitude and ellipsoid_height. For a site grid, type each vector as north, east "
+            "and height.",
         )
     origin = _origin(network, listed, site)
     if site.crs is None:

@@ -17,6 +17,7 @@ from pipeline.network.builder import build_network, with_weighted_control
 from pipeline.network.faces import in_face_one, without_face_errors
 from pipeline.network.instrument import Instrument
 from pipeline.site.control import ControlRegister
+from pipeline.site.grid_checks import area_problems
 from pipeline.site.look_alikes import look_alikes, pairing_problems
 from pipeline.site.scale import UniformScale, scale_of_grid
 from schemas.network import COORDINATES, Network
@@ -138,11 +139,14 @@ def _on_the_earth(network: Network, options: NetworkOptions) -> Network:
     """With its refraction and its scale. GNSS in the files has given the scale already."""
     site = options.settings.site
     network = replace(network, refraction=options.settings.total_station.refraction)
+    north, east, height = network.points[COORDINATES].median().tolist()
+    if site.crs is not None and not math.isnan(north):
+        outside = area_problems(site.crs, north, east)
+        network = replace(network, problems=(*network.problems, *outside))
     if network.scale is not None and options.scale == 1:
         return network
     if site.crs is None:
         return replace(network, scale=UniformScale(options.scale))
-    north, east, height = network.points[COORDINATES].median().tolist()
     if math.isnan(north):
         raise SettingsError(
             "usage", "--crs needs a point's place in that grid. Give one with --control or --fixed."

@@ -12,7 +12,7 @@ from parsers.gnss import position_list
 from parsers.source import Source
 from pipeline.calibration.axis_order import order_by_fit, order_of_design, refusal
 from pipeline.calibration.horizontal import PlanCalibration, calibrate_plan
-from pipeline.geodesy.map_grid import MapGrid, parse_crs, place_on_grid
+from pipeline.geodesy.map_grid import ZONE_OVERLAP, MapGrid, parse_crs, place_on_grid
 from pipeline.geodesy.plane import SitePlane
 from pipeline.intake.coordinate_shots import (
     geocentric_shots,
@@ -37,8 +37,6 @@ from schemas.units import METRES_PER, DistanceUnit
 _PLAN = ["north", "east"]
 # Metres. Coordinates nearer than this to the control's are a version of it, in its own system.
 _OWN_COORDINATES = 2.0
-# Degrees. A site near a zone's edge is often worked in the next zone.
-_ZONE_OVERLAP = 1.0
 
 
 def result_lists(
@@ -215,17 +213,11 @@ def _ways_into(
         units = {foot: METRES_PER[foot], None: 1.0}
     centre = np.median(points.coordinates[:, :2], axis=0)
 
-    def is_inside(place: Floats) -> bool:
-        latitude, longitude = grid.unproject(place)
-        # Far from its zone, a projection's inverse may give any place at all.
-        is_real = np.abs(grid.project(latitude, longitude) - place).max() < 1
-        return bool(is_real) and grid.covers(float(latitude), float(longitude), _ZONE_OVERLAP)
-
     return [
         (unit, swap)
         for unit, metres in units.items()
         for swap in ((False,) if data.axes == "stated" else (False, True))
-        if is_inside(metres * (centre[::-1] if swap else centre))
+        if grid.holds(metres * (centre[::-1] if swap else centre), ZONE_OVERLAP)
     ]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pipeline.geodesy.map_grid import MapGrid
+from pipeline.geodesy.map_grid import ZONE_OVERLAP, MapGrid
 from pipeline.geodesy.plane import SitePlane
 from pipeline.site.scale import grid_distortion, scale_at_origin
 from schemas.problems import Problem, error, info, listing, warning
@@ -13,6 +13,9 @@ from schemas.tables import floats
 from schemas.units import millimetres
 
 _AGREES_WITH_CONTROLLER = 0.02
+
+# Degrees. Some countries work in one zone well beyond its edge, but not further than this.
+_WIDEST_ZONE_EXTENSION = 15.0
 
 
 def describe_datum(grid: MapGrid, plane: SitePlane, settings: SiteSettings) -> DatumResult:
@@ -40,6 +43,21 @@ def describe_distortion(grid: MapGrid, plane: SitePlane, tolerance: float) -> Di
         tolerance=tolerance,
         longest_length=tolerance / abs(whole) if whole else None,
     )
+
+
+def area_problems(crs: str, north: float, east: float) -> list[Problem]:
+    """Of a network's middle, in metres. Its scale and its north are taken from where that lies."""
+    grid = MapGrid.projection_of(crs)
+    place = np.array([north, east])
+    if grid.holds(place, ZONE_OVERLAP):
+        return []
+    message = f"The network lies outside the area of {grid.crs.name}. "
+    if grid.holds(place[::-1], ZONE_OVERLAP):
+        message += "It would lie inside with north and east exchanged, so check those columns."
+        return [error("outside_crs", message)]
+    report = warning if grid.holds(place, _WIDEST_ZONE_EXTENSION) else error
+    message += "Check --crs, and that the control is in that grid and in metres."
+    return [report("outside_crs", message)]
 
 
 def datum_problems(

@@ -133,6 +133,9 @@ def test_vectors_and_a_ground_distance_agree(setout, tmp_path):
             "Cov XX (mm²),Cov YY (mm²),Cov ZZ (mm²),Cov XY (mm²),Cov XZ (mm²),Cov YZ (mm²)",
             "25,16,36,10,-15,6",
         ),
+        ("c11,c22,c33,c12,c13,c23", "25e-6,16e-6,36e-6,10e-6,-15e-6,6e-6"),
+        ("XX,YY,ZZ,XY,XZ,YZ", "25e-6,16e-6,36e-6,10e-6,-15e-6,6e-6"),
+        ("sx,sy,sz,rho_xy,rho_xz,rho_yz", "0.005,0.004,0.006,0.5,-0.5,0.25"),
         ("sd_x,sd_y,sd_z,rxy,rxz,ryz", "0.005,0.004,0.006,0.5,-0.5,0.25"),
         ("σX (mm),σY (mm),σZ (mm),Corr XY,Corr XZ,Corr YZ", "5,4,6,0.5,-0.5,0.25"),
     ],
@@ -173,3 +176,87 @@ def test_z_is_still_a_height_beside_north_and_east(setout, tmp_path):
         "kind,name,from,to,north,east,z\nfixed,A,,,1,2,3\nvector,,A,B,4,5,6"
     )
     assert places(setout("adjust", tmp_path / "v.csv", "--json"))["B"] == pytest.approx([5, 7, 9])
+
+
+def one_vector(tmp_path, headings, held, vector="", parts="dx,dy,dz"):
+    """`held` and `vector` are their rows' cells under `headings`."""
+    lines = [
+        f"kind,name,from,to,{parts},{headings}",
+        f"fixed,A,,,,,,{held}",
+        f"vector,,A,B,10,20,30,{vector}",
+    ]
+    (tmp_path / "v.csv").write_text("\n".join(lines) + "\n", "utf-8")
+    return tmp_path / "v.csv"
+
+
+@pytest.mark.parametrize(
+    ("typed", "degrees"),
+    [("48.92,24.7", (48.92, 24.7)), ("33-30-36 S,70°45'W", (-33.51, -70.75))],
+)
+def test_control_by_latitude_and_longitude(setout, tmp_path, typed, degrees):
+    network = one_vector(tmp_path, "Lat,Lon,Ellipsoidal height", f"{typed},280")
+    start = np.array(Transformer.from_crs(4979, 4978).transform(*degrees, 280))
+    found = places(setout("adjust", network, "--json"), "xyz")
+    assert found["B"] == pytest.approx(start + np.array([10, 20, 30]), abs=0.01 * MM)
+
+
+@pytest.mark.parametrize(
+    ("height", "options", "said"),
+    [("height", (), "ellipsoid_height"), ("ellipsoid_height", ("--angle-unit", "dms"), "DD.MMSS")],
+)
+def test_a_doubtful_latitude_or_height_is_refused(setout, tmp_path, height, options, said):
+    network = one_vector(tmp_path, f"latitude,longitude,{height}", "48.5512,24.42,280")
+    ran = setout("adjust", network, *options)
+    assert ran.code == 1 and said in ran.err
+
+
+def test_latitudes_beside_grid_coordinates_are_only_reported(setout, tmp_path):
+    network = one_vector(
+        tmp_path, "lat,lon,north,east,ellipsoid_height", "48.9,24.7,5420000,330000,280"
+    )
+    ran = setout("adjust", network, "--crs", "EPSG:32635", "--json")
+    assert places(ran)["A"] == [5_420_000, 330_000, 280] and "column_unused" in ran.codes
+
+
+@pytest.mark.parametrize("parts", ["dx,dy,dz", "north,east,height"])
+def test_errors_along_north_east_and_up(setout, tmp_path, parts):
+    (tmp_path / "v.csv").write_text(
+        f"kind,from,to,{parts},sd_north,sd_east,sd_height\nvector,A,B,10,20,30,0.003,0.002,0.008"
+    )
+    options = "--crs", "EPSG:32635", "--fixed", "A=5420000,500000,280", "--json"
+    found = places(
+        setout("adjust", tmp_path / "v.csv", *options), ("sd_north", "sd_east", "sd_height")
+    )
+    assert found["B"] == pytest.approx([3 * MM, 2 * MM, 8 * MM], abs=0.01 * MM)
+
+
+def test_one_sigma_in_millimetres_is_refused(setout, tmp_path):
+    ran = setout("adjust", one_vector(tmp_path, "x,y,z,sigma", cells(XYZ["A"]), ",,,5"))
+    assert ran.code == 1 and "millimetres" in ran.err
+
+
+@pytest.mark.parametrize(
+    ("place", "code", "said"),
+    [
+        ("330000,5420000", 1, "exchanged"),
+        ("5420000,5330000", 1, "Check --crs"),
+        ("5420000,1000000", 0, "Check --crs"),
+    ],
+)
+def test_control_outside_the_grid_s_area(setout, tmp_path, place, code, said):
+    """The vectors would be turned for another part of the earth."""
+    ran = setout("adjust", write(tmp_path, [f"fixed,A,,,{place},280"]), "--crs", "EPSG:32635")
+    assert ran.code == code and said in ran.err
+
+
+def test_a_number_that_its_row_cannot_use_is_named(setout, tmp_path):
+    (tmp_path / "v.csv").write_text(
+        "kind,name,from,to,north,east,height,sigma,hi,ht\n"
+        "fixed,A,,,1,2,3,0.02\nvector,,A,B,4,5,6,0.01,1.5,0"
+    )
+    problems = setout("adjust", tmp_path / "v.csv", "--json").json["problems"]
+    unused = [one for one in problems if one["code"] == "column_unused"]
+    assert [(one["message"].split()[0], one["line"]) for one in unused] == [
+        ('"sigma"', 2),
+        ('"hi"', 3),
+    ]

@@ -105,6 +105,24 @@ def test_the_manuals_angle(setout):
     assert "9.7 mm to the left" in setout("cogo", "angle", 90, 200, "90-00-10").out
 
 
+@pytest.mark.parametrize(
+    ("measured", "codes"),
+    [("90.0012 90.0010", ["taken_as_degrees"]), ("90.0012deg", []), ("90.0012 89.9996", [])],
+)
+def test_degrees_that_look_like_minutes_and_seconds_are_said(cogo, measured, codes):
+    assert cogo(f"angle 90 200 {measured}").codes == codes
+
+
+def test_an_angle_that_is_too_large_has_seconds_taken_off(setout):
+    assert 'needs 10.0" taken off' in setout("cogo", "angle", 90, 200, "90-00-10").out
+
+
+@pytest.mark.parametrize("twice", ["--down 1 10 --down 1 8", "--foresight 1.2 --foresight=1.3"])
+def test_a_second_reading_does_not_replace_the_first(cogo, twice):
+    ran = cogo(f"height 100 1.48 {twice}")
+    assert ran.code == 2 and "given twice" in ran.json["problems"][0]["message"]
+
+
 def test_too_few_sets_are_said(cogo):
     assert cogo("angle 90 200 89-59-48 --angle-sigma 5 --wanted 2").codes == ["too_few_sets"]
 

@@ -1,12 +1,11 @@
 """Reads a table of positions row by row, with the base of each."""
 
 import math
-import re
 from collections.abc import Set
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from parsers.angle_units import typed_angle
+from parsers.angle_units import latitude_or_longitude
 from parsers.collector import Collector
 from parsers.gnss.base_kinds import is_network_name
 from parsers.gnss.position_list.fix_codes import decode_fix_codes
@@ -30,7 +29,6 @@ _OTHERS = (
     "ellipsoid_height height pole_height pole_unit status base_name base_latitude base_longitude "
     "base_height base_grid mount_point grid_name latitude longitude b l"
 ).split()
-_HEMISPHERE = re.compile(r"([NSEW]?)\s*(.*?)\s*([NSEW]?)$")
 
 
 def _is_enough(meanings: Set[str]) -> bool:
@@ -149,8 +147,12 @@ def _first_filled(table: Table, key: str) -> str:
 def _base(values: dict[str, str], sheet: Sheet, metres: float, lists_mount_points: bool) -> Row:
     """Empty where the row names no base. The height is the antenna's, as it is broadcast."""
     try:
-        latitude = _degrees(values.get("base_latitude", ""), "base latitude", sheet)
-        longitude = _degrees(values.get("base_longitude", ""), "base longitude", sheet)
+        latitude = latitude_or_longitude(
+            values.get("base_latitude", ""), "base latitude", sheet.number
+        )
+        longitude = latitude_or_longitude(
+            values.get("base_longitude", ""), "base longitude", sheet.number
+        )
         check_position(latitude, longitude, 0.0)
     except BadRecordError:
         # Exports fill these cells with blanks, zeros or "n/a" when there was no base.
@@ -197,7 +199,8 @@ def _position(
     latitude = longitude = math.nan
     if table.layout is _LAYOUT:
         latitude, longitude = (
-            _degrees(values.get(key, ""), key, table.sheet) for key in ("latitude", "longitude")
+            latitude_or_longitude(values.get(key, ""), key, table.sheet.number)
+            for key in ("latitude", "longitude")
         )
         check_position(latitude, longitude, recorded)
     pole = number("pole_height")
@@ -221,14 +224,6 @@ def _position(
         "time": _utc(values.get("time", "")),
         "code": values.get("code", ""),
     }
-
-
-def _degrees(text: str, what: str, sheet: Sheet) -> float:
-    found = _HEMISPHERE.match(text)
-    before, text, after = found.groups() if found else ("", text, "")
-    value = typed_angle(text, what)
-    value = math.radians(sheet.number(text, what)) if value is None else value
-    return -abs(value) if before + after in ("S", "W") else value
 
 
 def _utc(text: str) -> float:
