@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from parsers.angle_units import latitude_or_longitude
+from parsers.gnss.solution_status import solution_status
 from parsers.numbers import BadRecordError
 from parsers.tables.cells import looks_numeric
 from parsers.tables.table import Table
@@ -43,6 +44,9 @@ def settle_columns(table: Table) -> None:
     if not set(VECTOR) <= chosen.keys():
         for key in _OF_A_VECTOR:
             chosen.pop(key, None)
+    statuses = (table.cell(cells, "status") or "" for _, cells in table.rows)
+    if "dx" not in chosen or not any(map(is_unfixed, statuses)):
+        chosen.pop("status", None)
     # With vectors and no other coordinates they must be, and a damaged one is then named.
     must_be = "dx" in chosen and "north" not in chosen
     is_on_earth = (_is_on_earth(table, cells) for _, cells in table.rows)
@@ -52,6 +56,11 @@ def settle_columns(table: Table) -> None:
         chosen["height"] = chosen["z"]
     for key in PLACE:
         chosen.pop(key, None)
+
+
+def is_unfixed(status: str) -> bool:
+    """Whether GNSS software's word is for a baseline that may be decimetres out."""
+    return solution_status(status) in ("float", "dgps", "single", "refused")
 
 
 def _has_only_latitude(table: Table, cells: list[str]) -> bool:

@@ -53,7 +53,7 @@ def _is_enough(meanings: Set[str]) -> bool:
 
 
 _LAYOUT = Layout(
-    {key: key for key in (*_MEASURED, "kind", "from", "points", "set", "setups")}
+    {key: key for key in (*_MEASURED, "kind", "from", "points", "set", "setups", "status")}
     | {"at": "station", "name": "name subject", "to": "to target", "length_km": "length"}
     | {key: key for key in (*geocentric.KEYS, *geocentric.GEODETIC, *_PART_SIGMAS)}
     | {"code": CODE},
@@ -150,6 +150,13 @@ class _Reader:
                 "three different points: at, from and to",
             )
             raise BadRecordError(f"a row of kind {kind} names {wanted[needed - 1]}")
+        if kind == "vector" and geocentric.is_unfixed(values.get("status", "")):
+            message = (
+                f"The vector {'-'.join(names)} is not fixed, and was left out. To use it, give its "
+                "true errors and clear its status."
+            )
+            self.out.warn("vector_not_fixed", message, self.out.line)
+            return
         vector = geocentric.vector_of(self.table, values)
         if vector is not None and kind != "vector":
             raise BadRecordError("dx, dy and dz belong to a row of kind vector")

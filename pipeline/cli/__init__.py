@@ -35,6 +35,7 @@ from pipeline.cli import (
     transformations,
 )
 from pipeline.cli.console import report_failure, report_findings
+from pipeline.cli.repeated_options import DataOnceCommand
 from pipeline.version import __version__
 
 app = typer.Typer(
@@ -60,7 +61,7 @@ _GROUPS: dict[str, tuple[Callable[..., None], ...]] = {
 }
 for _group, _commands in _GROUPS.items():
     for _command in _commands:
-        app.command(_command.__name__, rich_help_panel=_group)(_command)
+        app.command(_command.__name__, cls=DataOnceCommand, rich_help_panel=_group)(_command)
 for _command in (erection.verticality, erection.straightness, erection.ring):
     coordinate_geometry.cogo.command(rich_help_panel="Erection work")(_command)
 app.add_typer(coordinate_geometry.cogo, name="cogo", rich_help_panel="Work on single files")

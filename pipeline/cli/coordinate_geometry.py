@@ -9,6 +9,7 @@ import typer
 from pipeline import api
 from pipeline.cli import corrections, options
 from pipeline.cli.console import conclude, say, say_table, shown
+from pipeline.cli.repeated_options import DataOnceCommand
 
 if TYPE_CHECKING:
     from schemas.answers.base import Answer
@@ -20,8 +21,7 @@ cogo = typer.Typer(
     no_args_is_help=False,
 )
 # So that a negative coordinate is not taken for an option.
-_NEGATIVE_NUMBERS = {"ignore_unknown_options": True}
-_command = cogo.command(context_settings=_NEGATIVE_NUMBERS)
+_command = cogo.command(cls=DataOnceCommand, context_settings={"ignore_unknown_options": True})
 
 Place = Annotated[
     str, typer.Argument(help="NORTH,EAST, or a name in --points.", show_default=False)
@@ -113,8 +113,9 @@ def curve(
     conclude(answer, _show, as_json)
 
 
-for _correction in (corrections.height, corrections.angle, corrections.tape):
-    cogo.command(cls=corrections.EachOptionOnce, context_settings=_NEGATIVE_NUMBERS)(_correction)
+_command(corrections.height)
+_command(corrections.angle)
+_command(corrections.tape)
 
 
 @_command

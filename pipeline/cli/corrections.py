@@ -1,9 +1,8 @@
 """`setout cogo height`, `angle` and `tape`: the sums that a crew does at the peg."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
-from typer.core import TyperCommand
 
 from pipeline import api
 from pipeline.api import ranges
@@ -20,17 +19,6 @@ TapeLength = Annotated[
 Temperature = Annotated[float | None, typer.Option(help="The tape's, in degrees Celsius.")]
 StandardTemperature = Annotated[float, typer.Option(help="At which it has its true length.")]
 Expansion = Annotated[float, typer.Option(help="Parts per million for each degree.")]
-
-
-class EachOptionOnce(TyperCommand):
-    """Typer would keep only the last of two `--down`, and the height would lack the first tape."""
-
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        named = [word.partition("=")[0] for word in args if word.startswith("--")]
-        for option in named:
-            if named.count(option) > 1:
-                ctx.fail(f"{option} is given twice. Run the command once for each.")
-        return super().parse_args(ctx, args)
 
 
 def height(

@@ -260,3 +260,19 @@ def test_a_number_that_its_row_cannot_use_is_named(setout, tmp_path):
         ('"sigma"', 2),
         ('"hi"', 3),
     ]
+
+
+def test_a_float_vector_is_left_out(setout, tmp_path):
+    (tmp_path / "v.csv").write_text(
+        "from,to,status,dx,dy,dz\nA,B,fixed,10,20,30\nA,B,Float,10.04,20,30\nA,C,refused,,,\n"
+    )
+    options = "--crs", "+proj=tmerc +datum=WGS84", "--fixed", "A=0,0,0", "--json"
+    ran = setout("adjust", tmp_path / "v.csv", *options)
+    assert places(ran)["B"] == pytest.approx([30, 20, 10.0001], abs=0.1 * MM)
+    assert "vector_not_fixed" in ran.codes
+
+
+def test_a_second_control_list_does_not_replace_the_first(setout, tmp_path):
+    lists = "--control", FIXTURES / "demo/control.csv", "--control", FIXTURES / "road/control.csv"
+    ran = setout("adjust", write(tmp_path, []), *lists)
+    assert ran.code == 2 and "--control is given twice" in ran.err
