@@ -5,7 +5,7 @@ import pandas as pd
 
 from pipeline.geodesy.map_grid import ZONE_OVERLAP, MapGrid
 from pipeline.geodesy.plane import SitePlane
-from pipeline.site.scale import grid_distortion, scale_at_origin
+from pipeline.site.scale import grid_distortion, scale_at_origin, scale_of_grid
 from schemas.problems import Problem, error, info, listing, warning
 from schemas.results import DatumResult, DistortionResult
 from schemas.settings import SiteSettings
@@ -16,6 +16,8 @@ _AGREES_WITH_CONTROLLER = 0.02
 
 # Degrees. Some countries work in one zone well beyond its edge, but not further than this.
 _WIDEST_ZONE_EXTENSION = 15.0
+# As at the edge of a 6° zone. A grid that distorts no more than this still serves beyond its area.
+_USUAL_DISTORTION = 0.001
 
 
 def describe_datum(grid: MapGrid, plane: SitePlane, settings: SiteSettings) -> DatumResult:
@@ -55,7 +57,13 @@ def area_problems(crs: str, north: float, east: float) -> list[Problem]:
     if grid.holds(place[::-1], ZONE_OVERLAP):
         message += "It would lie inside with north and east exchanged, so check those columns."
         return [error("outside_crs", message)]
-    report = warning if grid.holds(place, _WIDEST_ZONE_EXTENSION) else error
+    is_near = grid.holds(place, _WIDEST_ZONE_EXTENSION)
+    if is_near:
+        start = np.append(place, 0.0)
+        factors = scale_of_grid(crs, 0.0).along(start, start + np.eye(3)[:2]).factor
+        if np.abs(factors - 1).max() < _USUAL_DISTORTION:
+            return []
+    report = warning if is_near else error
     message += "Check --crs, and that the control is in that grid and in metres."
     return [report("outside_crs", message)]
 

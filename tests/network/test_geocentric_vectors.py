@@ -240,6 +240,7 @@ def test_one_sigma_in_millimetres_is_refused(setout, tmp_path):
     [
         ("330000,5420000", 1, "exchanged"),
         ("5420000,5330000", 1, "Check --crs"),
+        ("1000,2000", 0, "Check --crs"),
         ("5420000,1000000", 0, "Check --crs"),
     ],
 )
