@@ -191,6 +191,12 @@ def test_grid_control_keeps_the_grids_lengths_or_true_ones(app, coordinates):
     assert tomllib.loads(app.settings)["site"]["coordinates"] == coordinates
 
 
+def test_a_system_that_is_no_map_grid_is_replaced(app):
+    make_job(app.job, toml='[site]\ncrs = "EPSG:4326"', noise=0)
+    app.press("crs", "map_grid", {"site.crs": "EPSG:32635", "site.coordinates": "ground"})
+    assert_staked_at(app.job, AXES)
+
+
 def test_the_grid_that_a_file_names_comes_first(app):
     app.write({"day.rw5": simulated_rtk.rw5_in_feet()})
     app.beside("grid_named")

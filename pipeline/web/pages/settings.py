@@ -11,7 +11,8 @@ from pipeline.web.rendering import JobPage, job_page
 from pipeline.web.session import after_change, desk_of, session
 from pipeline.workbench.actions import edit_settings, rewrite_settings
 from pipeline.workbench.settings_text import RemoveRule, SetKey, settings_of
-from schemas.problems import SetoutError
+from schemas.problems import SetoutError, SettingsError
+from schemas.settings import JobSettings
 
 pages = Blueprint("settings", __name__, url_prefix="/job/<job>")
 CORRECTIONS = (
@@ -47,8 +48,11 @@ def settings(job: str) -> ResponseReturnValue:
 @pages.post("/settings")
 def change(job: str) -> ResponseReturnValue:
     desk = desk_of(job)
-    edits = job_edits(request.form, settings_of(desk.settings_file().text))
-    edit_settings(desk, request.form["seen"], "settings", edits)
+    now = JobSettings()
+    # The change may be what mends them, as when a map grid takes the place of one that is unknown.
+    with suppress(SettingsError):
+        now = settings_of(desk.settings_file().text)
+    edit_settings(desk, request.form["seen"], "settings", job_edits(request.form, now))
     return after_change(desk)
 
 
