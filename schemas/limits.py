@@ -26,6 +26,8 @@ MAX_LISTED_RECORDS = 200
 
 # No coordinate or length on Earth is larger, zone prefixes and millimetres included.
 MAX_MAGNITUDE = 1e11
+# Metres. Coordinates this large are a map grid's, and do not land on a site by chance.
+MAP_GRID_SIZED = 100_000.0
 # In metres. No staff is longer than the first, so a larger reading is a slip. A reading to be set
 # out must fit the second, which is the staff that a crew usually has.
 LONGEST_STAFF = 8.0

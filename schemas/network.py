@@ -12,6 +12,7 @@ from schemas.problems import Problem
 from schemas.tables import Flags, Floats, Indices, Table, flags
 
 COORDINATES = ["north", "east", "height"]
+GEODETIC = ["latitude", "longitude", "ellipsoid_height"]
 VECTOR_KINDS = ("delta_north", "delta_east", "delta_height")
 ANGULAR_KINDS = ("direction", "angle", "azimuth", "zenith")
 PLAN_KINDS = (

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.calibration.calibrate import on_earth, plane_result
-from pipeline.calibration.calibrated import GEODETIC, Calibrated
+from pipeline.calibration.calibrated import Calibrated
 from pipeline.calibration.checking import UNMOVED, FixedCalibration, occupations_of
 from pipeline.calibration.heights import height_errors
 from pipeline.calibration.horizontal import PlanCalibration
@@ -22,7 +22,7 @@ from pipeline.site.control import ControlRegister
 from pipeline.site.frame import SiteFrame
 from schemas.accepted import AcceptedBase, AcceptedCalibration, AcceptedPoint
 from schemas.file_names import CALIBRATION_FILE
-from schemas.network import COORDINATES
+from schemas.network import COORDINATES, GEODETIC
 from schemas.problems import InputError, SettingsError
 from schemas.settings import JobSettings
 from schemas.tables import POINTS, floats, rows_of, texts

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.calibration.axis_order import order_by_fit, refusal
-from pipeline.calibration.calibrated import GEODETIC, Calibrated
+from pipeline.calibration.calibrated import Calibrated
 from pipeline.calibration.grid_fit import identity_problems, wrong_zone
 from pipeline.calibration.heights import (
     HeightCalibration,
@@ -28,6 +28,7 @@ from pipeline.site.frame import SiteFrame
 from pipeline.site.grid_checks import datum_problems, describe_datum
 from pipeline.site.point_list import PointList
 from pipeline.site.scale import scale_of_grid
+from schemas.network import GEODETIC
 from schemas.problems import Problem, has_errors, info, listing, warning
 from schemas.results import CalibrationResult, HeightResult, PlaneResult
 from schemas.settings import CalibrationSettings, JobSettings, SiteSettings

@@ -17,8 +17,6 @@ from schemas.problems import Problem
 from schemas.results import CalibrationResult, DatumResult
 from schemas.tables import Floats
 
-GEODETIC = ["latitude", "longitude", "ellipsoid_height"]
-
 
 @dataclass(frozen=True, eq=False)
 class Calibrated:

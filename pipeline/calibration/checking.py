@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from pipeline.calibration.calibrate import fit_evidence, heights_of_geoid
-from pipeline.calibration.calibrated import GEODETIC, Calibrated
+from pipeline.calibration.calibrated import Calibrated
 from pipeline.gnss.rtk.bases import Base
 from pipeline.gnss.rtk.occupations import occupation_numbers
 from pipeline.site.control import GNSS_WITNESS, ControlRegister, Evidence, Finding, Part
 from pipeline.site.frame import SiteFrame
 from pipeline.site.point_list import PointList
+from schemas.network import GEODETIC
 from schemas.problems import Problem, error, listing, warning
 from schemas.results import CalibrationResult, DriftCheck
 from schemas.tables import POINTS, Floats, floats, rows_of, texts

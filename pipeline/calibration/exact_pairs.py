@@ -11,7 +11,6 @@ from itertools import count, islice
 import numpy as np
 import pandas as pd
 
-from pipeline.calibration.calibrated import GEODETIC
 from pipeline.calibration.controller_model import frame_of_parameters
 from pipeline.calibration.site_places import (
     LENGTH_DECIMALS,
@@ -26,6 +25,7 @@ from pipeline.calibration.to_controller import fitted_parameters
 from pipeline.geodesy.fits import width_across
 from pipeline.geodesy.height_fit import principal_axes
 from schemas.controller_calibration import Pair
+from schemas.network import GEODETIC
 from schemas.tables import floats, texts
 
 NAME_WIDTH = 16

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pipeline.calibration.calibrate import calibrate
-from pipeline.calibration.calibrated import GEODETIC, Calibrated
+from pipeline.calibration.calibrated import Calibrated
 from pipeline.calibration.controller_model import to_site_fit
 from pipeline.geodesy.fits import width_across
 from pipeline.geodesy.geoid import Geoid
@@ -17,7 +17,7 @@ from pipeline.site.point_list import PointList
 from schemas.controller_calibration import ControllerCalibration
 from schemas.earth import MEAN_RADIUS
 from schemas.limits import NO_TOLERANCE
-from schemas.network import COORDINATES
+from schemas.network import COORDINATES, GEODETIC
 from schemas.problems import Problem, counted, info, listing, warning
 from schemas.result_tables import MARKS
 from schemas.settings import CalibrationSettings, JobSettings

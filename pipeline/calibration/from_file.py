@@ -8,7 +8,7 @@ import pandas as pd
 
 from pipeline.calibration import file_pairs
 from pipeline.calibration.calibrate import on_earth
-from pipeline.calibration.calibrated import GEODETIC, Calibrated
+from pipeline.calibration.calibrated import Calibrated
 from pipeline.calibration.checking import FixedCalibration
 from pipeline.calibration.controller_model import frame_of_parameters
 from pipeline.calibration.exact_pairs import VIRTUAL
@@ -19,6 +19,7 @@ from pipeline.geodesy.geoid import Geoid
 from pipeline.geodesy.plane import SitePlane
 from pipeline.site.frame import SiteFrame
 from schemas.controller_calibration import ControllerCalibration
+from schemas.network import GEODETIC
 from schemas.problems import Problem, error, has_errors, info, listing, warning
 from schemas.results import (
     CalibrationResult,

@@ -9,6 +9,7 @@ from pyproj.enums import PJType
 from pyproj.exceptions import ProjError
 
 from pipeline.calibration.horizontal import PlanCalibration
+from pipeline.calibration.verdict import SIGNIFICANT_SIGMAS
 from pipeline.geodesy.grid_search import WIDEST_DATUM_SHIFT
 from pipeline.geodesy.map_grid import MapGrid
 from pipeline.gnss.rtk.bases import AUTONOMOUS_ERROR
@@ -21,8 +22,6 @@ from schemas.units import ARCSECOND
 _USUAL_TURN = 20 * ARCSECOND
 # No survey is turned by more; a neighbouring zone or a site grid is.
 _WIDEST_TURN = 300 * ARCSECOND
-# The two-sided 0.1% point of the normal distribution.
-_SIGNIFICANT_SIGMAS = 3.29
 # Degrees. Control is sometimes kept in a zone that stops short of the site.
 _NEIGHBOURHOOD = 4.0
 _OR_GROUND = 'If the control is on a grid of its own, set [site] coordinates = "ground"'
@@ -77,7 +76,7 @@ def identity_problems(plan: PlanCalibration, grid: MapGrid) -> list[Problem]:
     centre = plan.used_points.mean(axis=0)
     spread = math.sqrt(np.sum((plan.used_points - centre) ** 2))
     turn = abs(plan.fit.rotation)
-    if turn > _USUAL_TURN and turn * spread > _SIGNIFICANT_SIGMAS * plan.shown_sigma:
+    if turn > _USUAL_TURN and turn * spread > SIGNIFICANT_SIGMAS * plan.shown_sigma:
         size = f"{math.degrees(turn):.3f}°" if turn > _WIDEST_TURN else f'{turn / ARCSECOND:.0f}"'
         message = (
             f"The control fits {grid.crs.name} only with a rotation of {size}, which control in "

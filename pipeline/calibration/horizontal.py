@@ -9,6 +9,7 @@ import numpy as np
 from pipeline.calibration import slips
 from pipeline.calibration.consensus import FALSE_REJECTION_RISK, Model, find_consensus, keep_all
 from pipeline.calibration.verdict import (
+    SIGNIFICANT_SIGMAS,
     TOLERANCE_IN_SIGMAS,
     named,
     residual_problems,
@@ -33,8 +34,6 @@ _SHOWS_A_MIRROR = 0.5
 _ONE_POINT_SERVES = (
     ' One point serves with [site] crs and coordinates = "grid", or with [calibration] rotation.'
 )
-# The two-sided 0.1% point of the normal distribution.
-_SIGNIFICANT_SIGMAS = 3.29
 
 
 @dataclass(frozen=True, eq=False)
@@ -266,7 +265,7 @@ def _scale_problems(
                 "explains. Check the control's units and names, or raise max_scale_ppm.",
             )
         ]
-    if math.isnan(free_scale) or abs(free_scale - 1) < _SIGNIFICANT_SIGMAS * sd:
+    if math.isnan(free_scale) or abs(free_scale - 1) < SIGNIFICANT_SIGMAS * sd:
         return []
     effect = (
         "The fit keeps design lengths true, so the residuals hold the difference"

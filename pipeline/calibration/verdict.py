@@ -14,6 +14,10 @@ from schemas.units import millimetres
 
 # Unless the job sets a tolerance, a residual may reach this many standard errors.
 TOLERANCE_IN_SIGMAS = 5
+# Beyond this many times the control's own reach, a fit is being extrapolated.
+FAR_OUTSIDE = 2.0
+# The two-sided 0.1% point of the normal distribution.
+SIGNIFICANT_SIGMAS = 3.29
 
 
 def named(names: Sequence[str], chosen: Flags) -> list[str]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pipeline.calibration.calibrated import GEODETIC, Calibrated
+from pipeline.calibration.calibrated import Calibrated
 from pipeline.calibration.checking import FixedCalibration
 from pipeline.calibration.from_file import compare, from_file
 from pipeline.geodesy.geoid import Geoid
@@ -17,6 +17,7 @@ from schemas.controller_calibration import ControllerCalibration
 from schemas.earth import MEAN_RADIUS
 from schemas.field_data import FieldData
 from schemas.file_names import CALIBRATION_FILE, SETTINGS_FILE
+from schemas.network import GEODETIC
 from schemas.path_patterns import path_matches
 from schemas.problems import Problem, SettingsError, info, listing, warning
 from schemas.results import FileComparison

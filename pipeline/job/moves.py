@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pipeline.geodesy.ellipsoid import to_geocentric, to_local
-from schemas.network import COORDINATES
+from schemas.network import COORDINATES, GEODETIC
 
-GEODETIC = ["latitude", "longitude", "ellipsoid_height"]
 GRID = ["grid_north", "grid_east"]
 # Metres: just over what rounding to 0.1 mm can do.
 _ROUNDING = 0.00015

@@ -13,6 +13,7 @@ from schemas.choices import DateOrder, Readings
 from schemas.problems import InputError, SettingsError
 from schemas.settings import FileSettings
 from schemas.tables import Indices, floats, texts
+from schemas.units import DAY
 
 _MOST_CYCLES = 2_000
 # In seconds. Readings with a longer pause between them are of different cycles.
@@ -47,7 +48,7 @@ def load_table(
         )
     seconds = floats(readings, "seconds")
     # A workbook gives a plain date the time 00:00, so midnight is a time only among others.
-    has_times = bool((seconds % 86_400 > 0).any())
+    has_times = bool((seconds % DAY > 0).any())
     cycles: list[Cycle] = []
     for rows in groups:
         start = np.fmin.reduce(seconds[rows])

@@ -6,11 +6,10 @@ import numpy as np
 
 from pipeline.network.snooping import AS_LIKELY, UNCHECKED
 from pipeline.network.solution import Solution
+from schemas.limits import MAP_GRID_SIZED
 from schemas.tables import Flags, Floats
 
 LENGTHS = ("distance", "slope_distance")
-# Coordinates this large are a map grid's.
-_MAP_GRID_SIZED = 100_000.0
 
 
 class Explained(NamedTuple):
@@ -56,4 +55,4 @@ def margin_for(squares: float) -> float:
 
 
 def is_on_map_grid(solution: Solution) -> bool:
-    return bool(np.nanmax(np.abs(solution.places[:, :2])) > _MAP_GRID_SIZED)
+    return bool(np.nanmax(np.abs(solution.places[:, :2])) > MAP_GRID_SIZED)

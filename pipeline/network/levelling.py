@@ -13,12 +13,11 @@ from pipeline.network.adjustment import Adjustment, adjust, solve
 from pipeline.network.builder import build_network
 from pipeline.network.graph import Edge, Graph, Path, nodes_of, outline, short_cycles
 from schemas.network import NETWORK_POINTS, OBSERVATIONS, Network
-from schemas.norms import LevellingClass
+from schemas.norms import SIGMAS, LevellingClass
 from schemas.problems import InputError, Problem, error, listing, warning
 from schemas.tables import Floats, Row, floats, rows_of
 from schemas.units import millimetres
 
-_LIMIT_IN_SIGMAS = 2.0
 _PROBABLE_ERROR = 0.6745
 # Outer loops multiply without end, and the long ones detect little.
 _MOST_OUTER_LOOPS = 2_000
@@ -42,7 +41,7 @@ def detectable_interval(setups: float, blunders: int = 1) -> tuple[float, float]
     >>> [round(end, 2) for end in detectable_interval(10)]
     [4.3, 8.35]
     """
-    limit = _LIMIT_IN_SIGMAS * math.sqrt(setups)
+    limit = SIGMAS * math.sqrt(setups)
     noise = _PROBABLE_ERROR * math.sqrt(max(setups - blunders, 0))
     return limit - noise, limit + noise
 
@@ -145,11 +144,7 @@ def level_loops(lines: pd.DataFrame, fixed: Mapping[str, float], norm: Levelling
             by_length = norm.km_limit is not None and (
                 norm.setup_error is None or math.isnan(count)
             )
-            limit = (
-                (norm.km_limit or 0) * math.sqrt(metres / 1000)
-                if by_length
-                else _LIMIT_IN_SIGMAS * sigma
-            )
+            limit = (norm.km_limit or 0) * math.sqrt(metres / 1000) if by_length else SIGMAS * sigma
             # With no count of set-ups, the blunder's own is a negligible share of the noise.
             low, high = detectable_interval(count) if count > 0 else detectable_interval(1, 0)
             noise = (high - low) / 2 * sigma / math.sqrt(count if count > 0 else 1)

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from pipeline.geodesy.cogo import along_and_across, inverse
+from schemas.norms import SIGMAS
 from schemas.tables import Floats
 from schemas.units import ARCSECOND
 
@@ -19,8 +20,6 @@ _INSTRUMENTS = (("routine", 10.0, 0.005), ("accurate", 5.0, 0.004), ("precision"
 # and each side keeps within this angle of that line.
 _STRAIGHT_RATIO = 10
 _STRAIGHT_ANGLE = math.radians(20)
-# A limiting error is twice the standard error.
-_LIMIT_IN_SIGMAS = 2
 # Keeps a whole number of sets from being rounded up by floating-point error.
 _COUNT_ROUNDING = 1e-9
 
@@ -64,7 +63,7 @@ def traverse_needs(sides: int, mean_side: float, ratio: float) -> tuple[float, f
     This is `straight_end_error` solved with its two terms equal. With T the ratio and S the mean
     side in metres, m_b = sqrt(12 / (n + 3)) / (2 T sqrt 2) and m_s = S sqrt(n) / (2 T sqrt 2).
     """
-    share = 1 / (_LIMIT_IN_SIGMAS * ratio * math.sqrt(2))
+    share = 1 / (SIGMAS * ratio * math.sqrt(2))
     return share * math.sqrt(12 / (sides + 3)), share * mean_side * math.sqrt(sides)
 
 
@@ -112,5 +111,5 @@ def longest_level_line(error: float, km_limit: float) -> float:
 
     A line of L km may misclose by `km_limit` sqrt(L). Both arguments are in metres.
     """
-    kilometres = (_LIMIT_IN_SIGMAS * error / km_limit) ** 2
+    kilometres = (SIGMAS * error / km_limit) ** 2
     return 1000 * kilometres

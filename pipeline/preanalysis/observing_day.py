@@ -18,6 +18,7 @@ from schemas.answers.raw_gnss import Window
 from schemas.gps_time import utc_to_gps
 from schemas.problems import InputError, Problem, error, listing, warning
 from schemas.tables import Floats, flags
+from schemas.units import DAY
 
 _STEP_SECONDS = 60.0
 # A time is not covered if it has orbits for less than this share of the day's satellites.
@@ -133,7 +134,7 @@ class ObservingDay:
     def _age_problems(self, times: Floats) -> list[Problem]:
         age = self.orbits.age_at(float(times.mean()))
         day = self._local(times[0])[:10]
-        finding = f"The ephemerides are {age / visibility.DAY:,.0f} days from {day}"
+        finding = f"The ephemerides are {age / DAY:,.0f} days from {day}"
         if age > visibility.USELESS:
             raise InputError(
                 "old_ephemerides",

@@ -5,14 +5,11 @@ import pandas as pd
 
 from pipeline.calibration.calibrated import Calibrated
 from pipeline.calibration.heights import height_sigma
-from pipeline.calibration.verdict import TOLERANCE_IN_SIGMAS
+from pipeline.calibration.verdict import FAR_OUTSIDE, TOLERANCE_IN_SIGMAS
 from schemas.problems import Problem, counted, error, listing, warning
 from schemas.settings import JobSettings
 from schemas.tables import Floats, floats, texts
 from schemas.units import millimetres
-
-# Beyond this many times the control's own reach, the fit is being extrapolated.
-_FAR_OUTSIDE = 2.0
 
 
 def reach_problems(
@@ -36,7 +33,7 @@ def _in_plan(
     distance = np.linalg.norm(floats(points, ["north", "east"]) - centre, axis=1)
     # A direction that was given is not extrapolated.
     is_expected = plan.result.method == "shift" or settings.site.design_is_far in ("plan", "both")
-    outside = (distance > _FAR_OUTSIDE * reach) & (not is_expected)
+    outside = (distance > FAR_OUTSIDE * reach) & (not is_expected)
     worst = float(points["predicted_error"].max())
     limit = settings.calibration.max_predicted_error or 2 * (plan.result.tolerance or 0)
     if worst <= limit and not outside.any():

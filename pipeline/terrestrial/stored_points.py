@@ -12,13 +12,12 @@ from pipeline.geodesy.fits import IDENTITY, PlaneFit, fit_plane, width_across
 from pipeline.terrestrial.known_points import CONTROLLER_COLUMNS, KnownPoint, places_of
 from pipeline.terrestrial.setups import Setup, nowhere
 from schemas.fieldwork import Fieldwork
+from schemas.limits import MAP_GRID_SIZED
 from schemas.settings import JobSettings
 from schemas.tables import Floats
 
 # Metres.
 _AGREES = 0.05
-# Coordinates this far from zero do not land on the site by chance, as 1000, 1000 does.
-_MAP_GRID_SIZED = 100_000.0
 _ON_SITE = 5_000.0
 _LARGEST_SCALE_ERROR = 0.002
 
@@ -177,7 +176,7 @@ def _is_on_site(stored: Mapping[str, Floats], site: Floats) -> bool:
     centre = np.median(site[:, :2], axis=0)
     own = np.array([place[:2] for place in stored.values()]).reshape(-1, 2)
     near = np.sum(np.linalg.norm(own - centre, axis=1) < _ON_SITE)
-    return bool(2 * near > len(own) and np.linalg.norm(centre) > _MAP_GRID_SIZED)
+    return bool(2 * near > len(own) and np.linalg.norm(centre) > MAP_GRID_SIZED)
 
 
 def _without_placeholders(setups: Sequence[Setup]) -> list[Setup]:

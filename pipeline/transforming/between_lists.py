@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from pipeline.calibration.calibrate import calibrate
-from pipeline.calibration.calibrated import GEODETIC
 from pipeline.calibration.fit_lists import fit_settled_lists, paired
 from pipeline.calibration.geocentric import calibrate_geocentric
 from pipeline.geodesy.ellipsoid import to_geocentric
@@ -19,6 +18,7 @@ from pipeline.transforming.listed_points import Listed
 from pipeline.transforming.routes import Extent, PlaneRoute, SpaceRoute, Transformation
 from pipeline.transforming.through_file import no_heights
 from schemas.limits import MAX_CONTROL_POINTS
+from schemas.network import GEODETIC
 from schemas.problems import InputError, Problem, SettingsError, has_errors
 from schemas.result_tables import MARKS
 from schemas.results import CalibrationResult

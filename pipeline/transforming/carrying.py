@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pipeline.calibration.calibrated import GEODETIC
 from pipeline.calibration.site_marks import outside_geoid
 from pipeline.geodesy.ellipsoid import to_geocentric
 from pipeline.geodesy.geoid import Geoid
@@ -17,7 +16,7 @@ from pipeline.transforming.listed_points import CARRIED, Listed, doubtful_shots
 from pipeline.transforming.on_site import far_points, outside_zone, settled
 from pipeline.transforming.routes import PlaneRoute, SpaceRoute, Transformation, through_frame
 from schemas.answers.transformed import Direction
-from schemas.network import COORDINATES
+from schemas.network import COORDINATES, GEODETIC
 from schemas.problems import Problem, error, has_errors, warning
 from schemas.tables import GNSS, Floats, floats
 

@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from parsers import registry
-from pipeline.calibration.calibrated import GEODETIC
 from pipeline.design.unused_geometry import with_geometry_noted
 from pipeline.intake.coordinate_shots import geocentric_shots, is_geocentric
 from schemas.field_data import FieldData
-from schemas.network import COORDINATES
+from schemas.network import COORDINATES, GEODETIC
 from schemas.problems import InputError, Problem, counted, error, has_errors, info, listing, warning
 from schemas.settings import FileSettings
 from schemas.tables import SOURCE_COLUMNS, Floats, Table, floats, texts

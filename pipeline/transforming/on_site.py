@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from pipeline.calibration.verdict import FAR_OUTSIDE
 from pipeline.site.frame import SiteFrame
 from pipeline.site.scale import EarthScale
 from pipeline.transforming.listed_points import Listed, named
@@ -14,8 +15,6 @@ from schemas.problems import Problem, counted, error, info, warning
 from schemas.tables import Flags, Floats, floats
 from schemas.units import FEET, METRES_PER
 
-# Beyond this many times the control's own reach, a fit is being extrapolated.
-_FAR_OUTSIDE = 2.0
 # Metres: the reach of a calibration that gives only its centre.
 _USUAL_REACH = 5_000.0
 # Metres beyond that limit: no point so far away is of this site.
@@ -39,7 +38,7 @@ def settled(points: Listed, found: Transformation) -> Listed:
 
 
 def _limit(extent: Extent) -> float:
-    return _FAR_OUTSIDE * (extent.reach or _USUAL_REACH)
+    return FAR_OUTSIDE * (extent.reach or _USUAL_REACH)
 
 
 def _gap(plan: Floats, extent: Extent) -> float:

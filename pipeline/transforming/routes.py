@@ -5,12 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from pipeline.calibration.calibrated import GEODETIC
 from pipeline.geodesy.ellipsoid import to_geocentric, to_geodetic
 from pipeline.geodesy.fits import PlaneFit
 from pipeline.geodesy.height_fit import HeightFit
 from pipeline.site.frame import SiteFrame
-from schemas.network import COORDINATES
+from schemas.network import COORDINATES, GEODETIC
 from schemas.problems import Problem
 from schemas.results import CalibrationResult, GeocentricResult
 from schemas.tables import Floats, floats

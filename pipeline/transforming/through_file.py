@@ -8,7 +8,7 @@ import numpy as np
 import parsers
 from pipeline.calibration.accepting import thaw
 from pipeline.calibration.calibrate import heights_of_geoid
-from pipeline.calibration.calibrated import GEODETIC, Calibrated
+from pipeline.calibration.calibrated import Calibrated
 from pipeline.calibration.checking import FixedCalibration
 from pipeline.calibration.file_pairs import fit_pairs
 from pipeline.calibration.from_file import from_file
@@ -25,6 +25,7 @@ from pipeline.transforming.routes import Extent, Transformation
 from schemas.accepted import CALIBRATION_FORMAT, AcceptedCalibration
 from schemas.controller_calibration import ControllerCalibration
 from schemas.field_data import FieldData
+from schemas.network import GEODETIC
 from schemas.problems import InputError, Problem, SettingsError, error, has_errors, warning
 from schemas.settings import FileSettings, JobSettings, SiteSettings
 from schemas.tables import GNSS, floats

@@ -9,7 +9,9 @@ import math
 import numpy as np
 
 from pipeline.gnss.static.signals import LIGHT
+from schemas.gps_time import SECONDS_PER_WEEK
 from schemas.tables import Flags, Floats, Indices
+from schemas.units import DAY
 
 # In radians per second.
 EARTH_RATE = 7.2921151467e-5
@@ -19,9 +21,8 @@ _GPS_GRAVITY = 3.986005e14
 _GRAVITY = 3.986004418e14
 
 _HOUR = 3600
-_WEEK = 604_800
 # A Sunday midnight, on the clock that counts from 1970.
-_WEEK_START = 3 * 86_400
+_WEEK_START = 3 * DAY
 # BeiDou time is this many seconds behind GPS time.
 _BEIDOU_LAG = 14
 # BeiDou gives its geostationary orbits in a frame that is tilted by this angle about X.
@@ -102,7 +103,7 @@ def kepler_states(rows: Floats, since: Floats, letters: np.ndarray, geostationar
     earth_rate = np.where(is_beidou, _BEIDOU_EARTH_RATE, EARTH_RATE)
     # The seconds from toe. The row's time is within half a week of it, perhaps in another week.
     past_toe = time - _BEIDOU_LAG * is_beidou - _WEEK_START - toe
-    age = since + (past_toe + _WEEK / 2) % _WEEK - _WEEK / 2
+    age = since + (past_toe + SECONDS_PER_WEEK / 2) % SECONDS_PER_WEEK - SECONDS_PER_WEEK / 2
 
     mean_motion = np.sqrt(gravity) / root_a**3 + delta_n
     eccentric_anomaly = _solve_kepler(mean_anomaly_at_toe + mean_motion * age, eccentricity)

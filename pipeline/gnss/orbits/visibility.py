@@ -10,8 +10,8 @@ import pandas as pd
 from pipeline.gnss.orbits import sky
 from pipeline.gnss.orbits.satellites import Orbits
 from schemas.tables import Flags, Floats
+from schemas.units import DAY
 
-DAY = 86_400.0
 # Ages of an orbit in seconds. After a week a satellite may have been moved or retired, and after
 # two months some will have been.
 STALE = 7 * DAY

@@ -13,6 +13,7 @@ import pandas as pd
 
 from schemas.earth import MEAN_RADIUS
 from schemas.tables import Indices, floats, rows_of
+from schemas.units import DAY
 
 Kind = Literal["own", "network", "unknown"]
 
@@ -24,7 +25,6 @@ _SAME_POSITION = 0.005
 _LOWEST_TRIPOD = 0.5
 # Metres. A tripod further from the shots than this is taken to be someone else's station.
 _OWN_BASE_REACH = 5_000.0
-_DAY = 86_400
 # Every network is one source, as its stations share a datum. So is all that names no base.
 UNKNOWN_SOURCE = 0
 NETWORK_SOURCE = 1
@@ -118,12 +118,12 @@ def group_by_base(
 
 def _days(gnss: pd.DataFrame) -> Indices:
     """Days since 1970 by the sun, so that no working day is cut in two; -1 if there is no date."""
-    solar = floats(gnss, "time") + floats(gnss, "longitude") / math.tau * _DAY
+    solar = floats(gnss, "time") + floats(gnss, "longitude") / math.tau * DAY
     moment = pd.Series(np.where(np.isnan(solar), floats(gnss, "local_time"), solar))
     by_file = gnss["file"].to_numpy()
     if moment.isna().any():
         moment = moment.groupby(by_file).ffill().groupby(by_file).bfill()
-    return np.nan_to_num(moment.to_numpy() // _DAY, nan=-1).astype(np.int64)
+    return np.nan_to_num(moment.to_numpy() // DAY, nan=-1).astype(np.int64)
 
 
 def _base_of(row: dict[str, object] | None, shot: dict[str, float]) -> Base:

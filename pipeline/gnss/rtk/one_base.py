@@ -19,6 +19,7 @@ from pipeline.gnss.rtk.controller import Stored, compare_with_stored, departure_
 from pipeline.gnss.rtk.placing_groups import GroupPlacer, Placement, reference_group
 from pipeline.gnss.rtk.shared_marks import Locator, SharedMarks
 from pipeline.site.control import ControlRegister
+from schemas.network import GEODETIC
 from schemas.path_patterns import path_matches
 from schemas.problems import Problem
 from schemas.rejections import rejections
@@ -27,7 +28,6 @@ from schemas.results import BaseResult
 from schemas.settings import BaseRule, JobSettings
 from schemas.tables import Floats, Indices, floats
 
-GEODETIC = ["latitude", "longitude", "ellipsoid_height"]
 # Metres. A controller that puts the control this near to its list works in the site's coordinates.
 _IS_LOCALIZED = 0.1
 

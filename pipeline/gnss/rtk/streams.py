@@ -15,8 +15,8 @@ from schemas.rejections import rejections
 from schemas.result_tables import REJECTED
 from schemas.settings import JobSettings, StreamSettings, Window
 from schemas.tables import VECTORS, Flags, Floats, flags, floats
+from schemas.units import DAY
 
-_DAY = 86_400
 # This many epochs away in a row is a move; fewer are strays.
 _MOVED_AFTER = 3
 # Seconds between epochs, beyond which a stay ends.
@@ -87,7 +87,7 @@ def _seconds(epochs: pd.DataFrame) -> Floats:
     )
     if np.isnan(parts).any():
         return np.arange(len(epochs), dtype=float)
-    return np.asarray(np.unwrap(parts @ [3600, 60, 1], period=_DAY))
+    return np.asarray(np.unwrap(parts @ [3600, 60, 1], period=DAY))
 
 
 def _within(window: Window, seconds: Floats, dated: Flags) -> Flags:
@@ -103,7 +103,7 @@ def _within(window: Window, seconds: Floats, dated: Flags) -> Flags:
     end = stamp(window.end)
     if isinstance(window.start, datetime) and dated.all():
         return (seconds >= start) & (seconds <= end)
-    return (seconds - start) % _DAY <= (end - start) % _DAY
+    return (seconds - start) % DAY <= (end - start) % DAY
 
 
 def _standstills(

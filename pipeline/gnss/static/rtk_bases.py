@@ -10,8 +10,9 @@ import pandas as pd
 from pipeline.geodesy.ellipsoid import to_geocentric, to_local
 from pipeline.geodesy.plane import SitePlane
 from pipeline.gnss.rtk.bases import AUTONOMOUS_ERROR, Base, group_by_base
-from pipeline.gnss.rtk.one_base import GEODETIC, selects, shifted
+from pipeline.gnss.rtk.one_base import selects, shifted
 from pipeline.gnss.rtk.shared_marks import names_a_mark
+from schemas.network import GEODETIC
 from schemas.problems import Problem, warning
 from schemas.settings import BaseRule
 from schemas.tables import Floats, floats

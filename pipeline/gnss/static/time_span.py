@@ -8,8 +8,8 @@ import numpy as np
 
 from schemas.gps_time import utc_to_gps
 from schemas.rinex import Session
+from schemas.units import DAY
 
-_DAY = 86_400
 # In seconds. An unsteered receiver tags an epoch a little before or after the time that is meant.
 _TAG_MARGIN = 0.01
 
@@ -29,7 +29,7 @@ class TimeSpan:
             return self._seconds(self.end) < self._seconds(self.start)
         if isinstance(self.start, time) and isinstance(self.end, time):
             start, end = (self._each_day(moment, (0, 0))[-1] for moment in (self.start, self.end))
-            return 0 < start - end < _DAY / 2
+            return 0 < start - end < DAY / 2
         return False
 
     def on_gps_clock(self, around: tuple[float, float]) -> tuple[float, float]:
@@ -55,7 +55,7 @@ class TimeSpan:
         return min(self._each_day(moment, around), key=lambda at: max(first - at, at - last, 0))
 
     def _each_day(self, moment: time, around: tuple[float, float]) -> list[float]:
-        first, last = (date(1970, 1, 1).toordinal() + int(at // _DAY) for at in around)
+        first, last = (date(1970, 1, 1).toordinal() + int(at // DAY) for at in around)
         return [
             self._seconds(datetime.combine(date.fromordinal(day), moment))
             for day in range(first - 1, last + 3)

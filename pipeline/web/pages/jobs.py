@@ -7,9 +7,10 @@ from pipeline.web.pages.results import overview
 from pipeline.web.rendering import render
 from pipeline.web.session import LANGUAGES, Remark, after_change, back, desk_of, session
 from pipeline.workbench.actions import undo_change
+from schemas.units import DAY
 
 pages = Blueprint("jobs", __name__)
-_A_YEAR = 365 * 86400
+_A_YEAR = 365 * DAY
 
 
 @pages.get("/")
