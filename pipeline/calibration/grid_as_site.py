@@ -5,7 +5,7 @@ Coordinates that lie where a known grid puts their shots show the cause. Only th
 whether its design keeps the grid's lengths or true ones, so nothing is issued until it does.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -21,16 +21,18 @@ from pipeline.site.scale import scale_at_origin
 from schemas.file_names import SETTINGS_FILE
 from schemas.layout import DEFAULT_TOLERANCE
 from schemas.problems import Problem, SettingsError, error
-from schemas.settings import JobSettings
+from schemas.settings import JobSettings, SiteSettings
 from schemas.tables import Floats, floats
 from schemas.units import millimetres
 
 
-def held_against_map_grids(calibrated: Calibrated, settings: JobSettings) -> Calibrated:
-    """Fails a fit that a map grid's scale spoils."""
+def held_against_map_grids(
+    calibrated: Calibrated, settings: JobSettings, named: Iterable[str]
+) -> Calibrated:
+    """Fails a fit that a map grid's scale spoils. `named` are the field files' grids, by code."""
     if "coordinates" in settings.site.model_fields_set or calibrated.frame is None:
         return calibrated
-    problem = _scale_left_out(calibrated, settings)
+    problem = _scale_left_out(calibrated, settings, named)
     if problem is None or calibrated.result is None:
         return calibrated
     others = [own for own in calibrated.problems if own.code != "scale_significant"]
@@ -38,7 +40,9 @@ def held_against_map_grids(calibrated: Calibrated, settings: JobSettings) -> Cal
     return replace(calibrated, problems=[problem, *others], result=failed, frame=None)
 
 
-def _scale_left_out(calibrated: Calibrated, settings: JobSettings) -> Problem | None:
+def _scale_left_out(
+    calibrated: Calibrated, settings: JobSettings, named: Iterable[str]
+) -> Problem | None:
     """A scale s that the fit lacks moves a point at r metres from the control's centre by s·r."""
     result, plane, pairs = calibrated.result, calibrated.plane, calibrated.pairs
     if result is None or plane is None or pairs is None or len(result.used) < 2:
@@ -53,7 +57,7 @@ def _scale_left_out(calibrated: Calibrated, settings: JobSettings) -> Problem | 
     if not abs(shown) * radius > tolerance / 2:
         return None
 
-    for code, grid in _likely_grids(calibrated, plane, given.mean(axis=0), settings):
+    for code, grid in _likely_grids(calibrated, plane, given.mean(axis=0), settings.site, named):
         gap = np.linalg.norm(projected(grid, pairs) - given, axis=1).max()
         if not gap < AUTONOMOUS_ERROR + 3 * (grid.accuracy or 0.0):
             continue
@@ -73,16 +77,21 @@ def _scale_left_out(calibrated: Calibrated, settings: JobSettings) -> Problem | 
 
 
 def _likely_grids(
-    calibrated: Calibrated, plane: SitePlane, centre: Floats, settings: JobSettings
+    calibrated: Calibrated,
+    plane: SitePlane,
+    centre: Floats,
+    site: SiteSettings,
+    named: Iterable[str],
 ) -> Iterator[tuple[str, MapGrid]]:
     """The job's own grid, and then those that put the site near the control's `centre`."""
-    if calibrated.grid is not None and settings.site.crs is not None:
-        yield settings.site.crs, calibrated.grid
+    if site.crs is not None and calibrated.grid is not None:
+        yield site.crs, calibrated.grid
     if np.abs(centre).max() < SITE_NUMBERS:
         return
-    for known in search_grids("", (plane.latitude, plane.longitude)):
+    known = search_grids("", (plane.latitude, plane.longitude))
+    for code in [*named, *(grid.code for grid in known)]:
         try:
-            if is_near(known.code, plane, centre):
-                yield known.code, MapGrid.at(plane, known.code, settings.site.gnss_crs)
+            if is_near(code, plane, centre):
+                yield code, MapGrid.at(plane, code, site.gnss_crs)
         except (ProjError, SettingsError):
             continue

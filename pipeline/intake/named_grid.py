@@ -6,7 +6,7 @@ only orders the EPSG grids of the place, and the file's stored coordinates choos
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from difflib import SequenceMatcher
 
@@ -53,6 +53,12 @@ def named_grid(files: Sequence[FieldData]) -> NamedGrid | None:
             code = f"EPSG:{grid.code}"
             return NamedGrid(code, grid.name, data.grid_name, data.file, len(shots) > 0)
     return None
+
+
+def named_codes(files: Sequence[FieldData]) -> Iterator[str]:
+    """The named grid's code, if any. The search is slow, and waits until the code is wanted."""
+    if grid := named_grid(files):
+        yield grid.code
 
 
 def offer_named_grid(files: Sequence[FieldData], settings: JobSettings) -> list[Problem]:

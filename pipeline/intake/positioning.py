@@ -20,6 +20,7 @@ from pipeline.gnss.rtk.screen import Screened, screen
 from pipeline.gnss.static.findings import Static
 from pipeline.intake.calibration_files import chosen_file, use_file, with_comparisons
 from pipeline.intake.control import unmatched
+from pipeline.intake.named_grid import named_codes
 from pipeline.intake.timeline import order_among
 from pipeline.site.control import ControlRegister
 from schemas.accepted import AcceptedCalibration
@@ -110,7 +111,7 @@ def position(
         calibrated, control = check_fixed(fixed, control_shots, control)
     elif fieldwork.rests_on_gnss or len(records):
         calibrated, control = calibrate(reduced.marks, records, control, settings, site.geoid)
-        calibrated = held_against_map_grids(calibrated, settings)
+        calibrated = held_against_map_grids(calibrated, settings, named_codes(files))
     else:
         calibrated = without_gnss(control, settings.site, site.geoid)
     calibrated = with_comparisons(calibrated, fieldwork.calibrations, settings)

@@ -66,3 +66,13 @@ def test_a_named_grid_is_offered_only_if_it_gives_the_stored_coordinates():
 def test_a_controllers_own_name_leads_to_a_grid_in_the_files_unit():
     (offer,) = offer_named_grid([parse(rw5_in_feet())], JobSettings())
     assert "Minnesota South (ftUS)" in offer.message
+
+
+def test_control_that_wants_its_grid_is_offered_the_one_that_the_file_names(tmp_path):
+    tight = "[stakeout]\ntolerance = 0.001\n"
+    result = run(tmp_path, tight, place=lambda at: on_grid(at) * US_FOOT)
+    offers = [
+        own.message for own in result.problems if own.code in ("grid_as_ground", "grid_named")
+    ]
+    assert len(offers) == 2
+    assert all("Minnesota South (ftUS)" in message for message in offers)

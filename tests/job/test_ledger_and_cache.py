@@ -150,6 +150,16 @@ def test_a_ledger_of_format_1_opens_and_a_newer_one_is_refused(setout, tmp_path)
     assert (refused.code, refused.codes) == (2, ["newer_format"])
 
 
+def test_a_job_stored_by_0_2_gives_the_coordinates_that_it_gave(setout, tmp_path):
+    job = shutil.copytree(FIXTURES / "stored/version-0.2", tmp_path / "job")
+    (job / "state").rename(job / ".setout")
+    assert setout("history", job, "--restore", 3, "--to", tmp_path / "then").code == 0
+    ran = setout("run", job, "--json")
+    assert ran.code == 0 and ran.json["calibration"]["accepted"]
+    then, now = (by_name(out / "stakeout/gnss.csv") for out in (tmp_path / "then", job / "out"))
+    assert then and all(row.items() <= now[name].items() for name, row in then.items())
+
+
 def test_copies_and_longer_downloads_count_once(setout, tmp_path):
     log = make_job(tmp_path, toml='[[exclude]]\nfile = "day.rw5"\nname = "CP2"')
     log.shoot("LATER", (1000, 2000, 250))
