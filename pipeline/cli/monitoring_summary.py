@@ -72,6 +72,8 @@ def _show_displacements(answer: "CompareAnswer") -> None:
         for row, mark in enumerate(marks)
     ]
     say_table(["Mark, mm", *filled, ""], sorted(rows, key=lambda cells: not cells[-1]))
+    if len(answer.cycles) > 2 and any(title.endswith(each) for title in filled):
+        say("The rates are means since the first cycle. --listing gives the latest ones.")
 
 
 def _per_metre(tilt: float | None) -> str:

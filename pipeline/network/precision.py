@@ -154,14 +154,19 @@ def component_table(solution: Solution) -> pd.DataFrame:
     """For each kind of observation, the error that its residuals show over its stated sigma.
 
     This is sqrt(v'Pv / redundancy), each summed over the kind: one step of Förstner's (1979)
-    estimate of variance components.
+    estimate of variance components. A correlated observation's share of v'Pv can be negative, so
+    its square is taken as (Pv)² / P, and its redundancy as P Qvv P / P, on the diagonals. The
+    second is the expectation of the first, and for uncorrelated observations nothing changes.
     """
     kinds = solution.equations.network.observations["kind"].to_numpy()
-    sums = (
-        pd.DataFrame({"count": 1, "squares": solution.squares, "redundancy": solution.redundancies})
-        .groupby(kinds, sort=False)
-        .sum()
-    )
-    redundancy = sums["redundancy"].where(sums["redundancy"] > _LEAST_REDUNDANCY)
-    ratio = np.sqrt(sums["squares"].clip(lower=0) / redundancy)
-    return sums.drop(columns="squares").assign(sigma_ratio=ratio).rename_axis("kind").reset_index()
+    weights = solution.weights.diagonal()
+    shares = {
+        "count": 1,
+        "redundancy": solution.redundancies,
+        "squares": (solution.weights @ solution.residuals) ** 2 / weights,
+        "expected": solution.test_variances / weights,
+    }
+    sums = pd.DataFrame(shares).groupby(kinds, sort=False).sum()
+    expected = sums["expected"].where(sums["expected"] > _LEAST_REDUNDANCY)
+    table = sums[["count", "redundancy"]].assign(sigma_ratio=np.sqrt(sums["squares"] / expected))
+    return table.rename_axis("kind").reset_index()

@@ -277,3 +277,12 @@ def test_a_second_control_list_does_not_replace_the_first(setout, tmp_path):
     lists = "--control", FIXTURES / "demo/control.csv", "--control", FIXTURES / "road/control.csv"
     ran = setout("adjust", write(tmp_path, []), *lists)
     assert ran.code == 2 and "--control is given twice" in ran.err
+
+
+@pytest.mark.parametrize("axis", range(3))
+def test_a_blunder_shows_in_every_kind_that_it_is_correlated_with(setout, tmp_path, axis):
+    errors = np.zeros((len(LINES), 3))
+    errors[3, axis] = 1.0
+    ran = setout("adjust", write(tmp_path, [in_space("A")], errors), "--json")
+    ratios = [kind["sigma_ratio"] for kind in ran.json["variance_components"]]
+    assert len(ratios) == 3 and min(ratios) > 3
